@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCE := examples flows intake models reports schemas tasks warehouse
+export DO_NOT_TRACK ?= 1
+
+.PHONY: install demo test lint calibrate pins
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: install
+	$(BIN)/garansi demo demo
+
+test: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# mypy needs the installed shape, so the folders are linked into a throw-away package.
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed/garansi && mkdir -p build/typed/garansi
+	ln -s $(addprefix $(CURDIR)/,$(SOURCE) $(filter-out %__pycache__,$(wildcard garansi/*))) build/typed/garansi/
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p garansi
+
+calibrate: install
+	$(BIN)/python benchmarks/calibrate.py
+
+pins: install
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
+		--no-annotate pyproject.toml --output-file constraints.txt

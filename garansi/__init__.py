@@ -1,0 +1,1 @@
+"""Monthly warranty reserves from repair logs."""

@@ -1,0 +1,32 @@
+"""The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from .schemas.errors import GaransiError
+
+COMMANDS: list[str] = []
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(
+        help="Monthly warranty reserves from repair logs.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        app.command(name)(getattr(import_module(f".commands.{name}", __package__), name))
+    return app
+
+
+def main() -> None:
+    try:
+        build()(prog_name="garansi")
+    except GaransiError as error:
+        print(f"garansi: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

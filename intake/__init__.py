@@ -1,0 +1,1 @@
+"""Users' files, read into typed rows that keep their file and line."""

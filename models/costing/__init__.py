@@ -1,0 +1,1 @@
+"""From expected claims to money."""

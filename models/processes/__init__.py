@@ -1,0 +1,1 @@
+"""Repeated failures: expected claims by age and for a unit in service."""

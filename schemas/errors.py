@@ -1,0 +1,17 @@
+"""The errors that reach a user as one message and an exit status, with no traceback."""
+
+
+class GaransiError(Exception):
+    """A failure whose message says what is wrong and what to try."""
+
+    exit_status = 1
+
+
+class InputError(GaransiError, ValueError):
+    """A file, an argument or a setting that cannot be used."""
+
+    exit_status = 2
+
+
+class CheckFailedError(GaransiError):
+    """The input was read, but it is not fit to publish a figure from."""

@@ -1,0 +1,9 @@
+"""The base of every table in warranty.toml."""
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Section(BaseModel):
+    """A table of settings. An unknown key is an error, so that a typing slip changes no figure."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
