@@ -1,0 +1,164 @@
+"""Life data: failures, survivors and late entries, reduced to distinct rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Flags, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LifeData:
+    """Distinct sorted rows, so that the order of the input never changes a bit of a result.
+
+    A life ended in (`lower`, `upper`]. It is exact where the two are equal, and right-censored
+    where `upper` is infinite. Build one with `of` or `intervals`.
+    """
+
+    lower: Floats
+    upper: Floats
+    entry: Floats  # age when observation began: left truncation
+    count: Floats  # above zero; may be fractional
+
+    @classmethod
+    def of(
+        cls,
+        times: ArrayLike,
+        censored: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        resolution: float | None = None,
+    ) -> "LifeData":
+        """Failures at `times`, or between `times` and `upper`; survivors where `censored`.
+
+        A failure at 0 happened before `resolution`, which is 1 by default.
+        """
+        ages = column("times", times)
+        alive = np.zeros(ages.size, bool) if censored is None else _flags(censored, ages.size)
+        if resolution is not None and not 0 < resolution < np.inf:
+            raise ValueError(f"resolution must be a number above zero, not {resolution}")
+        if counts is None and entry is None and upper is None:
+            # Sorting one column is many times quicker than sorting rows.
+            failed, failures = np.unique(ages[~alive], return_counts=True)
+            survived, survivors = np.unique(ages[alive], return_counts=True)
+            ages = np.concatenate([failed, survived])
+            alive = np.arange(ages.size) >= failed.size
+            weights = np.concatenate([failures, survivors]).astype(float)
+        else:
+            weights = np.ones(ages.size) if counts is None else column("counts", counts, ages.size)
+        ends = ages if upper is None else _numbers("upper", upper, ages.size)
+        ends = np.where(alive, np.inf, ends)
+        began = np.zeros(ages.size) if entry is None else column("entry", entry, ages.size)
+        if upper is not None:
+            _require(ends >= ages, "upper", ends, "must be at least the time beside it")
+        ends[ends == 0] = resolution or 1.0
+        if entry is not None:
+            spans = np.isfinite(ends) & (ends > ages)
+            observed = np.where(spans, began < ends, began <= ages) | (weights == 0)
+            _require(observed, "entry", began, "must not come after the time beside it")
+            ages = np.maximum(ages, began)
+        return cls._reduced(ages, ends, began, weights)
+
+    @classmethod
+    def intervals(
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        entry: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+    ) -> "LifeData":
+        """Rows as they are stored. An interval that begins before its entry is cut there."""
+        return cls.of(lower, counts=count, entry=entry, upper=upper)
+
+    @classmethod
+    def _reduced(cls, lower: Floats, upper: Floats, entry: Floats, count: Floats) -> "LifeData":
+        # A survivor that was watched for no time at all says nothing.
+        telling = (count > 0) & ((upper < np.inf) | (lower > entry))
+        rows = np.array([count, entry, upper, lower])[:, telling] + 0.0  # −0.0 becomes 0.0
+        rows = rows[:, np.lexsort(rows)]
+        new = np.ones(rows.shape[1], bool)
+        new[1:] = (rows[1:, 1:] != rows[1:, :-1]).any(axis=0)
+        first = np.flatnonzero(new)
+        distinct = np.ascontiguousarray(rows[:, first])
+        distinct[0] = np.add.reduceat(rows[0], first)
+        distinct.flags.writeable = False
+        return cls(distinct[3], distinct[2], distinct[1], distinct[0])
+
+    @property
+    def exact(self) -> Flags:
+        return np.equal(self.lower, self.upper)
+
+    @property
+    def censored(self) -> Flags:
+        return np.isinf(self.upper)
+
+    @property
+    def spans(self) -> Flags:
+        """The failures that are known only to an interval."""
+        return (self.lower < self.upper) & (self.upper < np.inf)
+
+    @property
+    def middle(self) -> Floats:
+        """One age for each row: the middle of an interval, or the age of a survivor."""
+        return np.where(self.censored, self.lower, (self.lower + self.upper) / 2)
+
+    @property
+    def units(self) -> float:
+        return float(self.count.sum())
+
+    @property
+    def failures(self) -> float:
+        return float(self.count[~self.censored].sum())
+
+    @property
+    def exposure(self) -> float:
+        """Total time at risk."""
+        return float(self.count @ (self.middle - self.entry))
+
+    @property
+    def oldest(self) -> float:
+        """The greatest age that the data speak of."""
+        return float(np.where(self.censored, self.lower, self.upper).max(initial=0.0))
+
+
+def column(name: str, values: ArrayLike, size: int | None = None) -> Floats:
+    """One finite number, zero or more, for each row."""
+    numbers = _numbers(name, values, size)
+    _require((numbers >= 0) & (numbers < np.inf), name, numbers, "must be finite and zero or more")
+    return numbers
+
+
+def _numbers(name: str, values: ArrayLike, size: int | None) -> Floats:
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked values: leave those rows out")
+    given = np.asarray(values)
+    if given.dtype.kind in "mMc":
+        raise ValueError(f"{name} must be plain numbers, such as days, not {given.dtype}")
+    try:
+        numbers = given.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be numbers: {error}") from None
+    if numbers.ndim == 0:
+        return np.full(1 if size is None else size, numbers)
+    if numbers.ndim > 1:
+        raise ValueError(f"{name} must be one column, not an array of shape {numbers.shape}")
+    if size is not None and numbers.size != size:
+        raise ValueError(f"{name} has {numbers.size} values, but there are {size} times")
+    return numbers
+
+
+def _flags(values: ArrayLike, size: int) -> Flags:
+    given = np.asarray(values)
+    if given.dtype == bool and given.shape == (size,):
+        return given
+    numbers = _numbers("censored", values, size)
+    _require((numbers == 0) | (numbers == 1), "censored", numbers, "must be true or false")
+    return np.equal(numbers, 1)
+
+
+def _require(good: Flags, name: str, values: Floats, rule: str) -> None:
+    if not good.all():
+        index = int(np.argmin(good))
+        raise ValueError(f"{name}[{index}] is {values[index]:.10g}: it {rule}")
