@@ -1,1 +1,1 @@
-"""Users' files, read into typed rows that keep their file and line."""
+"""Users' files, read into typed rows that keep their line."""

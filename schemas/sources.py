@@ -1,21 +1,81 @@
 """The settings that say where the input tables are and how to read them."""
 
+import re
 from datetime import date
-from typing import Literal
+from typing import Literal, Self
+from urllib.parse import unquote
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
+from .errors import GaransiError
 from .section import Section
 
 Role = Literal["repairs", "units", "readings"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+
+_PASSWORD = re.compile(
+    r"://[^/:]*:.*@|[?&;=]\s*\w*(password|passwd|pwd|secret|token)\s*=", re.IGNORECASE | re.DOTALL
+)
+
+
+class SecretInSettingsError(GaransiError):
+    """A password was written where it would be stored with every run."""
+
+    exit_status = 2
 
 
 class SourceSettings(Section):
     """What `[repairs]`, `[units]` and `[readings]` have in common."""
 
     files: str | list[str] = []
-    columns: dict[str, str] = {}
-    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    database: str | None = None  # a SQLAlchemy URL with no password
+    query: str | None = None
+    password_env: str | None = None  # the name of the variable that holds the password
+
+    columns: dict[str, str] = {}  # meaning → header; "" leaves the meaning unused
+    date_order: DateOrder | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    sheet: str | int | None = None
+    header_line: int | None = Field(None, ge=1)
+    blanks: list[str] = []  # further ways to write "no value" in dates and numbers
+    keep: dict[str, list[str]] = {}
+    drop: dict[str, list[str]] = {}
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_a_text_encoding(cls, name: str | None) -> str | None:
+        if name is not None:
+            try:
+                "a".encode(name)
+            except LookupError:
+                raise ValueError('this is no known encoding; try "utf-8" or "cp1252"') from None
+        return name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _can_part_fields(cls, mark: str | None) -> str | None:
+        if mark is not None and (not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
+            raise ValueError('this cannot part fields; try ",", ";", "|" or "\\t"')
+        return mark
+
+    @field_validator("database")
+    @classmethod
+    def _holds_no_password(cls, url: str | None) -> str | None:
+        if url is not None and _PASSWORD.search(unquote(url)):
+            # Not a ValueError, because pydantic would quote the URL in its report of one.
+            raise SecretInSettingsError(
+                "`database` holds a password. Take it out, put it in an environment variable, "
+                'and name that variable: password_env = "ERP_PASSWORD".'
+            )
+        return url
+
+    @model_validator(mode="after")
+    def _query_has_a_database(self) -> Self:
+        if (self.query is None) != (self.database is None):
+            raise ValueError("`query` and `database` go together: set both or neither")
+        return self
 
     @property
     def patterns(self) -> list[str]:
@@ -32,6 +92,11 @@ class RepairsSettings(SourceSettings):
     complete_through: date | None = None
     merge: dict[str, list[str]] = {}
     max_rejected: float = Field(0.05, ge=0, le=1)
+
+    # Values of the status column, where its own words do not tell.
+    failed: list[str] = []  # unit-rows: the unit failed
+    ends: list[str] = []  # histories: observation ends
+    starts: list[str] = []  # histories: observation starts
 
 
 class UnitsSettings(SourceSettings):

@@ -1,0 +1,120 @@
+"""Deciding which column means what."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from functools import lru_cache
+
+from ..schemas.errors import InputError
+from .currencies import sign_in_header
+from .grid import Grid, Recogniser
+
+Vocabulary = Mapping[str, str]  # meaning → its synonyms, as laid out in synonyms.py
+
+# "Unit No" is a unit, but "Cost ID" is no cost.
+_IDENTIFIED = {"unit", "claim", "product", "component", "date"}
+_SHOWN = 30
+
+
+def squeeze(header: str) -> str:
+    """The header without case, accents, spaces and punctuation."""
+    return "".join(c for c in unicodedata.normalize("NFKD", header.casefold()) if c.isalnum())
+
+
+@lru_cache
+def _ranks(synonyms: str) -> dict[str, int]:
+    ranks = list(enumerate(synonyms.split(">")))
+    return {
+        squeeze(name): rank for rank, names in reversed(ranks) for name in names.split(",") if name
+    }
+
+
+@lru_cache(maxsize=4096)
+def _spellings(header: str) -> tuple[str, str, str]:
+    """As written; without its unit or currency; and also without a closing "number"."""
+    bare = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", header[:200])
+    if sign := sign_in_header(bare):
+        bare = bare.removesuffix(sign)
+    short = squeeze(bare)
+    return squeeze(header[:200]), short, re.sub("(number|num|nbr|no|nr|id|code)$", "", short)
+
+
+def _rank(header: str, meaning: str, synonyms: str) -> tuple[int, int] | None:
+    ranks = _ranks(synonyms)
+    whole, short, stem = _spellings(header)
+    for spelling in (whole, short):
+        if spelling in ranks:
+            return ranks[spelling], 0
+    return (ranks[stem], 1) if meaning in _IDENTIFIED and stem in ranks else None
+
+
+def recogniser(vocabulary: Vocabulary, columns: Mapping[str, str]) -> Recogniser:
+    named = {squeeze(header) for header in columns.values()} - {""}
+    known = named.union(*map(_ranks, vocabulary.values()))
+
+    def count(cells: Sequence[str]) -> int:
+        spellings = {_spellings(cell.strip()) for cell in cells}
+        return sum(not known.isdisjoint(forms) for forms in spellings)
+
+    return count
+
+
+def listing(grid: Grid) -> str:
+    names = [f'"{header[:60]}"' for header in grid.headers if header]
+    return ", ".join(names[:_SHOWN]) + (", …" if len(names) > _SHOWN else "")
+
+
+def position(grid: Grid, header: str, setting: str) -> int:
+    """Where the column that a setting names is."""
+    found = [index for index, name in enumerate(grid.headers) if name == header.strip()]
+    if not found and squeeze(header):
+        found = [i for i, name in enumerate(grid.headers) if squeeze(name) == squeeze(header)]
+    where = f"{grid.name}, line {grid.header_line}"
+    if len(found) > 1:
+        raise InputError(f'{where}: {len(found)} columns are headed "{header}". Rename the others.')
+    if not found:
+        raise InputError(
+            f'{where}: `{setting}` names the column "{header}", which is not there. '
+            f"The columns are {listing(grid)}."
+        )
+    return found[0]
+
+
+def match_columns(grid: Grid, vocabulary: Vocabulary, columns: Mapping[str, str]) -> dict[str, int]:
+    """The position of each meaning that the settings name or a header tells."""
+    for meaning in columns.keys() - vocabulary.keys():
+        near = get_close_matches(meaning, vocabulary, 1)
+        raise InputError(
+            f'{grid.name}: "{meaning}" in `columns` is nothing that this table can hold. '
+            + (f'Did you mean "{near[0]}"?' if near else f"It can hold {', '.join(vocabulary)}.")
+        )
+    found = {m: position(grid, header, "columns") for m, header in columns.items() if header}
+    for meaning, synonyms in vocabulary.items():
+        if meaning in columns:
+            continue
+        ranked = {
+            index: rank
+            for index, header in enumerate(grid.headers)
+            if index not in found.values() and (rank := _rank(header, meaning, synonyms))
+        }
+        best = [index for index, rank in ranked.items() if rank == min(ranked.values())]
+        if len(best) > 1:
+            one, two = (grid.headers[index] for index in best[:2])
+            fix = f'Say which: columns = {{ {meaning} = "{one}" }}.'
+            raise InputError(
+                f'{grid.name}, line {grid.header_line}: both "{one}" and "{two}" could be the '
+                f"{meaning} column. {'Rename one of them.' if one == two else fix}"
+            )
+        if best:
+            found[meaning] = best[0]
+    return found
+
+
+def require(grid: Grid, found: Mapping[str, int], *any_of: str, hint: str = "") -> None:
+    if found.keys().isdisjoint(any_of):
+        raise InputError(
+            f"{grid.name}, line {grid.header_line}: no {' or '.join(any_of)} column among "
+            f'{listing(grid)}. Name it with columns = {{ {any_of[0]} = "…" }}, or set '
+            f"`header_line` if this is not the header. {hint}".strip()
+        )

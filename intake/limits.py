@@ -1,0 +1,23 @@
+"""Bounds on what is read, far above real use, so that a wrong file is refused quickly."""
+
+from ..schemas.errors import InputError
+
+FIELD_LENGTH = 100_000  # characters
+COLUMNS = 2_000
+LINE_BYTES = 4 * 2**20
+WORKBOOK_BYTES = 2**30  # unpacked
+SHEET_CELLS = 50_000_000  # in the rectangle from A1 to the last filled cell
+HEADER_SEARCH = 200  # records in which the header is looked for
+BATCH_ROWS = 500_000
+
+
+def check_columns(name: str, count: int) -> None:
+    if count > COLUMNS:
+        raise InputError(f"{name} has {count:,} columns; the limit is {COLUMNS:,}.")
+
+
+def field_too_long(name: str, line: int) -> InputError:
+    return InputError(
+        f"{name}, line {line}: a field is longer than the limit of {FIELD_LENGTH:,} characters. "
+        "Look for a quotation mark that is never closed."
+    )

@@ -1,0 +1,33 @@
+"""Reading one source into typed rows."""
+
+import hashlib
+import json
+
+from ..schemas.sources import RepairsSettings, SourceSettings, UnitsSettings
+from .shapes.plain import read_log, read_readings, read_units
+from .shapes.reading import Reading
+from .sources import Source
+
+__all__ = ["Reading", "read_source", "reading_key"]
+
+_READING_SETTINGS = {
+    *("shape", "columns", "date_order", "decimal", "encoding", "delimiter", "sheet"),
+    *("header_line", "blanks", "keep", "drop", "failed", "ends", "starts", "age_unit"),
+}
+_REPAIR_SHAPES = {"log": read_log}
+
+
+def read_source(source: Source, settings: SourceSettings) -> Reading:
+    """Read the source through once; whatever makes the whole of it unusable is raised here."""
+    if isinstance(settings, RepairsSettings):
+        return _REPAIR_SHAPES[settings.shape](source, settings)
+    if isinstance(settings, UnitsSettings):
+        return read_units(source, settings)
+    return read_readings(source, settings)
+
+
+def reading_key(settings: SourceSettings) -> str:
+    """A hash of the settings that change the rows read from the same bytes."""
+    # Defaults are left out, so that a new setting does not change the keys of old projects.
+    chosen = settings.model_dump(mode="json", include=_READING_SETTINGS, exclude_defaults=True)
+    return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,124 @@
+"""The fields of a repair and of a unit, as the shapes share them."""
+
+import json
+import re
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...schemas.errors import InputError
+from ...schemas.sources import RepairsSettings, SourceSettings
+from ..formats import open_grid
+from ..grid import Grid
+from ..headers import Vocabulary, match_columns, recogniser
+from ..sources import Source
+from ..synonyms import AGE_WITHOUT_DATE
+from ..table import Part, Table
+
+Fields = dict[str, pa.Array]
+
+KEPT = "kept as text"
+_TIME_UNIT = re.compile(r"(?<![a-z])(day|hour|week|month|year)s?(?![a-z])")
+
+
+def open_columns(
+    source: Source, settings: SourceSettings, vocabulary: Vocabulary, dated_by: str
+) -> tuple[Grid, dict[str, int]]:
+    """The source's grid and the position of each meaning in it."""
+    undated = {**vocabulary, "age": f"{vocabulary['age']} > {AGE_WITHOUT_DATE}"}
+    grid = open_grid(source.name, source.path, settings, recogniser(undated, settings.columns))
+    columns = match_columns(grid, vocabulary, settings.columns)
+    if columns.keys().isdisjoint([dated_by, "age"]):
+        columns = match_columns(grid, undated, settings.columns)
+    if isinstance(settings, RepairsSettings) and "age" in columns:
+        _check_age_unit(grid, columns, settings)
+    return grid, columns
+
+
+def age_unit_of(header: str) -> str | None:
+    found = _TIME_UNIT.search(header.casefold())
+    return f"{found.group(1)}s" if found else None
+
+
+def _check_age_unit(grid: Grid, columns: dict[str, int], settings: RepairsSettings) -> None:
+    header = grid.headers[columns["age"]]
+    written, meant = age_unit_of(header), age_unit_of(settings.age_unit)
+    if written is None or meant is None or written == meant:
+        return
+    if "date" in columns and "age" not in settings.columns:
+        del columns["age"]  # the dates say the same, in the project's own unit
+        return
+    raise InputError(
+        f'{grid.name}, line {grid.header_line}: the ages in "{header}" seem to be {written}, but '
+        f'`age_unit` is "{settings.age_unit}". Set age_unit = "{written}".'
+    )
+
+
+def when(part: Part, rows: pa.Array | None = None) -> Fields:
+    """The date and the age, of which these rows need one."""
+    neither = pc.and_(pc.is_null(part.value("date")), pc.is_null(part.value("age")))
+    if rows is not None:
+        neither = pc.and_(neither, rows)
+    fields = {meaning: part.required(meaning, neither) for meaning in ("date", "age")}
+    present = [meaning for meaning in fields if meaning in part.table.columns]
+    part.reject(neither, present[0], f"no {' or '.join(present)}")
+    return fields
+
+
+def repair_fields(part: Part, rows: pa.Array | None = None) -> Fields:
+    fields = when(part, rows)
+    part.optional("reported")
+    return fields | {
+        "date_monthly": part.monthly("date"),
+        "count": part.how_many("count"),
+        "component": part.text("component"),
+        "claim": part.text("claim"),
+        "cost": part.optional("cost"),
+        "usage": part.optional("usage"),
+        "reported": part.last_day("reported"),
+    }
+
+
+def unit_fields(part: Part) -> Fields:
+    """All but the age and the usage, whose meaning depends on the shape."""
+    fields = {"sold": part.required("sold"), "quantity": part.how_many("quantity")}
+    for meaning in ("usage_date", "observed_from", "observed_from_age", "ended_age", "made"):
+        fields[meaning] = part.optional(meaning)
+    for meaning in ("observed_until", "ended"):
+        part.optional(meaning)
+        fields[meaning] = part.last_day(meaning)
+    return fields | {
+        "sold_monthly": part.monthly("sold"),
+        "product": part.text("product"),
+        "price": part.optional("price"),
+        "extra": _extra(part),
+    }
+
+
+def _other_columns(table: Table) -> dict[str, int]:
+    others: dict[str, int] = {}
+    for index, header in enumerate(table.grid.headers):
+        if header and index not in table.columns.values():
+            others[f"{header} ({index + 1})" if header in others else header] = index
+    return others
+
+
+def _extra(part: Part) -> pa.Array:
+    """A JSON object of the cells that have no meaning here, without the blank ones."""
+    pairs = []
+    for header, index in _other_columns(part.table).items():
+        texts = part.chunk.text(index)
+        if pc.any(pc.match_substring_regex(texts, r'["\\\x00-\x1f]')).as_py():
+            coded = pc.dictionary_encode(texts)
+            escaped = [_json(text)[1:-1] for text in coded.dictionary.to_pylist()]
+            texts = pa.array(escaped, pa.string()).take(coded.indices)
+        pair = pc.binary_join_element_wise(f',{_json(header)}:"', texts, '"', "")
+        pairs.append(pc.fill_null(pair, ""))
+    if not pairs:
+        return part.every("{}")
+    body = pc.utf8_ltrim(pc.binary_join_element_wise(*pairs, ""), ",")
+    return pc.binary_join_element_wise("{", body, "}", "")
+
+
+def _json(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)

@@ -1,0 +1,100 @@
+"""Finding the files and queries that the settings name."""
+
+import glob
+import hashlib
+import os
+import re
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePath
+
+from ..schemas.errors import InputError
+from ..schemas.sources import Role, SourceSettings
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input table. Its format is told from its bytes and `name`, never from `path`."""
+
+    role: Role
+    name: str
+    sha256: str
+    path: Path
+
+
+def find_sources(root: Path, role: Role, settings: SourceSettings, scratch: Path) -> list[Source]:
+    """The files in natural order of name, then the snapshot of the query if there is one."""
+    paths: dict[str, Path] = {}
+    for pattern in settings.patterns:
+        found = _matches(root, pattern)
+        if not found:
+            raise InputError(f'No file in {root} matches "{pattern}". Check `files` in [{role}].')
+        paths |= {_name(root, path): path for path in found}
+    sources = [
+        Source(role, name, content_hash(paths[name]), paths[name])
+        for name in sorted(paths, key=natural_order)
+    ]
+    if settings.query is not None:
+        from .database import snapshot
+
+        path = snapshot(root, role, settings, scratch)
+        sources.append(Source(role, _query_name(settings), content_hash(path), path))
+    return sources
+
+
+def is_wanted(name: str, settings: SourceSettings) -> bool:
+    """Whether the settings would select a source of this name, were it there."""
+    if settings.query is not None and name == _query_name(settings):
+        return True
+    parts = PurePath(name).parts
+    return not _is_lock_file(name) and any(
+        PurePath(pattern).parts == parts or _fits(parts, PurePath(pattern).parts)
+        for pattern in settings.patterns
+    )
+
+
+def content_hash(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def natural_order(name: str) -> tuple[list[tuple[str, int]], str]:
+    """Sorts repairs.csv before repairs-2.csv, and that before repairs-10.csv."""
+    stem = re.sub(r"(\.[a-z]+)+$", "", name.casefold())
+    pieces = re.findall(r"([^0-9]*)([0-9]*)", stem)
+    return [(text, int(digits or -1)) for text, digits in pieces], name
+
+
+def _query_name(settings: SourceSettings) -> str:
+    # The query's text is left out, so that an edited query replaces its earlier rows.
+    return f"query on {(settings.database or '').partition('?')[0]}"
+
+
+def _matches(root: Path, pattern: str) -> list[Path]:
+    if (root / pattern).is_file():  # a name may hold brackets
+        return [root / pattern]
+    # Unlike Path.glob, this passes over hidden files and takes absolute patterns.
+    names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
+    return [root / name for name in names if (root / name).is_file() and not _is_lock_file(name)]
+
+
+def _name(root: Path, path: Path) -> str:
+    return (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
+
+
+def _is_lock_file(name: str) -> bool:
+    return PurePath(name).name.startswith("~$")
+
+
+def _fits(parts: tuple[str, ...], pattern: tuple[str, ...]) -> bool:
+    if not pattern or not parts:
+        return not pattern and not parts
+    hidden = parts[0].startswith(".") and not pattern[0].startswith(".")
+    if pattern[0] == "**":
+        deeper = not hidden and (_fits(parts[1:], pattern) or _fits(parts[1:], pattern[1:]))
+        return deeper or _fits(parts, pattern[1:])
+    same = fnmatchcase(os.path.normcase(parts[0]), os.path.normcase(pattern[0]))
+    return same and not hidden and _fits(parts[1:], pattern[1:])

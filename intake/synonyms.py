@@ -1,0 +1,112 @@
+"""The headers that are known by name.
+
+Each meaning lists its synonyms in ranks parted by ">". The best rank found is taken, and two
+columns of that rank are ambiguous. Case, spaces, punctuation, a closing "number", "no" or "id",
+and a unit in brackets are ignored.
+"""
+
+from .headers import Vocabulary
+
+_UNIT = (
+    "unit > serial, sn, vin, chassis, unit serial, machine serial, product serial, imei, "
+    "seriennummer, nomor seri > asset, equipment, machine, vehicle, device, bus, system, truck, "
+    "asset tag > engine, batch, lot"
+)
+_DATE = (
+    "date > repair date, failure date, fail date, date of repair, date of failure, date repaired, "
+    "date failed, repaired, repaired on, repaired at, failed on, failed at, repair month, "
+    "failure month, replacement date, event date, reparaturdatum > service date, claim date, "
+    "work date, work order date, incident date, return date, job date, datum, tanggal, fecha "
+    "> timestamp, datetime, month"
+)
+_SOLD = (
+    "sold > in service date, date in service, in service, warranty start, warranty start date, "
+    "sale date, sales date, sold date, date sold, sold on, sold at, date of sale, sale month, "
+    "sales month, month sold, purchase date, purchase month, date of purchase, purchased, "
+    "verkaufsdatum > registration date, delivery date, install date, installation date, "
+    "installed, commissioned > ship date, shipped on, shipment date, ship month, shipment month"
+)
+_USAGE = (
+    "usage > odometer, odo, mileage, meter, meter reading, odometer reading, copies, copy count, "
+    "hour meter, kilometerstand > km, miles, kilometers, kilometres, operating hours, "
+    "engine hours, cycles, counter, reading"
+)
+_PRODUCT = "product > model, product name, model name, vehicle model > product line, sku, modell"
+_QUANTITY = (
+    "quantity > qty, units sold, quantity sold, units shipped, quantity shipped, ship quantity, "
+    "shipped, shipments, sales, batch size > units, count, volume"
+)
+_BARE_AGE = "days, hours, weeks, months, years, time"
+
+REPAIRS: Vocabulary = {
+    "unit": _UNIT,
+    "date": _DATE,
+    "age": "age > age days, age in days, age at failure, age at repair, failure age, age hours, "
+    "age months, age years, days in service, dis, months in service, time in service",
+    "component": "component > part, part name, failed part, component name, causal part, "
+    "failed component, bauteil, komponen > part number, part no, part description, assembly",
+    "cost": "cost > total cost, cost total, total amount > repair cost, claim cost, claim amount, "
+    "amount, amount paid, paid amount, warranty cost, costs, kosten, biaya > total",
+    "usage": _USAGE,
+    "claim": "claim > warranty claim, claim ref, claim reference > rma",
+    "reported": "reported > report date, reported date, date reported, reported on, reported at "
+    "> received date, date received, submitted, submitted date, submission date",
+    "count": "count > repair count, claim count, number of repairs, number of claims",
+    "sold": _SOLD,
+    "product": _PRODUCT,
+    "currency": "currency > currency code, ccy, curr, wahrung",
+    "status": "event, failed, failure, censored, censoring, censoring indicator, censor > status, "
+    "event type, record type, state",
+}
+LOG: Vocabulary = {**REPAIRS, "status": ""}
+# Beside a date, "hours" is more often the labour or the meter than the age.
+AGE_WITHOUT_DATE = _BARE_AGE
+
+UNITS: Vocabulary = {
+    "unit": _UNIT,
+    "sold": _SOLD + " > start date, date, month, period",
+    "age": "age > age days, age in days, age hours, age months, age years, current age, "
+    "days in service, dis, months in service, time in service",
+    "product": _PRODUCT,
+    "quantity": _QUANTITY,
+    "usage": _USAGE + " > last odometer, latest odometer, current odometer, last reading",
+    "usage_date": "usage date > reading date, meter date, odometer date, mileage date, "
+    "last reading date, last reading month",
+    "observed_from": "observed from > observed since, records from, observation start",
+    "observed_from_age": "observed from age > entry age, entry",
+    "observed_until": "observed until > observed to, records until, observation end",
+    "ended": "ended > retired, retired on, retired date, retirement date, scrapped, scrap date, "
+    "disposal date, out of service, out of service date, decommissioned",
+    "ended_age": "ended age > retirement age",
+    "made": "made > production date, build date, built, manufactured, manufacture date, "
+    "manufacturing date, date of manufacture, mfg date, production month, build month",
+    "price": "price > sale price, sales price, selling price, unit price, purchase price",
+    "currency": REPAIRS["currency"],
+}
+
+READINGS: Vocabulary = {
+    "unit": _UNIT,
+    "date": "date > reading date, meter date, usage date, read on, reading month > month, "
+    "timestamp, datetime",
+    "age": UNITS["age"],
+    "usage": _USAGE + " > hours",
+}
+
+NEVADA: Vocabulary = {
+    "sold": _SOLD + " > month, date, period, cohort, shipment, ship, production month",
+    "quantity": _QUANTITY,
+    "product": _PRODUCT,
+    "component": REPAIRS["component"],
+}
+
+LIFE_TABLE: Vocabulary = {
+    "time": "time > age, life, lifetime, duration, time to failure, ttf, failure time, times, t, "
+    f"dis, days in service > {_BARE_AGE}, minutes, seconds, cycles, kilocycles > kilometers, "
+    "kilometres, km, miles, mileage, distance, usage, copies",
+    "lower": "lower > left, time lower, lower bound, start, from, last inspected",
+    "upper": "upper > right, time upper, upper bound, end, to",
+    "status": "censored, censoring, censoring indicator, censor, cens, is censored, suspended, "
+    "status, failed, failure, event, observed, state, delta",
+    "count": "count > counts, n, quantity, qty, frequency, freq, number in state > weight, number",
+    "entry": "entry > entry age, entry time, truncation, left truncation, observed from",
+}
