@@ -13,7 +13,10 @@ _NOT_TABLES = {b"%PDF": "a PDF document", b"SQLite format 3": "a database: set `
 _MARKUP = re.compile(r"<(!doctype|\?xml|html|table|head|body|meta)", re.IGNORECASE)
 
 
-def open_grid(name: str, path: Path, settings: SourceSettings, recognise: Recogniser) -> Grid:
+def open_grid(
+    name: str, path: Path, settings: SourceSettings, recognise: Recogniser, role: str = ""
+) -> Grid:
+    """Of a workbook's sheets, one that is named as the `role` is preferred."""
     try:
         with path.open("rb") as stream:
             head = stream.read(16)
@@ -25,7 +28,7 @@ def open_grid(name: str, path: Path, settings: SourceSettings, recognise: Recogn
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from .workbook import open_workbook
 
-        return open_workbook(name, path, settings, recognise)
+        return open_workbook(name, path, settings, recognise, role)
     if head.startswith(b"PAR1"):
         from .parquet import open_parquet
 

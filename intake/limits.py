@@ -11,6 +11,10 @@ HEADER_SEARCH = 200  # records in which the header is looked for
 BATCH_ROWS = 500_000
 
 
+def rows_in_chunk(columns: int) -> int:
+    return min(BATCH_ROWS, 4_000_000 // columns)
+
+
 def check_columns(name: str, count: int) -> None:
     if count > COLUMNS:
         raise InputError(f"{name} has {count:,} columns; the limit is {COLUMNS:,}.")

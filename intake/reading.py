@@ -4,8 +4,11 @@ import hashlib
 import json
 
 from ..schemas.sources import RepairsSettings, SourceSettings, UnitsSettings
+from .shapes.histories import read_histories
+from .shapes.nevada import read_nevada
 from .shapes.plain import read_log, read_readings, read_units
 from .shapes.reading import Reading
+from .shapes.unit_rows import read_unit_rows
 from .sources import Source
 
 __all__ = ["Reading", "read_source", "reading_key"]
@@ -14,7 +17,12 @@ _READING_SETTINGS = {
     *("shape", "columns", "date_order", "decimal", "encoding", "delimiter", "sheet"),
     *("header_line", "blanks", "keep", "drop", "failed", "ends", "starts", "age_unit"),
 }
-_REPAIR_SHAPES = {"log": read_log}
+_REPAIR_SHAPES = {
+    "log": read_log,
+    "unit-rows": read_unit_rows,
+    "histories": read_histories,
+    "nevada": read_nevada,
+}
 
 
 def read_source(source: Source, settings: SourceSettings) -> Reading:

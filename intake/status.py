@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..schemas.rows import Layout
 from .headers import squeeze
 from .table import Part, Table, folded
 
@@ -74,3 +77,38 @@ class StatusSurvey:
                         f'shape = "{shape}"; or, if every row is a repair, '
                         'columns = { status = "" }.',
                     )
+
+
+class StatusColumn:
+    """Reads a table's status column, with the values that the settings list taking precedence."""
+
+    def __init__(self, table: Table, **listed: list[str]) -> None:
+        self.table = table
+        self.listed = {
+            value.strip().lower(): kind for kind, values in listed.items() for value in values
+        }
+        self.seen: dict[str, None] = {}
+
+    def add(self, part: Part) -> None:
+        if "status" in self.table.columns:
+            self.seen |= dict.fromkeys(pc.unique(folded(part.text("status"))).to_pylist()[:1000])
+
+    def kind(self, value: str) -> str | None:
+        if value in self.listed:
+            return self.listed[value]
+        known = status_of(value, self.table.header("status"))
+        if "failed" in self.listed.values() and known not in ("left", "interval"):
+            return "survived"
+        return None if known in self.listed.values() else known
+
+    def kinds(self, part: Part) -> pa.Array:
+        coded = pc.dictionary_encode(folded(part.text("status")))
+        kinds = [self.kind(value) for value in coded.dictionary.to_pylist()]
+        return pa.array(kinds, pa.string()).take(coded.indices)
+
+    def described(self, layout: Layout) -> Layout:
+        """The layout with what each value was taken to mean."""
+        known = [(value, self.kind(value)) for value in sorted(self.seen)]
+        form = ", ".join([f'"{value}" = {kind}' for value, kind in known if kind][:8]) or "text"
+        columns = [replace(c, form=form) if c.meaning == "status" else c for c in layout.columns]
+        return replace(layout, columns=tuple(columns))

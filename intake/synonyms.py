@@ -84,6 +84,17 @@ UNITS: Vocabulary = {
     "currency": REPAIRS["currency"],
 }
 
+# Shapes that hold repairs and units at once. A bare "date" there is the event's, not the sale's.
+UNIT_ROWS: Vocabulary = {
+    **{meaning: synonyms for meaning, synonyms in REPAIRS.items() if meaning != "count"},
+    **{meaning: synonyms for meaning, synonyms in UNITS.items() if meaning not in REPAIRS},
+}
+HISTORIES: Vocabulary = {
+    **REPAIRS,
+    **{meaning: UNITS[meaning] for meaning in ("made", "price", "ended")},
+    "quantity": "",
+}
+
 READINGS: Vocabulary = {
     "unit": _UNIT,
     "date": "date > reading date, meter date, usage date, read on, reading month > month, "
@@ -99,12 +110,15 @@ NEVADA: Vocabulary = {
     "component": REPAIRS["component"],
 }
 
+_SCALES = f"{_BARE_AGE}, age, minutes, seconds, cycles, kilocycles, kilometers, km, miles"
 LIFE_TABLE: Vocabulary = {
     "time": "time > age, life, lifetime, duration, time to failure, ttf, failure time, times, t, "
     f"dis, days in service > {_BARE_AGE}, minutes, seconds, cycles, kilocycles > kilometers, "
     "kilometres, km, miles, mileage, distance, usage, copies",
-    "lower": "lower > left, time lower, lower bound, start, from, last inspected",
-    "upper": "upper > right, time upper, upper bound, end, to",
+    "lower": "lower > left, time lower, lower bound, last inspected, "
+    + ", ".join(f"{unit} lower, lower {unit}" for unit in _SCALES.split(", ")),
+    "upper": "upper > right, time upper, upper bound, "
+    + ", ".join(f"{unit} upper, upper {unit}" for unit in _SCALES.split(", ")),
     "status": "censored, censoring, censoring indicator, censor, cens, is censored, suspended, "
     "status, failed, failure, event, observed, state, delta",
     "count": "count > counts, n, quantity, qty, frequency, freq, number in state > weight, number",

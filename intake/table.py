@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..schemas.errors import InputError
-from ..schemas.rows import PROBLEMS, Column, Layout
+from ..schemas.rows import MONEY, PROBLEMS, Column, Layout
 from ..schemas.sources import SourceSettings
 from .currencies import Currencies, sign_in_header
 from .dates import DateForm, DateSurvey, month_end
@@ -27,9 +27,13 @@ KINDS = {
     **dict.fromkeys(["cost", "price"], "money"),
     **dict.fromkeys(["count", "quantity"], "whole"),
 }
+_TYPES = {"date": pa.date32(), "number": pa.float64(), "money": MONEY, "whole": pa.int64()}
 # How programs write "no value". Ids are never looked up here, since NA is an id.
 _BLANKS = ["NA", "NULL", "null", "\\N", "NaN", "nan", "NaT", "None", "<NA>", "0000-00-00"]
 _BLANK_DATES = ["00000000", "00.00.0000", "0000-00-00 00:00:00"]
+
+
+Filter = tuple[int, list[str], bool]  # a column, its values, and whether they are kept
 
 
 def folded(texts: pa.Array) -> pa.Array:
@@ -61,6 +65,7 @@ class Table:
             for setting, rules in (("keep", settings.keep), ("drop", settings.drop))
             for header, values in rules.items()
         ]
+        self.repair_filters: list[Filter] = []
         self._only_chunk: Chunk | None = None
 
     def _filtered(self, header: str, setting: str) -> int:
@@ -68,11 +73,25 @@ class Table:
             return self.columns[header]
         return position(self.grid, header, setting)
 
+    def spare_units(self, is_no_repair: Callable[["Part"], pa.Array]) -> None:
+        """Where rows give units too, a filter on what only repairs have leaves the units in.
+
+        Otherwise keeping one component would drop every unit that never failed.
+        """
+        of_units: set[int] = set()
+        for chunk in data_chunks(self.grid, []) if self.filters else []:
+            others = chunk.where(pc.and_(is_no_repair(Part(self, chunk)), pc.is_null(chunk.broken)))
+            of_units |= {i for i, _, _ in self.filters if others.text(i).null_count < len(others)}
+        of_units -= {self.columns.get(meaning) for meaning in ("status", "component", "cost")}
+        of_units |= {self.columns[m] for m in ("unit", "product") if m in self.columns}
+        self.repair_filters = [rule for rule in self.filters if rule[0] not in of_units]
+        self.filters = [rule for rule in self.filters if rule[0] in of_units]
+
     def header(self, meaning: str) -> str:
         return self.grid.headers[self.columns[meaning]]
 
     def survey(self, watch: Callable[["Part"], None] | None = None) -> None:
-        """Decide every column's form. `watch` sees the rows in use, before they can be converted."""
+        """Decide every column's form. `watch` sees the rows in use, as yet unconverted."""
         currencies = Currencies()
         surveys: dict[str, DateSurvey | NumberSurvey] = {}
         for meaning in self.columns:
@@ -110,7 +129,7 @@ class Table:
             yield Part(self, chunk)
 
     def layout(self, unused: str = "not used") -> Layout:
-        filtered = {index for index, _, _ in self.filters}
+        filtered = {index for index, _, _ in self.filters + self.repair_filters}
         columns = []
         for index, header in enumerate(self.grid.headers):
             meanings = [meaning for meaning, at in self.columns.items() if at == index]
@@ -143,8 +162,15 @@ class Part:
 
     @cached_property
     def dropped(self) -> pa.Array:
+        return self._left_out(self.table.filters)
+
+    @property
+    def repair_dropped(self) -> pa.Array:
+        return pc.or_(self.dropped, self._left_out(self.table.repair_filters))
+
+    def _left_out(self, filters: list[Filter]) -> pa.Array:
         dropped = self.every(False)
-        for index, values, keep in self.table.filters:
+        for index, values, keep in filters:
             listed = among(self.chunk.text(index), values)
             dropped = pc.or_(dropped, pc.invert(listed) if keep else listed)
         return pc.and_(dropped, pc.is_null(self.chunk.broken))
@@ -175,8 +201,10 @@ class Part:
             form = self.table.forms.get(meaning)
             if isinstance(form, DateForm):
                 self._values[meaning], self._monthly[meaning] = form.read(self.cells(meaning))
+            elif form:
+                self._values[meaning] = form.read(self.cells(meaning))
             else:
-                self._values[meaning] = form.read(self.cells(meaning)) if form else self.every(None)
+                self._values[meaning] = pa.nulls(len(self.chunk), _TYPES[self.table.kinds[meaning]])
         return self._values[meaning]
 
     def monthly(self, meaning: str) -> pa.Array:
@@ -192,12 +220,10 @@ class Part:
         return pc.and_(pc.is_valid(self.text(meaning)), pc.is_null(self.value(meaning)))
 
     def required(self, meaning: str, rows: pa.Array | None = None) -> pa.Array:
-        """The values; one that is unreadable is a fault, or outside `rows` a problem."""
+        """The values; one that is unreadable is a fault, in `rows` or by default in all."""
         if form := self.table.forms.get(meaning):
             bad = self.unreadable(meaning)
             self.reject(bad if rows is None else pc.and_(bad, rows), meaning, form.complaint)
-            if rows is not None:
-                self.optional(meaning)
         return self.value(meaning)
 
     def optional(self, meaning: str) -> pa.Array:
@@ -214,9 +240,9 @@ class Part:
                 self._problems.append(pa.table(columns, schema=PROBLEMS))
         return self.value(meaning)
 
-    def how_many(self, meaning: str) -> pa.Array:
+    def how_many(self, meaning: str, rows: pa.Array | None = None) -> pa.Array:
         """A count or quantity, which is 1 where the file gives none."""
-        values = self.required(meaning).cast(pa.int64())
+        values = self.required(meaning, rows)
         return pc.if_else(pc.is_null(self.text(meaning)), 1, values)
 
     def reject(self, rows: pa.Array, meaning: str, reason: str) -> None:

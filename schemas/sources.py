@@ -78,6 +78,10 @@ class SourceSettings(Section):
         return self
 
     @property
+    def is_set(self) -> bool:
+        return bool(self.files or self.query)
+
+    @property
     def patterns(self) -> list[str]:
         return [self.files] if isinstance(self.files, str) else self.files
 

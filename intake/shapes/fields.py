@@ -26,7 +26,9 @@ def open_columns(
 ) -> tuple[Grid, dict[str, int]]:
     """The source's grid and the position of each meaning in it."""
     undated = {**vocabulary, "age": f"{vocabulary['age']} > {AGE_WITHOUT_DATE}"}
-    grid = open_grid(source.name, source.path, settings, recogniser(undated, settings.columns))
+    grid = open_grid(
+        source.name, source.path, settings, recogniser(undated, settings.columns), source.role
+    )
     columns = match_columns(grid, vocabulary, settings.columns)
     if columns.keys().isdisjoint([dated_by, "age"]):
         columns = match_columns(grid, undated, settings.columns)
@@ -60,17 +62,22 @@ def when(part: Part, rows: pa.Array | None = None) -> Fields:
     if rows is not None:
         neither = pc.and_(neither, rows)
     fields = {meaning: part.required(meaning, neither) for meaning in ("date", "age")}
+    for meaning in fields:  # where the other one is sound
+        part.optional(meaning)
     present = [meaning for meaning in fields if meaning in part.table.columns]
     part.reject(neither, present[0], f"no {' or '.join(present)}")
     return fields
 
 
-def repair_fields(part: Part, rows: pa.Array | None = None) -> Fields:
+def repair_fields(
+    part: Part, rows: pa.Array | None = None, counted: pa.Array | None = None
+) -> Fields:
+    """`rows` need a date or an age, and `counted` a readable count; by default, all do."""
     fields = when(part, rows)
     part.optional("reported")
     return fields | {
         "date_monthly": part.monthly("date"),
-        "count": part.how_many("count"),
+        "count": part.how_many("count", counted),
         "component": part.text("component"),
         "claim": part.text("claim"),
         "cost": part.optional("cost"),
@@ -79,9 +86,9 @@ def repair_fields(part: Part, rows: pa.Array | None = None) -> Fields:
     }
 
 
-def unit_fields(part: Part) -> Fields:
+def unit_fields(part: Part, rows: pa.Array | None = None) -> Fields:
     """All but the age and the usage, whose meaning depends on the shape."""
-    fields = {"sold": part.required("sold"), "quantity": part.how_many("quantity")}
+    fields = {"sold": part.required("sold", rows), "quantity": part.how_many("quantity", rows)}
     for meaning in ("usage_date", "observed_from", "observed_from_age", "ended_age", "made"):
         fields[meaning] = part.optional(meaning)
     for meaning in ("observed_until", "ended"):
