@@ -23,7 +23,7 @@ _FIRST_NODES, _FIRST_WEIGHTS = ((_NODES + 1) / 2) ** 4, 2 * _WEIGHTS * ((_NODES 
 class PowerSeries:
     """Arithmetic on power series of one length, as values on a circle inside the unit one.
 
-    The radius damps what wraps round to 1e-12 of its size, so a division is one FFT and its inverse.
+    The radius damps what wraps round to 1e-12 of its size, so a division takes only two FFTs.
     """
 
     def __init__(self, terms: int) -> None:

@@ -1,0 +1,72 @@
+"""Mann's test of the Weibull."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..lifetimes import LifeData, NoEstimateError, fit_life, kaplan_meier
+from .ranks import Ranks, adjusted_ranks, whole
+from .rounding import LIGHT_TIES, unround
+
+
+@dataclass(frozen=True)
+class MannResult:
+    statistic: float
+    p_value: float
+    critical_value: float  # the Weibull is rejected at 5% above it
+
+
+def mann_test(data: LifeData, resolution: float | None = None) -> MannResult:
+    """Compare the later spacings of ln t with the earlier ones; under a Weibull they are alike.
+
+    With Zᵢ = ln(−ln(1 − (rankᵢ − 0.5)/(n + 0.25))) and lᵢ = Δ ln t / ΔZ, M is the mean of the
+    later lᵢ over the mean of the first ⌊r/2⌋, and follows F(2k₂, 2k₁). The test is one-sided: it
+    finds a tail longer than the Weibull's. Ranks are adjusted for censoring and late entry.
+
+    Where more than three failures share an age, their spacings are taken together: one slope from
+    the previous age's last failure to theirs, weighted by their number.
+    """
+    if data.failures < 3:
+        raise NoEstimateError(f"Mann's test needs at least 3 failures, not {data.failures:g}")
+    points, data = _points(data, resolution)
+    if points.ages.size < 3 or points.ages[0] == points.ages[-1]:
+        raise NoEstimateError("Mann's test needs failures at 3 or more different ages")
+    hazard = -np.log1p(-np.maximum(points.rank - 0.5, points.rank / 2) / (data.units + 0.25))
+    if data.entry.min() > 0:
+        # The ranks know nothing of the ages before the first entry.
+        hazard -= fit_life("weibull", data).distribution.log_sf(data.entry.min())
+    slopes = np.diff(np.log(points.ages)) / np.diff(np.log(hazard))
+    weights = points.failures[1:]
+    below = np.cumsum(weights)
+    split = 1 + int(np.argmin(np.abs(below[:-1] - (below[-1] / 2 + 0.25))))
+    early, late = weights[:split].sum(), weights[split:].sum()
+    early_sum, late_sum = slopes[:split] @ weights[:split], slopes[split:] @ weights[split:]
+    if early_sum == 0:
+        raise NoEstimateError("Mann's test cannot be run: the earlier failures are all at one age")
+    statistic = float(early * late_sum / (late * early_sum))
+    return MannResult(
+        statistic,
+        float(special.fdtrc(2 * late, 2 * early, statistic)),
+        float(special.fdtri(2 * late, 2 * early, 0.95)),
+    )
+
+
+def _points(data: LifeData, resolution: float | None) -> tuple[Ranks, LifeData]:
+    if _overlap(data):
+        raise NoEstimateError("Mann's test cannot order failures whose intervals overlap")
+    steps = kaplan_meier(data)
+    if not data.spans.any() and whole(steps.failures) and steps.failures.max() <= LIGHT_TIES:
+        return adjusted_ranks(steps, data.units, singly=True), data
+    if data.exact.any() and steps.ages.size > 2:
+        data = unround(fit_life("weibull", data), data, resolution).data
+        steps = kaplan_meier(data)
+    ranks = adjusted_ranks(steps, data.units, singly=False)
+    last = steps.ages - (steps.ages - steps.since) / (steps.failures + 1)
+    return Ranks(last, ranks.failures, ranks.rank), data
+
+
+def _overlap(data: LifeData) -> bool:
+    failed = ~data.censored
+    lower, upper = np.unique([data.lower[failed], data.upper[failed]], axis=1)
+    return bool((lower[1:] < upper[:-1] * (1 - 1e-9)).any())
