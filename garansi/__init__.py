@@ -1,1 +1,38 @@
 """Monthly warranty reserves from repair logs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "Distribution",
+    "Fit",
+    "NoEstimateError",
+    "claim_count",
+    "distribution",
+    "fit",
+    "ks_test",
+    "mann_test",
+    "renewal_function",
+]
+
+if TYPE_CHECKING:
+    from .api import (
+        Distribution,
+        Fit,
+        NoEstimateError,
+        claim_count,
+        distribution,
+        fit,
+        ks_test,
+        mann_test,
+        renewal_function,
+    )
+else:
+    # NumPy and SciPy load on first use, so that the command line starts at once.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(".api", __name__), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

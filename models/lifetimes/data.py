@@ -35,7 +35,7 @@ class LifeData:
 
         A failure at 0 happened before `resolution`, which is 1 by default.
         """
-        ages = column("times", times)
+        ages = _column("times", times)
         alive = np.zeros(ages.size, bool) if censored is None else _flags(censored, ages.size)
         if resolution is not None and not 0 < resolution < np.inf:
             raise ValueError(f"resolution must be a number above zero, not {resolution}")
@@ -47,10 +47,10 @@ class LifeData:
             alive = np.arange(ages.size) >= failed.size
             weights = np.concatenate([failures, survivors]).astype(float)
         else:
-            weights = np.ones(ages.size) if counts is None else column("counts", counts, ages.size)
+            weights = np.ones(ages.size) if counts is None else _column("counts", counts, ages.size)
         ends = ages if upper is None else _numbers("upper", upper, ages.size)
         ends = np.where(alive, np.inf, ends)
-        began = np.zeros(ages.size) if entry is None else column("entry", entry, ages.size)
+        began = np.zeros(ages.size) if entry is None else _column("entry", entry, ages.size)
         if upper is not None:
             _require(ends >= ages, "upper", ends, "must be at least the time beside it")
         ends[ends == 0] = resolution or 1.0
@@ -71,6 +71,34 @@ class LifeData:
     ) -> "LifeData":
         """Rows as they are stored. An interval that begins before its entry is cut there."""
         return cls.of(lower, counts=count, entry=entry, upper=upper)
+
+    @classmethod
+    def recorded(
+        cls,
+        times: ArrayLike,
+        censored: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        resolution: float | None = None,
+    ) -> "LifeData":
+        """As `of`, but with a `resolution` every failure at t lies in [t, t + resolution).
+
+        Whole numbers with a failure at 0 are read so by default: the zero shows that they were
+        rounded down. Among other numbers, a zero lies before the next failure, and before 1.
+        """
+        data = cls.of(times, censored, counts, entry, upper, resolution)
+        if resolution is None:
+            if not data.exact.any() or not (data.spans & (data.lower == 0)).any():
+                return data
+            ends = _numbers("upper", times if upper is None else upper, None)
+            if not (ends == 0).any():
+                return data
+            ages = data.lower[data.exact]
+            if (ages != np.rint(ages)).any():
+                return cls.of(times, censored, counts, entry, upper, min(1.0, float(ages[0])))
+        widened = np.where(data.exact, data.upper + (resolution or 1.0), data.upper)
+        return cls._reduced(data.lower, widened, data.entry, data.count)
 
     @classmethod
     def _reduced(cls, lower: Floats, upper: Floats, entry: Floats, count: Floats) -> "LifeData":
@@ -123,7 +151,7 @@ class LifeData:
         return float(np.where(self.censored, self.lower, self.upper).max(initial=0.0))
 
 
-def column(name: str, values: ArrayLike, size: int | None = None) -> Floats:
+def _column(name: str, values: ArrayLike, size: int | None = None) -> Floats:
     """One finite number, zero or more, for each row."""
     numbers = _numbers(name, values, size)
     _require((numbers >= 0) & (numbers < np.inf), name, numbers, "must be finite and zero or more")

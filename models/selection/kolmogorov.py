@@ -11,7 +11,7 @@ from .age_table import AgeTable
 from .rounding import Unrounded, unround
 
 _CELLS = 128
-_ENOUGH_LARGER = 20  # Besag–Clifford: stop once this many samples fit worse than the data
+_CLEARLY_LARGE = 0.1  # stop once this share of all the replicates fit worse than the data
 _FIRST_BATCH = 50
 
 
@@ -49,6 +49,7 @@ def ks_test(
     step in which ages were recorded (`resolution`; by default it is read from the ties). Each
     replicate draws the cells' failures with the same entries and rate of censoring, and is refitted
     and measured exactly as the data's table is. The cost does not depend on the number of units.
+    Drawing stops early once p is sure to exceed 0.1 (Besag and Clifford).
     """
     if replicates < 19:
         raise ValueError(f"a test at 5% needs at least 19 replicates, not {replicates}")
@@ -71,7 +72,7 @@ def ks_test(
         larger = np.zeros(0, bool)
         for _ in range(100):
             wanted = min(max(_FIRST_BATCH, 3 * larger.size), replicates - larger.size, 1000)
-            if wanted <= 0 or larger.sum() >= _ENOUGH_LARGER:
+            if wanted <= 0 or larger.sum() >= _CLEARLY_LARGE * replicates:
                 break
             drawn = table.draw(hazards[0], wanted, rng)
             # Only a sample that could have been tested is a fair comparison.
@@ -81,7 +82,6 @@ def ks_test(
                 distances = drawn.distances(drawn.refit(coordinates, points[0])[1])
                 larger = np.append(larger, distances >= observed * (1 - 1e-9))
     statistic, count = ks_distance(fit.distribution, data), int(larger.sum())
-    # A p-value that is clearly large needs no more samples.
     return KSResult(statistic, (count + 1) / (larger.size + 1), larger.size)
 
 

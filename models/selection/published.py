@@ -1,0 +1,118 @@
+"""Greselda's algorithm exactly as printed. It ignores the units that have not failed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Integers
+from ..histories import Histories
+from ..lifetimes import CORE_FAMILIES, Distribution, LifeData, NoEstimateError, smooth
+from ..processes.renewal_function import on_one_grid
+from ..results import Candidate, Evidence
+from .kolmogorov import ks_distance
+from .paper_estimators import ESTIMATORS, paper_estimate
+from .two_sample import two_sample_ks
+
+STEP_DAYS = 3.65
+_LEVEL = 0.05
+_FEWEST_FAILURES = 3
+_MOST_COMPARISONS = 50  # one more gap in so large a pool cannot move the statistic
+_SAMPLE = "first gaps"
+
+
+@dataclass(frozen=True)
+class PublishedChoice:
+    distribution: Distribution  # in the histories' age unit
+    candidates: tuple[Candidate, ...]
+    evidence: tuple[Evidence, ...]
+    reason: str
+    step: float
+
+    @property
+    def family(self) -> str:
+        return self.distribution.family
+
+    def expected_claims(self, ages: ArrayLike) -> Floats:
+        """M(t) by SMVTI at the paper's step."""
+        return on_one_grid(self.distribution, ages, "smvti", self.step)
+
+
+def choose_published(
+    histories: Histories, day: float, smoothing: str = "empirical"
+) -> PublishedChoice:
+    """Keep the family with the smallest D on the first gaps, unless later gaps differ from them."""
+    lengths, orders = _completed_gaps(histories)
+    first = np.sort(lengths[orders == 1])
+    if first.size < _FEWEST_FAILURES or first[0] == first[-1]:
+        raise NoEstimateError(
+            f"the published algorithm needs {_FEWEST_FAILURES} first failures, not all at one age; "
+            f"there are {first.size}"
+        )
+    data = LifeData.of(first, resolution=min(day, first[first > 0][0]))
+    tried = [_try(family, first, data) for family in CORE_FAMILIES]
+    winner, law = min(
+        ((candidate, law) for candidate, law in tried if law is not None),
+        key=lambda pair: pair[0].distance or 0.0,
+    )
+    evidence = _compare_orders(lengths, orders)
+    candidates = [candidate for candidate, _ in tried]
+    if any(test.decision == "rejected" for test in evidence):
+        law = smooth(data, smoothing)
+        reason = (
+            "As published: later gaps differ from earlier ones, so the first failures' own "
+            f"distribution is used, with {smoothing} smoothing."
+        )
+        note = "later gaps differ from earlier ones"
+        winner = Candidate("renewal", smoothing, _SAMPLE, "", note, law.parameters)
+        candidates.append(winner)
+    else:
+        reason = (
+            f"As published: the {winner.family} has the smallest distance to the {first.size:,} "
+            f"first failures (D = {winner.distance:.4f}), and no two-sample test rejects."
+        )
+    chosen = replace(winner, status="chosen", weight=1.0)
+    ranked = [chosen, *sorted((c for c in candidates if c is not winner), key=_distance)]
+    return PublishedChoice(law, tuple(ranked), evidence, reason, STEP_DAYS * day)
+
+
+def _distance(candidate: Candidate) -> float:
+    return np.inf if candidate.distance is None else candidate.distance
+
+
+def _completed_gaps(histories: Histories) -> tuple[Floats, Integers]:
+    """A length and an order for each claim. An event's further claims are gaps of zero."""
+    gaps = histories.gaps
+    done = ~gaps.censored
+    claims = np.maximum(np.rint(gaps.claims[done]), 1).astype(np.int64)
+    history = np.repeat(gaps.history[done], claims)
+    lengths = np.zeros(history.size)
+    lengths[np.cumsum(claims) - claims] = gaps.length[done]
+    orders = np.arange(history.size) - np.searchsorted(history, history) + 1
+    copies = np.maximum(np.rint(histories.count[history]), 1).astype(np.int64)
+    return np.repeat(lengths, copies), np.repeat(orders, copies)
+
+
+def _try(family: str, gaps: Floats, data: LifeData) -> tuple[Candidate, Distribution | None]:
+    try:
+        law = paper_estimate(family, gaps, data)
+    except NoEstimateError as error:
+        return Candidate("renewal", family, _SAMPLE, "failed", str(error)), None
+    note = f"fitted by {ESTIMATORS.get(family, 'maximum likelihood')}, to failures only"
+    distance = ks_distance(law, data)
+    found = Candidate("renewal", family, _SAMPLE, "set aside", note, law.parameters)
+    return replace(found, distance=distance), law
+
+
+def _compare_orders(lengths: Floats, orders: Integers) -> tuple[Evidence, ...]:
+    """Yₖ against Yₖ₊₁, where Yₖ holds the first k gaps of every unit."""
+    if orders.max() == 1:
+        subject = "first gaps against later ones"
+        return (Evidence("two-sample", subject, None, None, "not run: no unit failed twice"),)
+    evidence = []
+    for order in range(1, min(int(orders.max()), _MOST_COMPARISONS + 1)):
+        test = two_sample_ks(lengths[orders <= order], lengths[orders <= order + 1])
+        subject = f"gaps up to number {order} against gaps up to number {order + 1}"
+        decision = "rejected" if test.p_value < _LEVEL else "not rejected"
+        evidence.append(Evidence("two-sample", subject, test.statistic, test.p_value, decision))
+    return tuple(evidence)
