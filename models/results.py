@@ -87,6 +87,8 @@ class Forecast:
     borrowed: float = 0.0  # the share of the estimate that rests on other products or a prior
     extrapolated: float = 0.0  # the share of the reserve past the oldest observed age
     mean_lag: float | None = None  # None where no reporting lag was assumed
+    lag_basis: str = ""  # where the lag comes from, or that none was assumed, in words
+    lag_error: float = 0.0  # the part of `spread.parameters` that the lag's estimate gives
 
     @property
     def reserve(self) -> float:

@@ -1,0 +1,71 @@
+"""The gaps of a segment as life data."""
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from ..lifetimes import LifeData
+from .exposure import Exposure
+
+_FEW_ROWS = 300
+_SURVIVOR_CELLS = 100
+_FAILURE_STEP = 0.01  # in the logarithm of the age
+
+
+def gap_sample(exposure: Exposure, chosen: Flags) -> LifeData:
+    """The chosen gaps, each watched only as far as the reporting lag allows.
+
+    Where the lag cuts a gap short of its failure, the failure still adds its hazard to the
+    likelihood, as a row that enters just before it.
+    """
+    gaps, pieces = exposure.histories.gaps, exposure.pieces
+    used = chosen[pieces.gap]
+    gap, seen, weight = pieces.gap[used], pieces.seen[used], pieces.weight[used]
+    entry, failed = gaps.entry[gap], ~gaps.censored[gap]
+    lower, upper = exposure.bounds(gaps.length[gap], gaps.width[gap])
+    cut = ~failed | (seen < lower)
+    return LifeData.intervals(
+        np.concatenate([lower[failed], seen[cut]]),
+        np.concatenate([upper[failed], np.full(cut.sum(), np.inf)]),
+        np.concatenate([np.where(cut, lower, entry)[failed], np.minimum(entry, seen)[cut]]),
+        np.concatenate([weight[failed], weight[cut]]),
+    )
+
+
+def logged_sample(exposure: Exposure, chosen: Flags) -> LifeData:
+    """The chosen gaps for tests that need whole units: open gaps are shortened by the mean lag."""
+    units, gaps = exposure.histories, exposure.histories.gaps
+    lower, upper = exposure.bounds(gaps.length, gaps.width)
+    watched = units.age[gaps.history] - np.round(exposure.lag.mean) - gaps.start
+    alive = np.clip(watched, gaps.entry, gaps.length) if exposure.lag.mean else gaps.length
+    lower = np.where(gaps.censored, alive, lower)
+    return LifeData.intervals(
+        lower[chosen],
+        np.where(gaps.censored, np.inf, upper)[chosen],
+        np.minimum(gaps.entry, np.where(gaps.censored, alive, upper))[chosen],
+        units.count[gaps.history][chosen],
+    )
+
+
+def thinned(data: LifeData) -> LifeData:
+    """Merge rows of nearly the same age into their centre, so that a fit takes bounded time.
+
+    The log-likelihood moves by about 1e-5 for each failure.
+    """
+    if data.count.size <= _FEW_ROWS:
+        return data
+    top, alive = data.oldest, data.censored
+    with np.errstate(divide="ignore"):
+        fine = np.log(np.maximum(data.lower / top, 1e-15)) / -_FAILURE_STEP
+    row = np.where(alive, _SURVIVOR_CELLS * np.sqrt(data.lower / top), fine).astype(np.int64)
+    entered = np.ceil(_SURVIVOR_CELLS * np.sqrt(data.entry / top)).astype(np.int64)
+    kind = np.where(alive, 0, np.where(data.exact, 1, 2))
+    cell = np.unique((row * 1024 + entered) * 3 + kind, return_inverse=True)[1]
+    count = np.bincount(cell, data.count)
+
+    def centre(values: Floats) -> Floats:
+        return np.asarray(np.bincount(cell, data.count * values) / count)
+
+    lower = centre(data.lower)
+    return LifeData.intervals(
+        lower, centre(data.upper), np.minimum(centre(data.entry), lower), count
+    )

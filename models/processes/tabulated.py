@@ -1,0 +1,50 @@
+"""Processes given by a table of expected claims by age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from .exposure import Exposure
+from .process import Process
+from .renewal import Once
+from .spans import Spans
+
+# However regular the repairs, their variance is taken to be at least this share of Poisson's.
+LEAST_VARIANCE = 0.25
+
+
+@dataclass(frozen=True)
+class Tabulated(Process):
+    """Straight between its points, and at `tail_rate` past the last.
+
+    A unit that expects μ claims has the variance μ + `dispersion` · μ².
+    """
+
+    ages: Floats
+    totals: Floats
+    tail_rate: float
+    dispersion: float = 0.0
+
+    def accumulated(self, ages: Floats) -> Floats:
+        beyond = np.maximum(ages - self.ages[-1], 0.0)
+        return np.asarray(np.interp(ages, self.ages, self.totals) + self.tail_rate * beyond)
+
+    def future(self, exposure: Exposure, spans: Spans, rough: bool = False) -> tuple[float, float]:
+        each = self._within(spans, spans.length)
+        mean = float(spans.weight @ each)
+        excess = self.dispersion * float(spans.weight @ each**2)
+        return mean, max(mean + excess, LEAST_VARIANCE * mean)
+
+
+@dataclass(frozen=True)
+class TabulatedOnce(Once, Tabulated):
+    """The table is a cumulative hazard."""
+
+
+def tabulate(
+    exposure: Exposure, ages: Floats, totals: Floats, tail_rate: float, dispersion: float = 0.0
+) -> Tabulated:
+    """The kind of table that suits the histories."""
+    kind = TabulatedOnce if exposure.histories.first_only else Tabulated
+    return kind(ages, totals, tail_rate, dispersion)

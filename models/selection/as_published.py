@@ -1,0 +1,65 @@
+"""Greselda's algorithm as printed, as a booked model."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..lifetimes import NoEstimateError, distribution
+from ..processes.exposure import Exposure
+from ..processes.process import Model
+from ..processes.tabulated import Tabulated
+from ..segment import Method, ModelName, Segment
+from .fallback import fall_back
+from .published import PublishedChoice, choose_published
+from .selected import Member, Selection
+
+_MOST_POINTS = 2000
+_WARNING = (
+    "The published algorithm ignores units that have not failed, and so overstates claims. "
+    "Do not book its figure."
+)
+
+
+def choose_as_published(segment: Segment, exposure: Exposure, method: Method) -> Selection:
+    try:
+        choice = choose_published(segment.histories, segment.day, method.smoothing)
+        model = _model(segment, exposure, choice)
+    except NoEstimateError as problem:
+        return fall_back(segment, exposure, f"There is no published figure ({problem})")
+    members = (Member(1.0, model),)
+    return Selection(members, choice.reason, (_WARNING,), choice.candidates, choice.evidence)
+
+
+def published_model(segment: Segment, exposure: Exposure, method: Method, family: str) -> Model:
+    """The paper's estimate of one family, whether or not it would choose it."""
+    choice = choose_published(segment.histories, segment.day, method.smoothing)
+    if family != choice.family:
+        found = [row for row in choice.candidates if row.family == family and row.parameters]
+        if not found:
+            raise NoEstimateError(f"the published algorithm gives no {family} here")
+        choice = replace(choice, distribution=distribution(family, **found[0].parameters))
+    return _model(segment, exposure, choice)
+
+
+def _model(segment: Segment, exposure: Exposure, choice: PublishedChoice) -> Model:
+    """A unit in service is owed M(cover) − M(age), since the paper knows only M."""
+    covers = (segment.cover, *segment.terms, float(segment.histories.cover.max(initial=0.0)))
+    steps = math.ceil(max(exposure.oldest, *covers) / choice.step)
+    ages = choice.step * np.append(np.arange(0, steps, math.ceil(steps / _MOST_POINTS)), steps)
+    ages = np.unique(np.append(ages, covers))
+    try:
+        totals = choice.expected_claims(ages)
+    except ValueError as problem:
+        raise NoEstimateError(str(problem)) from problem
+    gaps = segment.histories.gaps
+    failures = float(segment.histories.count[gaps.history] @ ((gaps.order == 1) & ~gaps.censored))
+    late = 0.9 * ages[-1]
+    tail_rate = float(totals[-1] - np.interp(late, ages, totals)) / (ages[-1] - late)
+    return Model(
+        name=ModelName("renewal", choice.family),
+        process=Tabulated(ages, totals, tail_rate),
+        parameters=choice.distribution.parameters,
+        sample="first gaps",
+        relative_variance=1 / failures,
+    )

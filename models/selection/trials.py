@@ -1,0 +1,120 @@
+"""Fits every model that a segment's histories and the settings allow."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from ..lifetimes import NoEstimateError
+from ..names import PARAMETRIC
+from ..processes.gap_fits import ALL, FIRST, LATER, GapFits
+from ..processes.power_law import fit_power_law
+from ..processes.process import Model
+from ..segment import Method, ModelName
+from .weights import penalty
+
+# Replacement parts are few and young, so their law is kept simple.
+_LATER_FAMILIES = ("exponential", "weibull", "lognormal")
+_BY_AGE_FAMILIES = ("exponential", "weibull", "gamma", "lognormal", "log-logistic")
+_SIZES = {"exponential": 1, "burr-xii": 3, "beta": 3, "limited-failure": 3, "weibull-mixture": 5}
+# The failures that a law needs, by its number of parameters, unless it is pinned.
+_NEEDED = {1: 0, 2: 5, 3: 15, 5: 30}
+_FRAILTY_UNITS = 5
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A fitted model, or why there is none."""
+
+    name: ModelName
+    sample: str
+    model: Model | None
+    problem: str = ""
+    skipped: bool = False  # it was not tried, as against tried in vain
+
+
+def shortage(family: str, failures: float) -> str:
+    """Why these are too few failures to choose the family by, if they are."""
+    needed = _NEEDED[_SIZES.get(family, 2)]
+    return f"it needs {needed} failures, and there are {failures:g}" if failures < needed else ""
+
+
+def try_models(fits: GapFits, method: Method) -> list[Trial]:
+    trials = []
+    for name, sample, obstacle, fit in _plans(fits, method):
+        if obstacle:
+            trials.append(Trial(name, sample, None, obstacle, skipped=True))
+            continue
+        try:
+            trials.append(Trial(name, sample, fit()))
+        except NoEstimateError as problem:
+            trials.append(Trial(name, sample, None, str(problem)))
+    return trials
+
+
+def allowed_processes(fits: GapFits, method: Method) -> tuple[str, ...]:
+    """The processes that have a likelihood here. A pin that the data rule out gets the nearest."""
+    units = fits.exposure.histories
+    if units.first_only or method.process == "first-failure":
+        return ("first-failure",)
+    if units.anonymous:
+        nearest = {"delayed-renewal": "renewal", "power-law-frailty": "power-law"}
+        pinned = nearest.get(method.process or "", method.process)
+        return (pinned,) if pinned else ("renewal", "power-law")
+    if method.process:
+        return (method.process,)
+    return ("renewal", "delayed-renewal", "power-law", "power-law-frailty")
+
+
+def _plans(
+    fits: GapFits, method: Method
+) -> Iterator[tuple[ModelName, str, str, Callable[[], Model]]]:
+    exposure, units = fits.exposure, fits.exposure.histories
+    families = (method.family,) if method.family else PARAMETRIC
+
+    def obstacle(family: str, sample: str) -> str:
+        return "" if method.family else shortage(family, fits.sample(sample).failures)
+
+    for process in allowed_processes(fits, method):
+        if process.startswith("power-law"):
+            if "weibull" not in families:
+                continue
+            frailty, why = process != "power-law", ""
+            if not method.process:
+                why = obstacle("burr-xii" if frailty else "weibull", ALL)
+                if frailty and units.count.sum() < _FRAILTY_UNITS:
+                    why = f"it needs {_FRAILTY_UNITS} units"
+            fit = partial(fit_power_law, exposure, frailty)
+            yield ModelName(process, "weibull"), "histories", why, fit
+            continue
+        for family in families:
+            name = ModelName(process, family)
+            if process == "first-failure":
+                yield name, FIRST, obstacle(family, FIRST), partial(fits.first_failure, family)
+            elif process == "renewal" and not units.anonymous:
+                yield name, ALL, obstacle(family, ALL), partial(fits.renewal, family)
+            elif process == "renewal" and (method.family or family in _BY_AGE_FAMILIES):
+                yield name, "histories", obstacle(family, ALL), partial(fits.renewal, family)
+            elif process == "delayed-renewal":
+                why = obstacle(family, FIRST)
+                if not method.process:
+                    why = why or shortage("weibull", fits.sample(FIRST).failures)
+                yield name, "histories", why, partial(_delayed, fits, family, method)
+
+
+def _delayed(fits: GapFits, family: str, method: Method) -> Model:
+    pinned = method.family is not None and method.process is not None
+    scores: dict[str, float] = {}
+    for later in (family, "exponential") if pinned else _LATER_FAMILIES:
+        failures = fits.sample(LATER).failures
+        if not pinned and shortage(later, failures):
+            continue
+        try:
+            life = fits.life(later, LATER)
+        except NoEstimateError:
+            continue
+        if pinned:
+            return fits.delayed_renewal(family, later)
+        scores[later] = penalty(life.size, failures) - 2 * (life.log_likelihood or 0.0)
+    if not scores:
+        raise NoEstimateError("no replacement part has been watched for any time")
+    return fits.delayed_renewal(family, min(scores, key=scores.__getitem__))

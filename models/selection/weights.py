@@ -1,0 +1,90 @@
+"""The rules that turn likelihoods and the anchor's verdicts into weights."""
+
+import math
+from collections.abc import Mapping
+
+from ..segment import ModelName
+from .anchor import Agreement
+
+# What a model must gain in −2 ln L, beyond its parameters' penalty, to draw level. The second
+# figure is added in proportion to the share of the reserve that lies past the observed ages.
+_FAMILY_HANDICAP = {
+    "gamma": (1.0, 0.0),
+    "log-logistic": (1.0, 0.0),
+    "burr-xii": (2.0, 4.0),
+    "pareto": (6.0, 10.0),
+    "beta": (4.0, 10.0),
+    "weibull-mixture": (2.0, 6.0),
+    "limited-failure": (2.0, 6.0),
+}
+_PROCESS_HANDICAP = {
+    "delayed-renewal": (3.0, 0.0),
+    "power-law": (1.0, 1.0),
+    "power-law-frailty": (2.0, 1.0),
+}
+
+PLAUSIBLE = 10.0  # a model that trails by more than this is out of the running
+_LEAST_WEIGHT = 0.02
+_SHAPE_LEVEL = 0.002
+# Between these shifts the mean cumulative function's weight rises from nothing to all.
+_SHIFT_RAMP = (0.75, 1.75)
+_MOST_SHIFT = 3.0
+_HOLD = 4.0  # last month's model leads until it trails by this much
+
+
+def penalty(size: int, events: float) -> float:
+    """Akaike's, with the small-sample correction on the number of failures."""
+    return 2 * size + (2 * size * (size + 1) / max(events - size - 1, 1) if size > 1 else 0.0)
+
+
+def handicap(name: ModelName, unseen: float) -> float:
+    pairs = (_FAMILY_HANDICAP.get(name.family), _PROCESS_HANDICAP.get(name.process))
+    return sum(pair[0] + unseen * pair[1] for pair in pairs if pair)
+
+
+def wrong_shape(agreement: Agreement) -> bool:
+    return not agreement.shape_p >= _SHAPE_LEVEL
+
+
+def wrong_reserve(agreement: Agreement) -> bool:
+    return not abs(agreement.shift) <= _MOST_SHIFT
+
+
+def contradicts(agreement: Agreement) -> bool:
+    return wrong_shape(agreement) or wrong_reserve(agreement)
+
+
+def anchor_weight(shift: float) -> float:
+    low, high = _SHIFT_RAMP
+    return min(max((abs(shift) - low) / (high - low), 0.0), 1.0)
+
+
+def from_scores(scores: Mapping[ModelName, float]) -> dict[ModelName, float]:
+    best = min(scores.values())
+    return _normalised({name: math.exp((best - score) / 2) for name, score in scores.items()})
+
+
+def holding(
+    weights: Mapping[ModelName, float], previous: ModelName | None
+) -> dict[ModelName, float]:
+    """Raise last month's model just enough to lead, unless the evidence against it is clear.
+
+    Past that point the help fades out, so that the reserve does not jump when it ends.
+    """
+    held = dict(weights)
+    if previous is not None and held.get(previous):
+        behind = 2 * math.log(max(held.values()) / held[previous])
+        if behind > 0:
+            held[previous] *= math.exp(max(min(behind, 2 * _HOLD - behind), 0) / 2) * (1 + 1e-9)
+    return _normalised(held)
+
+
+def booked(weights: Mapping[ModelName, float]) -> dict[ModelName, float]:
+    """The weights that are large enough to matter, heaviest first."""
+    ranked = sorted(weights.items(), key=lambda item: -item[1])
+    return _normalised({name: weight for name, weight in ranked if weight >= _LEAST_WEIGHT})
+
+
+def _normalised(weights: Mapping[ModelName, float]) -> dict[ModelName, float]:
+    total = sum(weights.values())
+    return {name: weight / total for name, weight in weights.items()}

@@ -1,0 +1,33 @@
+"""Models' names in words."""
+
+from ..names import BORROWED, FALLBACK
+from ..segment import ModelName
+
+_FAMILIES = {
+    "weibull": "Weibull",
+    "burr-xii": "Burr XII",
+    "pareto": "Pareto",
+    "weibull-mixture": "two-Weibull mixture",
+    "empirical": "smoothed empirical",
+    "rectangular": "rectangular-kernel",
+    "triangular": "triangular-kernel",
+    "gaussian": "Gaussian-kernel",
+}
+_PROCESSES = {
+    "renewal": "{} renewal model",
+    "delayed-renewal": "{} delayed renewal model",
+    "first-failure": "{} first-failure model",
+    "power-law": "power-law process",
+    "power-law-frailty": "power-law process with frailty",
+    "mean-cumulative": "mean cumulative function",
+    FALLBACK: "constant rate",
+    BORROWED: "borrowed claims curve",
+}
+
+
+def family_words(family: str) -> str:
+    return _FAMILIES.get(family, family)
+
+
+def describe(name: ModelName) -> str:
+    return _PROCESSES[name.process].format(family_words(name.family))

@@ -1,0 +1,1 @@
+"""Simulated fleets, whose true future is known."""

@@ -1,0 +1,99 @@
+"""Draws a fleet's claims over its whole cover. It shares no code with the fitted models."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Failures:
+    """How one component fails, and what a claim costs.
+
+    `rate` is the cumulative hazard at the end of cover, which is close to the claims per unit.
+    """
+
+    rate: float
+    shape: float  # the Weibull shape, or the log standard deviation of lognormal lives
+    life: str = "weibull"  # or "lognormal"
+    repair: str = "renewal"  # or "minimal": the unit is as old as before
+    frailty: float = 0.0  # the variance of a gamma factor on each unit's hazard
+    weak_share: float = 0.0  # parts that fail early, with a mean life of `weak_life`
+    weak_life: float = 0.05  # as a share of the cover
+    weak_spares: bool = True  # whether replacement parts can be weak too
+    cost: float = 100.0
+    cost_spread: float = 0.5  # the log standard deviation of a claim's cost
+
+
+@dataclass(frozen=True)
+class Sales:
+    """A product's sales up to the as-of date, which is day 0, and its warranty."""
+
+    units: int
+    days: int = 1095
+    cover: int = 730
+    growth: float = 0.0  # the log of the last day's sales over the first day's
+    mean_lag: float = 0.0  # days from a repair to its report
+    lag_shape: float = 1.5  # of the lag's gamma law
+
+
+@dataclass(frozen=True)
+class Claims:
+    """Every covered claim, past and future, by unit and then by age. Days are whole."""
+
+    unit: Integers
+    age: Integers
+    lag: Integers
+    cost: Floats
+
+
+def draw_sales(sales: Sales, rng: np.random.Generator) -> Integers:
+    """Each unit's day of sale, ascending."""
+    weight = np.exp(sales.growth * np.linspace(0, 1, sales.days))
+    sold = rng.choice(sales.days, sales.units, p=weight / weight.sum())
+    return np.sort(sold) - (sales.days - 1)
+
+
+def draw_claims(failures: Failures, sales: Sales, units: int, rng: np.random.Generator) -> Claims:
+    """Follow `units` new units to the end of their cover."""
+    frailty = np.ones(units)
+    if failures.frailty > 0:
+        frailty = rng.gamma(1 / failures.frailty, failures.frailty, units)
+    # The hour of the sale decides on which date a failure falls.
+    hour = rng.random(units)
+    alive, time = np.arange(units), np.zeros(units)
+    owners, ages = [np.empty(0, dtype=np.int64)], [np.empty(0, dtype=np.int64)]
+    while alive.size:
+        time = _next_failure(failures, time, frailty[alive], len(owners) == 1, rng)
+        day = np.floor(np.minimum(time, 2.0) * sales.cover + hour[alive]).astype(np.int64)
+        covered = day <= sales.cover
+        alive, time = alive[covered], time[covered]
+        owners.append(alive)
+        ages.append(day[covered])
+    unit, age = np.concatenate(owners), np.concatenate(ages)
+    order = np.lexsort((age, unit))
+    lag = np.rint(rng.gamma(sales.lag_shape, sales.mean_lag / sales.lag_shape, unit.size))
+    spread = failures.cost_spread
+    cost = failures.cost * rng.lognormal(-(spread**2) / 2, spread, unit.size)
+    return Claims(unit[order], age[order], lag.astype(np.int64), np.round(cost, 2))
+
+
+def _next_failure(
+    failures: Failures, time: Floats, frailty: Floats, first: bool, rng: np.random.Generator
+) -> Floats:
+    """The age of each unit's next failure, as a share of the cover."""
+    rate, shape = failures.rate, failures.shape
+    if failures.life == "lognormal":
+        centre = -shape * NormalDist().inv_cdf(-np.expm1(-rate))
+        life = rng.lognormal(centre, shape, time.size)
+    else:
+        hazard = rng.exponential(size=time.size) / (rate * np.maximum(frailty, 1e-12))
+        if failures.repair == "minimal":
+            return np.asarray((time**shape + hazard) ** (1 / shape))
+        life = hazard ** (1 / shape)
+    if failures.weak_share > 0 and (first or failures.weak_spares):
+        weak = rng.random(time.size) < failures.weak_share
+        life = np.where(weak, rng.exponential(failures.weak_life, time.size), life)
+    return np.asarray(time + life)

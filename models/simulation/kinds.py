@@ -1,0 +1,54 @@
+"""The kinds of fleet that can be simulated, with their default sizes and rates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .fleet import Failures, Sales
+
+
+@dataclass(frozen=True)
+class Product:
+    sales: Sales
+    components: Mapping[str, Failures]
+
+
+def _one(sales: Sales, failures: Failures) -> dict[str, Product]:
+    return {"machine": Product(sales, {"part": failures})}
+
+
+_LAG = 30.0
+
+KINDS: Mapping[str, Mapping[str, Product]] = {
+    "wear-out": _one(Sales(2000), Failures(0.4, 2.5)),
+    "infant-mortality": _one(Sales(8000), Failures(0.04, 0.6)),
+    "lognormal": _one(Sales(2000), Failures(0.3, 1.0, life="lognormal")),
+    "minimal-repair": _one(Sales(600), Failures(1.2, 2.0, repair="minimal")),
+    "lemons": _one(Sales(1200), Failures(0.5, 1.2, repair="minimal", frailty=2.0)),
+    "bathtub": _one(Sales(2500), Failures(0.2, 4.0, weak_share=0.06)),
+    "late-reports": _one(Sales(2000, mean_lag=60.0), Failures(0.35, 1.5)),
+    "young-weibull": _one(Sales(10_000, 426, 1095), Failures(0.5, 1.8)),
+    "young-lognormal": _one(Sales(10_000, 426, 1095), Failures(0.3, 1.2, life="lognormal")),
+    "mixed": {
+        "washer": Product(
+            Sales(2400, mean_lag=_LAG),
+            {
+                "pump": Failures(0.25, 2.2, cost=140.0),
+                "control board": Failures(0.06, 0.6, cost=220.0),
+            },
+        ),
+        "dryer": Product(
+            Sales(1400, growth=0.5, mean_lag=_LAG),
+            {
+                "belt": Failures(0.3, 0.9, life="lognormal", cost=60.0),
+                "heater": Failures(0.25, 1.2, repair="minimal", frailty=2.0, cost=110.0),
+            },
+        ),
+        "compact washer": Product(
+            Sales(200, days=120, mean_lag=_LAG),
+            {
+                "pump": Failures(0.25, 2.2, cost=140.0),
+                "control board": Failures(0.08, 0.6, cost=220.0),
+            },
+        ),
+    },
+}
