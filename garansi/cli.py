@@ -7,7 +7,9 @@ import typer
 
 from .schemas.errors import GaransiError
 
-COMMANDS: list[str] = []
+COMMANDS: list[str] = [
+    "simulate",
+]
 
 
 def build() -> typer.Typer:

@@ -1,0 +1,72 @@
+"""`garansi simulate`: write a project whose true future is known."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..schemas.errors import InputError
+from ..terminal import JsonFlag, say, show_json
+
+_KIND_HELP = (
+    "One of wear-out, infant-mortality, lognormal, minimal-repair, lemons, bathtub, late-reports, "
+    "young-weibull, young-lognormal, or mixed (several products)."
+)
+
+
+def simulate(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the project.")],
+    kind: Annotated[str, typer.Option(help=_KIND_HELP)] = "wear-out",
+    units: Annotated[int | None, typer.Option(help="Units sold by the as-of date.")] = None,
+    seed: Annotated[int, typer.Option(help="The same seed writes the same files.")] = 0,
+    as_of: Annotated[
+        str, typer.Option(metavar="DATE", help="The date of the true cost.")
+    ] = "2025-12-31",
+    through: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Carry sales and the log on to this date.")
+    ] = None,
+    rate: Annotated[
+        float | None,
+        typer.Option(help="Cumulative hazard at the end of cover: about the claims per unit."),
+    ] = None,
+    shape: Annotated[
+        float | None, typer.Option(help="Weibull shape, or the log sd of lognormal lives.")
+    ] = None,
+    cover_days: Annotated[int | None, typer.Option(help="The warranty's length.")] = None,
+    sales_days: Annotated[int | None, typer.Option(help="Days of sales so far.")] = None,
+    mean_lag: Annotated[float | None, typer.Option(help="Mean days from repair to report.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a simulated project and its true future."""
+    from ..simulated import write_fleet
+
+    truth = write_fleet(
+        folder,
+        kind,
+        units=units,
+        seed=seed,
+        as_of=_date("--as-of", as_of),
+        through=None if through is None else _date("--through", through),
+        rate=rate,
+        shape=shape,
+        cover_days=cover_days,
+        sales_days=sales_days,
+        mean_lag=mean_lag,
+    )
+    if as_json:
+        show_json({"simulated": True, "folder": str(folder), **vars(truth)})
+        return
+    say(f"Simulated {truth.units:,} units and {truth.repairs:,} repairs ({kind}) in {folder}.")
+    say(
+        f"True cost still to come on {truth.as_of}: {truth.true_cost:,.2f} USD "
+        f"in {truth.true_claims:,} claims."
+    )
+    say(f"Forecast it with: garansi run {folder} --as-of {truth.as_of}")
+
+
+def _date(flag: str, text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{flag} must be a date such as 2025-12-31, not {text!r}") from None
