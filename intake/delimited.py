@@ -191,7 +191,8 @@ class _Parser:
     ) -> tuple[list[tuple[int, int, str, list[str]]], int]:
         """Each record's first and next line, text and cells; and where an unfinished one starts."""
         texts = lines.to_pylist() if starts else []
-        records, end = [], 0
+        records: list[tuple[int, int, str, list[str]]] = []
+        end = 0
         for start in starts:
             if start < end:
                 continue

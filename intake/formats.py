@@ -10,6 +10,7 @@ from .grid import Grid, Recogniser
 from .text import open_text
 
 _NOT_TABLES = {b"%PDF": "a PDF document", b"SQLite format 3": "a database: set `database`, `query`"}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKUP = re.compile(r"<(!doctype|\?xml|html|table|head|body|meta)", re.IGNORECASE)
 
 
@@ -17,15 +18,11 @@ def open_grid(
     name: str, path: Path, settings: SourceSettings, recognise: Recogniser, role: str = ""
 ) -> Grid:
     """Of a workbook's sheets, one that is named as the `role` is preferred."""
-    try:
-        with path.open("rb") as stream:
-            head = stream.read(16)
-    except OSError as error:
-        raise InputError(f"{name} cannot be read: {error.strerror}.") from None
+    head = _head(name, path)
     for mark, kind in _NOT_TABLES.items():
         if head.startswith(mark):
             raise InputError(f"{name} holds no table: it is {kind}.")
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if head.startswith(_WORKBOOKS):
         from .workbook import open_workbook
 
         return open_workbook(name, path, settings, recognise, role)
@@ -47,3 +44,21 @@ def open_grid(
     if re.match(r"\[\s*(\{|\[|\]|$)", start):
         raise InputError(f"{name} is one JSON array. Export it as JSON Lines: one object a line.")
     return open_delimited(text, settings, recognise)
+
+
+def sheet_titles(name: str, path: Path) -> list[str]:
+    """A workbook's visible sheets; none for another kind of file."""
+    if not _head(name, path).startswith(_WORKBOOKS):
+        return []
+    from .workbook import opened, visible_sheets
+
+    with opened(name, path) as book:
+        return visible_sheets(book)
+
+
+def _head(name: str, path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            return stream.read(16)
+    except OSError as error:
+        raise InputError(f"{name} cannot be read: {error.strerror}.") from None

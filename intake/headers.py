@@ -49,6 +49,12 @@ def _rank(header: str, meaning: str, synonyms: str) -> tuple[int, int] | None:
     return (ranks[stem], 1) if meaning in _IDENTIFIED and stem in ranks else None
 
 
+def candidates(headers: Sequence[str], meaning: str, synonyms: str) -> list[int]:
+    """The positions of the headers that fit the meaning best."""
+    ranked = {i: rank for i, name in enumerate(headers) if (rank := _rank(name, meaning, synonyms))}
+    return [index for index, rank in ranked.items() if rank == min(ranked.values())]
+
+
 def recogniser(vocabulary: Vocabulary, columns: Mapping[str, str]) -> Recogniser:
     named = {squeeze(header) for header in columns.values()} - {""}
     known = named.union(*map(_ranks, vocabulary.values()))
@@ -93,12 +99,8 @@ def match_columns(grid: Grid, vocabulary: Vocabulary, columns: Mapping[str, str]
     for meaning, synonyms in vocabulary.items():
         if meaning in columns:
             continue
-        ranked = {
-            index: rank
-            for index, header in enumerate(grid.headers)
-            if index not in found.values() and (rank := _rank(header, meaning, synonyms))
-        }
-        best = [index for index, rank in ranked.items() if rank == min(ranked.values())]
+        free = ["" if i in found.values() else header for i, header in enumerate(grid.headers)]
+        best = candidates(free, meaning, synonyms)
         if len(best) > 1:
             one, two = (grid.headers[index] for index in best[:2])
             fix = f'Say which: columns = {{ {meaning} = "{one}" }}.'

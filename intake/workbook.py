@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks. A row's line is its row number."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -43,15 +44,12 @@ class _Sheet:
         return list(islice(self.records(), limits.HEADER_SEARCH + (header_line or 0)))
 
 
-def open_workbook(
-    name: str, path: Path, settings: SourceSettings, recognise: Recogniser, role: str
-) -> Grid:
+@contextmanager
+def opened(name: str, path: Path) -> Iterator[CalamineWorkbook]:
     check_archive(name, path)
     try:
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
-            titles = _candidates(name, book, settings.sheet, role)
-            unseen = {title: unseen_cells(name, path, title) for title in titles}
-            sheets = {t: _Sheet(book.get_sheet_by_name(t), unseen[t]) for t in titles}
+            yield book
     except PasswordError:
         raise InputError(f"{name} is locked with a password. Save a copy without one.") from None
     except BaseException as error:
@@ -59,6 +57,15 @@ def open_workbook(
         if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
             raise
         raise InputError(f"{name} is truncated or damaged, or is no workbook.") from None
+
+
+def open_workbook(
+    name: str, path: Path, settings: SourceSettings, recognise: Recogniser, role: str
+) -> Grid:
+    with opened(name, path) as book:
+        titles = _candidates(name, book, settings.sheet, role)
+        unseen = {title: unseen_cells(name, path, title) for title in titles}
+        sheets = {t: _Sheet(book.get_sheet_by_name(t), unseen[t]) for t in titles}
     tops = {title: sheet.top(settings.header_line) for title, sheet in sheets.items()}
     title = _choose(name, tops, recognise)
     sheet, top = sheets[title], tops[title]
@@ -90,6 +97,10 @@ def _candidates(name: str, book: CalamineWorkbook, sheet: str | int | None, role
         return named
     if sheet is not None:
         raise InputError(f'{name} has no sheet "{sheet}". Set `sheet` to {_either(titles)}.')
+    return visible_sheets(book)
+
+
+def visible_sheets(book: CalamineWorkbook) -> list[str]:
     return [
         meta.name
         for meta in book.sheets_metadata
