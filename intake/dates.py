@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from ..schemas.errors import InputError
 from ..schemas.sources import DateOrder
-from .numbers import FEW
+from .numbers import FEW, MANY
 
 ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 
@@ -40,7 +40,7 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _TIME = (
-    r"(?i)(?:,?\s+(?:at\s+)?|T)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
+    r"(?i)(?:,?\s+(?:at\s+)?|[T:+])\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
     r"\s*(?:Z|[A-Z]{3,4})?\s*(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b")
@@ -72,6 +72,12 @@ def readings(text: str) -> tuple[Day | None, ...]:
         return (None,) * 3
     text = unicodedata.normalize("NFKD", text.casefold()).strip("'")
     text = _FILLER.sub(" ", "".join(c for c in text if not unicodedata.combining(c))).strip(" ,")
+    text = re.sub(
+        r"^([0-9]{8})t[0-9]{4,6}z?$", r"\1", re.sub(r"^([0-9]{4})m(?=[0-9]+$)", r"\1-", text)
+    )
+    if re.fullmatch("[0-9]{12,13}", text) and int(text) % 86_400_000 == 0:
+        day = date(1970, 1, 1) + timedelta(milliseconds=int(text))  # as pandas writes JSON
+        return (_day(str(day.year), day.month, str(day.day), "dates as milliseconds"),) * 3
     if found := re.fullmatch(r"([0-9]{5})(?:[.,][0-9]+)?|([0-9]{6,8}|[0-9]{14})(?:\.0+)?", text):
         return _digits(found.group(1) or found.group(2))
     if not re.fullmatch(r"[0-9a-z]+(?:[-/., 年月]+[0-9a-z]+){0,2}[.日月]?", text):
@@ -161,6 +167,7 @@ class DateSurvey:
 
     counts: Counter[str] = field(default_factory=Counter)
     lines: dict[str, int] = field(default_factory=dict)
+    doubt: str | None = None  # the one date that decided how many others are read
 
     def add(self, texts: pa.Array, lines: pa.Array) -> None:
         found = pc.value_counts(bare := _without_time(texts))
@@ -179,7 +186,10 @@ class DateSurvey:
             if day := days[index]:
                 styles[day.style] += self.counts[text]
         unread = [text for text, days in meant.items() if not days[index]]
-        if order and len(unread) > max(2 * FEW * len(meant), 2):
+        telling = [text for text, days in meant.items() if days[index] and not all(days[:2])]
+        if not order and len(telling) == 1 and len(meant) > MANY:
+            self.doubt = self._example(telling[0])
+        if order and len(unread) > max(len(telling), 1):
             raise InputError(
                 f'{where}: {self._example(unread[0])} does not fit date_order = "{order}". '
                 "Change that setting or remove it."

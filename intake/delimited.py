@@ -123,7 +123,9 @@ class _Parser:
             first += used
             if not complete and not carried and len(chunk):
                 self._check_last(chunk, first - 1)
-            yield chunk
+            batch = np.arange(len(chunk)) // limits.BATCH_ROWS
+            for number in range(-(-len(chunk) // limits.BATCH_ROWS)):
+                yield chunk.where(pa.array(batch == number))
         if carried:
             raise InputError(
                 f"{self.text.name}, line {first}: a quotation mark is never closed, "

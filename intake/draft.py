@@ -58,9 +58,9 @@ def draft_settings(guess: FolderGuess, terms: Terms) -> Draft:
     lines += ["", "[costs]"]
     if terms.per_repair is not None:
         lines.append(f"per_repair = {terms.per_repair:.15g}  # where the log has no cost")
-    elif repairs.layout and "cost" not in meanings:
-        lines += ["# Needed: the log has no cost column.", "# per_repair ="]
-        needs.append("The cost of a repair: set `per_repair` under [costs], or name a cost column.")
+    elif "cost" not in meanings:
+        lines += ["# Needed, unless the log has a cost column.", "# per_repair ="]
+        needs.append("A repair's cost, unless the log has it: set `per_repair` under [costs].")
     else:
         lines.append("# per_repair =  # where the log has no cost")
     return Draft("\n".join(lines) + "\n", assumed, needs)

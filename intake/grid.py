@@ -41,6 +41,15 @@ class Chunk:
     def row(self, index: int) -> list[str]:
         return [(column[index].as_py() or "").strip(SPACES) for column in self.cells]
 
+    def followed_by(self, other: "Chunk") -> "Chunk":
+        return Chunk(
+            pa.concat_arrays([self.lines, other.lines]),
+            pa.concat_arrays([self.raw, other.raw]),
+            [pa.concat_arrays(pair) for pair in zip(self.cells, other.cells, strict=True)],
+            pa.concat_arrays([self.broken, other.broken]),
+            {i: pa.concat_arrays([own, other.numeric[i]]) for i, own in self.numeric.items()},
+        )
+
     def where(self, mask: pa.Array) -> "Chunk":
         if mask.true_count == len(self):
             return self

@@ -2,8 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
-from os.path import commonprefix
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -59,25 +58,19 @@ class _Found:
     name: str
     role: Role
     by_name: bool
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any]
+    headers: frozenset[str]
+
+    def goes_with(self, other: "_Found") -> bool:
+        same_kind = (self.by_name and other.by_name) or self.headers == other.headers
+        return same_kind and self.by_name == other.by_name and self.settings == other.settings
 
 
 def guess_folder(folder: Path) -> FolderGuess:
     names = _table_files(folder)
-    found: dict[Role, list[_Found]] = defaultdict(list)
-    left_out = []
-    for name in names:
-        try:
-            titles = sheet_titles(name, folder / name)
-        except InputError as error:
-            left_out.append(str(error))
-            continue
-        for sheet in titles if len(titles) > 1 else [None]:
-            try:
-                table = _look_at(folder, name, sheet)
-                found[table.role].append(table)
-            except InputError as error:
-                left_out.append(f'sheet "{sheet}": {error}' if sheet else str(error))
+    found, left_out = _sort_files(folder, names, trust_names=True)
+    if not found["repairs"]:  # machines.csv may hold their histories
+        found, left_out = _sort_files(folder, names, trust_names=False)
     if not found["repairs"]:
         raise InputError(
             f"{folder} holds no table of repairs. One needs a column for the unit and one for a "
@@ -88,12 +81,32 @@ def guess_folder(folder: Path) -> FolderGuess:
         if not found[role]:
             continue
         lead = max(found[role], key=lambda table: table.by_name)
-        alike = [t for t in found[role] if (t.by_name, t.settings) == (lead.by_name, lead.settings)]
+        alike = [t for t in found[role] if t.goes_with(lead)]
         for other in (table for table in found[role] if table not in alike):
             sheet = f', sheet "{other.settings["sheet"]}",' if "sheet" in other.settings else ""
             left_out.append(f"{other.name}{sheet} may hold {role} too, but {lead.name} was taken.")
         tables.append(_try(folder, role, [table.name for table in alike], lead.settings, names))
     return FolderGuess(tables, left_out)
+
+
+def _sort_files(
+    folder: Path, names: list[str], trust_names: bool
+) -> tuple[dict[Role, list[_Found]], list[str]]:
+    found: dict[Role, list[_Found]] = defaultdict(list)
+    left_out = []
+    for name in names:
+        try:
+            titles = sheet_titles(name, folder / name)
+        except InputError as error:
+            left_out.append(str(error))
+            continue
+        for sheet in titles if len(titles) > 1 else [None]:
+            try:
+                table = _look_at(folder, name, sheet, trust_names)
+                found[table.role].append(table)
+            except InputError as error:
+                left_out.append(f'sheet "{sheet}": {error}' if sheet else str(error))
+    return found, left_out
 
 
 def _table_files(folder: Path) -> list[str]:
@@ -109,15 +122,16 @@ def _table_files(folder: Path) -> list[str]:
     return sorted(names, key=natural_order)
 
 
-def _look_at(folder: Path, name: str, sheet: str | None) -> _Found:
+def _look_at(folder: Path, name: str, sheet: str | None, trust_names: bool) -> _Found:
     grid = open_grid(name, folder / name, SourceSettings(sheet=sheet), recogniser(_ANY, {}))
     sample = next((chunk for chunk in grid.chunks() if len(chunk)), None)
     label = f"{sheet or ''} {name}".casefold()
     named = [role for role, words in _NAMES.items() if re.search(words, (sheet or "").casefold())]
     named += [role for role, words in _NAMES.items() if re.search(words, PurePosixPath(label).name)]
     named += [role for role, words in _NAMES.items() if re.search(words, label)]
-    role, settings = _kind(grid, sample, named[0] if named else None)
-    return _Found(name, role, role in named[:1], ({"sheet": sheet} if sheet else {}) | settings)
+    role, settings = _kind(grid, sample, named[0] if named and trust_names else None)
+    settings = ({"sheet": sheet} if sheet else {}) | settings
+    return _Found(name, role, role in named[:1], settings, frozenset(map(squeeze, grid.headers)))
 
 
 def _kind(grid: Grid, sample: Chunk | None, named: Role | None) -> tuple[Role, dict[str, Any]]:
@@ -192,8 +206,7 @@ def _try(
 def _pattern(files: list[str], everything: list[str]) -> str | list[str]:
     """A pattern that also takes next month's file, if there is one that takes no other."""
     suffix = _SUFFIXES.search(files[0])
-    stem = commonprefix([_SUFFIXES.sub("", name) for name in files])
-    stem = re.sub(r"[-_ .\d]*$", "", stem)
+    stem = re.sub(r"[-_ .\d]*$", "", _SUFFIXES.sub("", files[0]))
     if suffix and stem and not re.search(r"[*?\[]", stem):
         wanted = SourceSettings(files=f"{stem}*{suffix.group()}")
         if [name for name in everything if is_wanted(name, wanted)] == files:

@@ -17,9 +17,10 @@ from ..schemas.sources import SourceSettings
 from .formats import open_grid
 from .grid import Chunk, Grid
 from .headers import match_columns, recogniser, require
+from .part import Part, among
 from .status import StatusColumn, status_of
 from .synonyms import LIFE_TABLE
-from .table import Part, Table, among
+from .table import Table
 
 Floats = NDArray[np.float64]
 
@@ -67,11 +68,7 @@ def read_life_table(
 
     table.survey(watch)
     for value in failed or []:
-        if value.strip().lower() not in status.seen:
-            raise InputError(
-                f'{grid.name}: no row has "{value}" under "{table.header("status")}". '
-                f"Its values are {', '.join(list(status.seen)[:20])}."
-            )
+        status.expect([value])
     pieces = [_bounds(part, status) for part in table.parts()]
     if not sum(piece.shape[1] for piece in pieces):
         raise InputError(f"{grid.name} has no rows{' that `keep` selects' if keep else ''}.")
@@ -127,7 +124,7 @@ def _bounds(whole: Part, status: StatusColumn) -> Floats:
 
     def numbers(meaning: str) -> Floats:
         endless = among(part.text(meaning), ["inf", "+inf", "infinity", "∞"] * (meaning == "upper"))
-        part.reject(pc.and_not(part.unreadable(meaning), endless), meaning, "not a number")
+        part.required(meaning, pc.invert(endless))
         values = part.value(meaning).cast(pa.float64()).to_numpy(zero_copy_only=False)
         refuse(values < 0, meaning, "negative")
         return np.asarray(values, dtype=np.float64)

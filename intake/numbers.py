@@ -14,6 +14,7 @@ from .grid import NO_TEXT
 # Put before a cell that the file stores as a number. Text that holds it is refused as damaged.
 STORED = "\0"
 FEW = 0.1  # the share of a column's telling cells that may contradict the rest
+MANY = 10  # cells that fit two forms, and so are worth a note if one cell decides for them
 
 _GAP = "[ \u00a0\u2009\u202f]"
 _MINUS = "[-−–]"
@@ -41,6 +42,8 @@ def _undress(texts: pa.Array, money: bool) -> tuple[pa.Array, pa.Array | None]:
     """Each number with a plain minus and no currency; and the currency signs, if there are any."""
     if pc.all(pc.match_substring_regex(texts, r"^-?[\d.,]*\d$"), min_count=0).as_py():
         return texts, None
+    if pc.any(pc.match_substring_regex(texts, "[０-９]")).as_py():
+        texts = pc.utf8_normalize(texts, "NFKC")
     found = pc.extract_regex(texts, _DRESSED)
     part = {spec.name: pc.struct_field(found, spec.name) for spec in found.type}
     marks = pc.binary_join_element_wise(part["a"], part["b"], part["c"], part["d"], "")
@@ -110,6 +113,7 @@ class NumberSurvey:
     votes: dict[str, int] = field(default_factory=lambda: {".": 0, ",": 0, "either": 0})
     examples: dict[str, str] = field(default_factory=dict)
     fraction_if_decimal: int = 0
+    doubt: str | None = None  # the one value that decided how many others are read
 
     def add(self, texts: pa.Array, lines: pa.Array) -> None:
         telling = pc.match_substring_regex(texts, r"^[^\x00]*[^\d\x00-][^\x00]*$")
@@ -148,12 +152,14 @@ class NumberSurvey:
                     f'{where}: {self.examples[other]} does not fit decimal = "{decimal}". '
                     "Change that setting or remove it."
                 )
-        elif min(point, comma) > max(FEW * (point + comma), 1) or point == comma > 0:
+        elif min(point, comma) > max(FEW * (point + comma), not either) or point == comma > 0:
             raise InputError(
                 f"{where} mixes decimal marks: {self.examples['.']}, {self.examples[',']}. {fix}"
             )
         elif point or comma:
             decimal = "." if point > comma else ","
+            if self.votes[decimal] == 1 and either >= MANY:
+                self.doubt = self.examples[decimal]
         elif either and 2 * self.fraction_if_decimal > either:  # a count has no fraction
             decimal = "," if re.search(r"\d\.\d", self.examples["either"]) else "."
         elif either:

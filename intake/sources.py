@@ -29,7 +29,7 @@ def find_sources(root: Path, role: Role, settings: SourceSettings, scratch: Path
         found = _matches(root, pattern)
         if not found:
             raise InputError(f'No file in {root} matches "{pattern}". Check `files` in [{role}].')
-        paths |= {_name(root, path): path for path in found}
+        paths |= {name: root / name for name in found}
     sources = [
         Source(role, name, content_hash(paths[name]), paths[name])
         for name in sorted(paths, key=natural_order)
@@ -73,16 +73,13 @@ def _query_name(settings: SourceSettings) -> str:
     return f"query on {(settings.database or '').partition('?')[0]}"
 
 
-def _matches(root: Path, pattern: str) -> list[Path]:
+def _matches(root: Path, pattern: str) -> list[str]:
     if (root / pattern).is_file():  # a name may hold brackets
-        return [root / pattern]
+        return [PurePath(pattern).as_posix()]
     # Unlike Path.glob, this passes over hidden files and takes absolute patterns.
     names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
-    return [root / name for name in names if (root / name).is_file() and not _is_lock_file(name)]
-
-
-def _name(root: Path, path: Path) -> str:
-    return (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
+    files = [name for name in names if (root / name).is_file() and not _is_lock_file(name)]
+    return [PurePath(name).as_posix() for name in files]
 
 
 def _is_lock_file(name: str) -> bool:

@@ -7,9 +7,11 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..schemas.errors import InputError
 from ..schemas.rows import Layout
 from .headers import squeeze
-from .table import Part, Table, folded
+from .part import Part, folded
+from .table import Table
 
 _WORDS = {
     "failed": "failed fail failure f event dead died broken exact uncensored observed repair "
@@ -92,6 +94,15 @@ class StatusColumn:
     def add(self, part: Part) -> None:
         if "status" in self.table.columns:
             self.seen |= dict.fromkeys(pc.unique(folded(part.text("status"))).to_pylist()[:1000])
+
+    def expect(self, values: list[str]) -> None:
+        """A misspelt value would turn every failure into a survivor."""
+        if not any(value.strip().lower() in self.seen for value in values):
+            seen = ", ".join(list(self.seen)[:20])
+            raise InputError(
+                f'{self.table.grid.name}: no row has "{values[0]}" under '
+                f'"{self.table.header("status")}". Its values are {seen}.'
+            )
 
     def kind(self, value: str) -> str | None:
         if value in self.listed:

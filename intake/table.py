@@ -4,19 +4,19 @@ The file is read twice: once to decide each column's form from all its cells, an
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..schemas.errors import InputError
-from ..schemas.rows import MONEY, PROBLEMS, Column, Layout
+from ..schemas.rows import Column, Layout
 from ..schemas.sources import SourceSettings
 from .currencies import Currencies, sign_in_header
-from .dates import DateForm, DateSurvey, month_end
-from .grid import NO_TEXT, Chunk, Grid
+from .dates import DateForm, DateSurvey
+from .grid import Chunk, Grid
 from .headers import position, squeeze
-from .numbers import STORED, NumberForm, NumberSurvey
+from .numbers import NumberForm, NumberSurvey
+from .part import Filter, Part
 from .totals import data_chunks
 
 _DATES = "date reported sold usage_date observed_from observed_until ended made"
@@ -27,23 +27,6 @@ KINDS = {
     **dict.fromkeys(["cost", "price"], "money"),
     **dict.fromkeys(["count", "quantity"], "whole"),
 }
-_TYPES = {"date": pa.date32(), "number": pa.float64(), "money": MONEY, "whole": pa.int64()}
-# How programs write "no value". Ids are never looked up here, since NA is an id.
-_BLANKS = ["NA", "NULL", "null", "\\N", "NaN", "nan", "NaT", "None", "<NA>", "0000-00-00"]
-_BLANK_DATES = ["00000000", "00.00.0000", "0000-00-00 00:00:00"]
-
-
-Filter = tuple[int, list[str], bool]  # a column, its values, and whether they are kept
-
-
-def folded(texts: pa.Array) -> pa.Array:
-    """Texts in the form in which they are compared with the values in settings."""
-    return pc.fill_null(pc.utf8_lower(texts), "")
-
-
-def among(texts: pa.Array, values: list[str]) -> pa.Array:
-    wanted = pa.array([value.strip() for value in values], pa.string())
-    return pc.is_in(folded(texts), folded(wanted))
 
 
 class Table:
@@ -66,6 +49,7 @@ class Table:
             for header, values in rules.items()
         ]
         self.repair_filters: list[Filter] = []
+        self._sums_line = 0
         self._only_chunk: Chunk | None = None
 
     def _filtered(self, header: str, setting: str) -> int:
@@ -73,7 +57,7 @@ class Table:
             return self.columns[header]
         return position(self.grid, header, setting)
 
-    def spare_units(self, is_no_repair: Callable[["Part"], pa.Array]) -> None:
+    def spare_units(self, is_no_repair: Callable[[Part], pa.Array]) -> None:
         """Where rows give units too, a filter on what only repairs have leaves the units in.
 
         Otherwise keeping one component would drop every unit that never failed.
@@ -90,7 +74,7 @@ class Table:
     def header(self, meaning: str) -> str:
         return self.grid.headers[self.columns[meaning]]
 
-    def survey(self, watch: Callable[["Part"], None] | None = None) -> None:
+    def survey(self, watch: Callable[[Part], None] | None = None) -> None:
         """Decide every column's form. `watch` sees the rows in use, as yet unconverted."""
         currencies = Currencies()
         surveys: dict[str, DateSurvey | NumberSurvey] = {}
@@ -102,8 +86,9 @@ class Table:
             if kind == "money" and (sign := sign_in_header(self.header(meaning))):
                 currencies.seen[sign] = self.grid.header_line
         read = used = 0
+        last: Chunk | None = None
         for index, chunk in enumerate(data_chunks(self.grid, self.notes)):
-            self._only_chunk = None if index else chunk
+            self._only_chunk, last = None if index else chunk, chunk
             sound = pc.is_null(chunk.broken)
             part = Part(self, chunk.where(pc.and_not(sound, Part(self, chunk).dropped)))
             read, used = read + sound.true_count, used + len(part.chunk)
@@ -122,11 +107,34 @@ class Table:
                 self.forms[meaning] = survey.decide(where, self.settings.date_order)
             else:
                 self.forms[meaning] = survey.decide(where, self.settings.decimal)
+            if doubt := survey.doubt:
+                self.notes.append(f'how "{self.header(meaning)}" is read rests on {doubt} alone')
+        if last is not None and len(last) and read > 1:
+            self._pass_over_sums(Part(self, last.where(pc.equal(last.lines, last.lines[-1]))))
 
-    def parts(self) -> Iterator["Part"]:
+    def _pass_over_sums(self, last: Part) -> None:
+        """A last row with no label is a totals row if it holds only numbers, and one adds up."""
+        sums = {
+            meaning: value
+            for meaning in self.columns
+            if self.kinds.get(meaning) in ("money", "whole")
+            and (value := last.value(meaning)[0].as_py())
+        }
+        marks = ("unit", "date", "sold", "time", "lower", "upper", "component", "claim")
+        if not sums or any(last.text(meaning)[0].is_valid for meaning in marks):
+            return
+        totals = dict.fromkeys(sums, 0)
+        for part in self.parts():
+            for meaning in sums:
+                totals[meaning] += pc.sum(part.value(meaning)).as_py() or 0
+        if any(abs(totals[meaning] - 2 * value) < 0.01 for meaning, value in sums.items()):
+            self._sums_line = last.chunk.lines[0].as_py()
+            self.notes.append(f"passed over the totals row on line {self._sums_line}")
+
+    def parts(self) -> Iterator[Part]:
         kept = self._only_chunk
         for chunk in data_chunks(self.grid, []) if kept is None else [kept]:
-            yield Part(self, chunk)
+            yield Part(self, chunk.where(pc.not_equal(chunk.lines, self._sums_line)))
 
     def layout(self, unused: str = "not used") -> Layout:
         filtered = {index for index, _, _ in self.filters + self.repair_filters}
@@ -143,141 +151,3 @@ class Table:
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.grid.name}, line {line}: {cause}")
-
-
-class Part:
-    """One chunk of a table on its way to typed rows, with the faults and problems met so far."""
-
-    def __init__(self, table: Table, chunk: Chunk) -> None:
-        self.table, self.chunk = table, chunk
-        self.fault = chunk.broken
-        self.fault_column = self.fault_value = pa.nulls(len(chunk), pa.string())
-        self._monthly: dict[str, pa.Array] = {}
-        self._values: dict[str, pa.Array] = {}
-        self._texts: dict[str, pa.Array] = {}
-        self._problems: list[pa.Table] = []
-
-    def every(self, value: object) -> pa.Array:
-        return pa.repeat(value, len(self.chunk))
-
-    @cached_property
-    def dropped(self) -> pa.Array:
-        return self._left_out(self.table.filters)
-
-    @property
-    def repair_dropped(self) -> pa.Array:
-        return pc.or_(self.dropped, self._left_out(self.table.repair_filters))
-
-    def _left_out(self, filters: list[Filter]) -> pa.Array:
-        dropped = self.every(False)
-        for index, values, keep in filters:
-            listed = among(self.chunk.text(index), values)
-            dropped = pc.or_(dropped, pc.invert(listed) if keep else listed)
-        return pc.and_(dropped, pc.is_null(self.chunk.broken))
-
-    def text(self, meaning: str) -> pa.Array:
-        """The trimmed cells, with null for a blank or where there is no such column."""
-        if meaning not in self.table.columns:
-            return pa.nulls(len(self.chunk), pa.string())
-        if meaning not in self._texts:
-            texts = self.chunk.text(self.table.columns[meaning])
-            if kind := self.table.kinds.get(meaning):
-                blanks = _BLANKS + self.table.settings.blanks + _BLANK_DATES * (kind == "date")
-                texts = pc.if_else(pc.is_in(texts, pa.array(blanks)), NO_TEXT, texts)
-            self._texts[meaning] = texts
-        return self._texts[meaning]
-
-    def cells(self, meaning: str) -> pa.Array:
-        """As `text`, with stored numbers marked for the readers of numbers."""
-        texts = self.text(meaning)
-        stored = self.chunk.numeric.get(self.table.columns[meaning])
-        if stored is None or self.table.kinds.get(meaning) in (None, "date"):
-            return texts
-        return pc.if_else(stored, pc.binary_join_element_wise(STORED, texts, ""), texts)
-
-    def value(self, meaning: str) -> pa.Array:
-        """The converted cells, with null for one that is blank or unreadable."""
-        if meaning not in self._values:
-            form = self.table.forms.get(meaning)
-            if isinstance(form, DateForm):
-                self._values[meaning], self._monthly[meaning] = form.read(self.cells(meaning))
-            elif form:
-                self._values[meaning] = form.read(self.cells(meaning))
-            else:
-                self._values[meaning] = pa.nulls(len(self.chunk), _TYPES[self.table.kinds[meaning]])
-        return self._values[meaning]
-
-    def monthly(self, meaning: str) -> pa.Array:
-        self.value(meaning)
-        return self._monthly.get(meaning, self.every(False))
-
-    def last_day(self, meaning: str) -> pa.Array:
-        """The dates, with a month taken as its last day."""
-        days, monthly = self.value(meaning), self.monthly(meaning)
-        return pc.if_else(monthly, month_end(days), days) if monthly.true_count else days
-
-    def unreadable(self, meaning: str) -> pa.Array:
-        return pc.and_(pc.is_valid(self.text(meaning)), pc.is_null(self.value(meaning)))
-
-    def required(self, meaning: str, rows: pa.Array | None = None) -> pa.Array:
-        """The values; one that is unreadable is a fault, in `rows` or by default in all."""
-        if form := self.table.forms.get(meaning):
-            bad = self.unreadable(meaning)
-            self.reject(bad if rows is None else pc.and_(bad, rows), meaning, form.complaint)
-        return self.value(meaning)
-
-    def optional(self, meaning: str) -> pa.Array:
-        """The values; one that is unreadable is a problem."""
-        if form := self.table.forms.get(meaning):
-            bad = self._in_use(self.unreadable(meaning))
-            if count := bad.true_count:
-                columns = [
-                    self.chunk.lines.filter(bad),
-                    pa.repeat(self.table.header(meaning), count),
-                    self.text(meaning).filter(bad),
-                    pa.repeat(form.complaint, count),
-                ]
-                self._problems.append(pa.table(columns, schema=PROBLEMS))
-        return self.value(meaning)
-
-    def how_many(self, meaning: str, rows: pa.Array | None = None) -> pa.Array:
-        """A count or quantity, which is 1 where the file gives none."""
-        values = self.required(meaning, rows)
-        return pc.if_else(pc.is_null(self.text(meaning)), 1, values)
-
-    def reject(self, rows: pa.Array, meaning: str, reason: str) -> None:
-        """Give these rows a fault, unless they have one."""
-        new = self._in_use(rows)
-        if new.true_count:
-            self.fault = pc.if_else(new, reason, self.fault)
-            self.fault_column = pc.if_else(new, self.table.header(meaning), self.fault_column)
-            self.fault_value = pc.if_else(new, self.text(meaning), self.fault_value)
-
-    def _in_use(self, rows: pa.Array) -> pa.Array:
-        return pc.and_not(pc.and_(rows, pc.is_null(self.fault)), self.dropped)
-
-    def rows(self, schema: pa.Schema, values: Mapping[str, pa.Array]) -> pa.Table:
-        """A row for each record; what `values` leaves out is null, or false for a flag."""
-        given = {
-            "line": self.chunk.lines,
-            "part": self.every(0),
-            "raw": self.chunk.raw,
-            "fault": self.fault,
-            "fault_column": self.fault_column,
-            "fault_value": self.fault_value,
-            "dropped": self.dropped,
-            "unit": self.text("unit"),
-            **values,
-        }
-        columns = [
-            given[spec.name].cast(spec.type)
-            if spec.name in given
-            else self.every(pa.scalar(False if spec.type == pa.bool_() else None, spec.type))
-            for spec in schema
-        ]
-        return pa.table(columns, schema=schema)
-
-    def problems(self) -> pa.Table:
-        found = pa.concat_tables([PROBLEMS.empty_table(), *self._problems]).sort_by("line")
-        rejected = self.chunk.lines.filter(pc.is_valid(self.fault))
-        return found.filter(pc.invert(pc.is_in(found["line"], rejected)))

@@ -91,7 +91,7 @@ def open_text(name: str, path: Path, encoding: str | None) -> Text:
         order = "le" if head[1::2].count(0) > head[::2].count(0) else "be"
         if not _CONTROLS.search(head.decode(f"utf-16-{order}", "ignore")):
             return Text(name, path, f"utf-16-{order}")
-    if 50 * len(_CONTROLS.findall(head.decode("latin-1"))) > len(head):
+    if len(_CONTROLS.findall(head.decode("latin-1"))) > max(len(head) / 50, 4):
         raise InputError(f"{name} holds no table: it is not text, a workbook or Parquet.")
     sample = _sample_that_is_not_utf8(name, path)
     if sample is None:
@@ -122,8 +122,9 @@ def _sample_that_is_not_utf8(name: str, path: Path) -> bytes | None:
 def _code_page(sample: bytes) -> str:
     as_utf8 = sample.decode("utf-8", "replace")
     damaged = as_utf8.count("\ufffd")
-    if sum(not character.isascii() for character in as_utf8) > 2 * damaged:
-        return "utf-8"  # with stray bytes, whose line the reader will name
+    mostly = sum(not character.isascii() for character in as_utf8) > 4 * damaged
+    if mostly or re.search(rb"[a-zA-Z]\xc3[\xa0-\xbc][a-z]", sample):
+        return "utf-8"  # mixed with other bytes, whose line the reader will name
     western = sample.decode("cp1252", "replace")
     if "\ufffd" not in western and not _NOT_WESTERN.search(western):
         return "cp1252"

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from . import limits
 from .grid import SPACES, Chunk, Grid, check_lengths, filled
 
 _LABEL = re.compile(
@@ -37,8 +38,10 @@ def data_chunks(grid: Grid, notes: list[str]) -> Iterator[Chunk]:
         chunk = _without_headers(chunk, grid.headers, notes)
         if not len(chunk):
             continue
-        if held is not None:
-            yield held if len(chunk) >= _TAIL else _without_totals(held, notes)
+        if held is not None and len(chunk) < _TAIL and len(held) < limits.BATCH_ROWS:
+            chunk = held.followed_by(chunk)
+        elif held is not None:
+            yield held
         held = chunk
     if held is not None:
         yield _without_totals(held, notes)

@@ -11,9 +11,10 @@ from ...schemas.sources import RepairsSettings, SourceSettings
 from ..formats import open_grid
 from ..grid import Grid
 from ..headers import Vocabulary, match_columns, recogniser
+from ..part import Part
 from ..sources import Source
 from ..synonyms import AGE_WITHOUT_DATE
-from ..table import Part, Table
+from ..table import Table
 
 Fields = dict[str, pa.Array]
 

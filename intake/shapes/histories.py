@@ -9,9 +9,10 @@ from ...schemas.sources import RepairsSettings
 from .. import synonyms
 from ..grid import Chunk
 from ..headers import require
+from ..part import Part
 from ..sources import Source
 from ..status import StatusColumn
-from ..table import Part, Table
+from ..table import Table
 from .fields import KEPT, Fields, open_columns, repair_fields, unit_fields
 from .reading import Reading
 

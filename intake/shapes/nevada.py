@@ -16,9 +16,10 @@ from ..dates import DateSurvey
 from ..formats import open_grid
 from ..grid import Grid
 from ..headers import match_columns, recogniser, require
+from ..part import Part
 from ..sources import Source
 from ..synonyms import NEVADA
-from ..table import KINDS, Part, Table
+from ..table import KINDS, Table
 from .reading import Reading
 
 Row = dict[str, Any]

@@ -6,9 +6,10 @@ from ...schemas.rows import READINGS, REPAIRS, UNITS, Batch
 from ...schemas.sources import RepairsSettings, SourceSettings, UnitsSettings
 from .. import synonyms
 from ..headers import require
+from ..part import Part
 from ..sources import Source
 from ..status import StatusSurvey
-from ..table import Part, Table
+from ..table import Table
 from .fields import KEPT, open_columns, repair_fields, unit_fields, when
 from .reading import Reading
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ...schemas.rows import Batch, Layout
-from ..table import Part, Table
+from ..part import Part
+from ..table import Table
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from ...schemas.rows import REPAIRS, UNITS, Batch
 from ...schemas.sources import RepairsSettings
 from .. import synonyms
 from ..headers import require
+from ..part import Part
 from ..sources import Source
 from ..status import StatusColumn
-from ..table import Part, Table
+from ..table import Table
 from .fields import KEPT, open_columns, repair_fields, unit_fields
 from .reading import Reading
 
@@ -49,6 +50,8 @@ def read_unit_rows(source: Source, settings: RepairsSettings) -> Reading:
 
     table.spare_units(lambda part: pc.invert(has_failed(part)))
     table.survey(status.add)
+    if settings.failed and len(status.seen) > 1:
+        status.expect(settings.failed)
 
     def convert(part: Part) -> Batch:
         failed = has_failed(part)

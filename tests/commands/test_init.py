@@ -1,0 +1,100 @@
+"""Expected settings follow from how each test's own files are laid out."""
+
+import json
+import shutil
+import tomllib
+
+import pytest
+import xlsxwriter
+
+from garansi.commands.init import init
+from garansi.schemas.errors import InputError
+from garansi.schemas.project import load_project
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def run(files, **options):
+        for name, text in files.items():
+            (tmp_path / name).write_text(text)
+        init(tmp_path, as_json=True, **options)
+        written = tomllib.loads((tmp_path / "warranty.toml").read_text())
+        return written, json.loads(capsys.readouterr().out)
+
+    return run
+
+
+def test_the_example_gets_settings_that_load(tmp_path, examples, capsys):
+    for path in (examples / "photocopier").glob("*.csv"):
+        shutil.copy(path, tmp_path)
+    init(tmp_path, days=1825, per_repair=99.5, currency="EUR")
+    settings = load_project(tmp_path).settings
+    assert (settings.repairs.files, settings.units.files) == ("repairs*.csv", "units*.csv")
+    assert (settings.warranty.days, settings.costs.per_repair) == (1825, 99.5)
+    assert settings.currency == "EUR"
+    printed = capsys.readouterr().out
+    assert "visits.csv may hold repairs too" in printed
+    assert "Still needed" not in printed
+
+
+def test_no_length_cost_or_order_of_dates_is_invented(run):
+    written, report = run({"log.csv": "unit,date\nA,03/04/2025\n"})
+    assert (written["warranty"], written["costs"]) == ({}, {})
+    assert "date_order" not in written["repairs"]
+    for needed in ("date_order", "warranty's length", "never failed", "per_repair"):
+        assert any(needed in need for need in report["needs"])
+
+
+def test_roles_are_told_from_headers_where_names_do_not(run):
+    written, _ = run(
+        {
+            "a-2024.csv": "VIN,Repair Date,Part,Cost\nA,2024-05-01,fan,€5\n",
+            "a-2025.csv": "VIN,Repair Date,Part,Cost\nA,2025-05-01,fan,€5\n",
+            "b.csv": "VIN,Sale Date\nA,2024-01-01\n",
+            "c.csv": "VIN,Reading Date,Odometer\nA,2024-03-01,500\n",
+            "notes.txt": "Ask the depot.\n",
+        }
+    )
+    files = [written[role]["files"] for role in ("repairs", "units", "readings")]
+    assert (files, written["currency"]) == (["a*.csv", "b*.csv", "c*.csv"], "EUR")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("unit,hours,event\nA,5,fix\nA,9,End\n", {"shape": "histories", "age_unit": "hours"}),
+        ("unit,age,status\nA,5,1\nB,9,0\n", {"shape": "unit-rows"}),
+        ("unit,sold,failure date\nA,2024-01-01,\n", {"shape": "unit-rows"}),
+        ("month,shipped,2024-02,2024-03\n2024-01,90,1,2\n", {"shape": "nevada"}),
+        ('asset,"Start\nDate ""x"""\nA,2024-01-01\n', {"columns": {"date": 'Start\nDate "x"'}}),
+    ],
+)
+def test_shapes_and_columns_are_guessed(run, text, expected):
+    written, report = run({"machines.csv": text})
+    assert written["repairs"] == {"files": "machines*.csv", "covers": "warranty", **expected}
+    assert report["tables"]["repairs"]["columns"]
+
+
+def test_one_workbook_gives_claims_and_sales_totals(run, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "export.xlsx") as book:
+        book.add_worksheet("Sales").write_row(0, 0, ["Month", "Units sold"])
+        book.add_worksheet("Claims").write_row(0, 0, ["Serial", "Sale date", "Claim date"])
+    written, _ = run({})
+    assert written["repairs"]["sheet"] == "Claims"
+    assert written["units"] == {"files": "export*.xlsx", "sheet": "Sales", "shape": "sales-totals"}
+
+
+def test_nothing_is_overwritten_and_nothing_is_written_for_bad_input(tmp_path):
+    for options, message in [
+        ({}, "no table of repairs"),
+        ({"months": 1, "days": 1}, "not both"),
+        ({"per_repair": float("nan")}, "no cost"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            init(tmp_path, **options)
+    assert not any(tmp_path.iterdir())
+    (tmp_path / "repairs.csv").write_text("unit,age\nA,1\n")
+    (tmp_path / "warranty.toml").write_text("# mine")
+    with pytest.raises(InputError, match="exists"):
+        init(tmp_path)
+    assert (tmp_path / "warranty.toml").read_text() == "# mine"

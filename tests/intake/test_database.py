@@ -1,0 +1,135 @@
+"""Expected values are those inserted by each test."""
+
+import os
+import shutil
+import socket
+import sqlite3
+import subprocess
+import tempfile
+from contextlib import closing
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from garansi.intake.sources import find_sources, is_wanted
+from garansi.schemas.errors import GaransiError, InputError
+from garansi.schemas.sources import RepairsSettings
+
+PASSWORD = "p@ss/w:rd%41"
+
+
+def fetch(folder, database, query, **more):
+    settings = RepairsSettings(database=database, query=query, **more)
+    (source,) = find_sources(folder, "repairs", settings, folder / "scratch")
+    assert is_wanted(source.name, settings)
+    return source
+
+
+@pytest.fixture
+def erp(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "erp #1.db")) as connection, connection:
+        connection.execute("create table log (unit text, date text, cost real)")
+        rows = [
+            ("B", "2024-01-02", 1.382),
+            ("0071", "2024-01-01", None),
+            ("B", "2024-01-02", 1.382),
+        ]
+        connection.executemany("insert into log values (?, ?, ?)", rows)
+    return lambda query: fetch(tmp_path, "sqlite:///erp #1.db", query)
+
+
+def test_sqlite_rows_are_read_like_a_file(erp, read):
+    assert read(erp("select * from log").path)("unit", "cost") == [
+        ("0071", None),
+        *[("B", Decimal("1.382"))] * 2,
+    ]
+    assert read(erp("select * from log where unit like '%:x'").path).repairs == []
+
+
+def test_the_hash_follows_the_rows_and_not_their_order(erp, monkeypatch):
+    rising = erp("select * from log order by unit").sha256
+    monkeypatch.setattr("garansi.intake.database._ROWS_IN_MEMORY", 2)
+    assert erp("select * from log order by unit desc").sha256 == rising
+    assert erp("select distinct * from log").sha256 != rising
+
+
+def test_a_query_changes_nothing_and_its_errors_are_plain(erp, tmp_path):
+    for query, message in [("drop table log", "readonly"), ("select * from lg", "no such table")]:
+        with pytest.raises(InputError, match=message):
+            erp(query)
+    with pytest.raises(InputError, match="there is no file"):
+        fetch(tmp_path, "sqlite:///missing.db", "select 1")
+    assert not (tmp_path / "missing.db").exists()
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgresql://me:hunter2@localhost/erp",
+        "postgresql://me@localhost/erp?password=hunter2",
+        "mssql+pyodbc:///?odbc_connect=UID%3Dme%3BPWD%3Dhunter2",
+    ],
+)
+def test_a_url_with_a_password_is_refused_without_repeating_it(url):
+    with pytest.raises(GaransiError, match="password_env") as caught:
+        RepairsSettings(database=url, query="select 1")
+    assert "hunter2" not in str(caught.value)
+    assert caught.value.exit_status == 2
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    """The URL of a server of the tests' own, on loopback, that asks for a password."""
+    pytest.importorskip("psycopg")
+    initdb = shutil.which("initdb") or max(
+        Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None
+    )
+    if initdb is None:
+        pytest.skip("PostgreSQL is not installed")
+    pg_ctl = Path(initdb).resolve().with_name("pg_ctl")
+    user = "nobody" if os.geteuid() == 0 else None  # the server refuses to run as root
+    with tempfile.TemporaryDirectory() as folder, socket.socket() as probe:
+        Path(folder, "password").write_text(PASSWORD)
+        if user:
+            shutil.chown(folder, user)
+            shutil.chown(Path(folder, "password"), user)
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+        probe.close()
+
+        def run(*command):
+            subprocess.run(command, cwd=folder, user=user, check=True, capture_output=True)
+
+        run(initdb, "-Ddata", "-Utester", "-Ascram-sha-256", "--pwfile=password", "--no-sync")
+        options = f"-p {port} -h 127.0.0.1 -k {folder} -F"
+        run(pg_ctl, "-Ddata", "-llog", "-w", "-o", options, "start")
+        try:
+            yield f"postgresql+psycopg://tester@127.0.0.1:{port}/postgres"
+        finally:
+            run(pg_ctl, "-Ddata", "-mimmediate", "stop")
+
+
+def test_postgres_types_with_the_password_from_the_environment(
+    postgres, tmp_path, read, monkeypatch
+):
+    monkeypatch.setenv("ERP_PASSWORD", PASSWORD)
+    query = (
+        "select '0071' as unit, timestamp '2024-03-04 23:30' as date, 1.250::numeric as cost, "
+        "60.152::float8 as usage, '5%: a' as part"
+    )
+    source = fetch(tmp_path, postgres, query, password_env="ERP_PASSWORD")
+    assert read(source.path)("unit", "date", "cost", "usage", "component") == [
+        ("0071", date(2024, 3, 4), Decimal("1.25"), 60.152, "5%: a")
+    ]
+    assert PASSWORD not in source.name + source.path.read_text()
+
+
+def test_postgres_refusals_never_show_the_password(postgres, tmp_path, monkeypatch):
+    with pytest.raises(InputError, match="is not set"):
+        fetch(tmp_path, postgres, "select 1", password_env="ERP_PASSWORD")
+    monkeypatch.setenv("ERP_PASSWORD", "wrong-secret")
+    with pytest.raises(InputError, match="authentication failed") as caught:
+        fetch(tmp_path, postgres, "select 1", password_env="ERP_PASSWORD")
+    assert "wrong-secret" not in str(caught.value)
