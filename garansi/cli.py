@@ -8,6 +8,7 @@ import typer
 from .schemas.errors import GaransiError
 
 COMMANDS: list[str] = [
+    "fit",
     "init",
     "simulate",
 ]

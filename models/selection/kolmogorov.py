@@ -98,9 +98,9 @@ def _edges(reading: Unrounded) -> Floats:
         ends = np.unique(np.concatenate([data.lower, data.upper[data.spans]]))
         edges = ends[np.minimum(np.searchsorted(ends, edges), ends.size - 1)]
     edges = edges[(edges > first * (1 + 1e-9)) & (edges < last * (1 - 1e-9))]
-    if (data.lower[data.censored] >= last).any():
+    if data.censored.any():
         return np.unique(np.concatenate([[first, last], edges]))
-    # Nothing cut the oldest unit short, so another sample could have lasted longer.
+    # Nothing was cut short, so another sample could have lasted longer.
     beyond = law.quantile(np.linspace(high, 1, 3 + int(min(_CELLS * (1 - high), 16)))[1:-1])
     beyond = beyond[np.isfinite(beyond) & (beyond > last + (reading.step or 0.0))]
     if reading.step is None and data.spans.any():

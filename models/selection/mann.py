@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ..arrays import Floats
 from ..lifetimes import LifeData, NoEstimateError, fit_life, kaplan_meier
 from .ranks import Ranks, adjusted_ranks, whole
 from .rounding import LIGHT_TIES, unround
@@ -25,7 +26,8 @@ def mann_test(data: LifeData, resolution: float | None = None) -> MannResult:
     finds a tail longer than the Weibull's. Ranks are adjusted for censoring and late entry.
 
     Where more than three failures share an age, their spacings are taken together: one slope from
-    the previous age's last failure to theirs, weighted by their number.
+    the previous age's last failure to theirs, weighted by their number. Then, and under
+    censoring among the failures, the degrees of freedom are matched to the variance of ln M.
     """
     if data.failures < 3:
         raise NoEstimateError(f"Mann's test needs at least 3 failures, not {data.failures:g}")
@@ -45,11 +47,30 @@ def mann_test(data: LifeData, resolution: float | None = None) -> MannResult:
     if early_sum == 0:
         raise NoEstimateError("Mann's test cannot be run: the earlier failures are all at one age")
     statistic = float(early * late_sum / (late * early_sum))
-    return MannResult(
-        statistic,
-        float(special.fdtrc(2 * late, 2 * early, statistic)),
-        float(special.fdtri(2 * late, 2 * early, 0.95)),
-    )
+    freedom = 2 * np.array([late, early])
+    if points.failures.max() > 1 or not _as_printed(data):
+        contrast = np.where(np.arange(weights.size) < split, -1 / early, 1 / late)
+        freedom /= _variance_ratio(contrast, points.failures, hazard)
+    p_value, critical = special.fdtrc(*freedom, statistic), special.fdtri(*freedom, 0.95)
+    return MannResult(statistic, float(p_value), float(critical))
+
+
+def _as_printed(data: LifeData) -> bool:
+    """Whether the sample is complete, or censored only after its last failure."""
+    last = data.lower[~data.censored].max()
+    return not (data.entry.any() or (data.lower[data.censored] < last).any())
+
+
+def _variance_ratio(contrast: Floats, failures: Floats, hazard: Floats) -> float:
+    """The variance of ln M by the delta method, over what independent spacings would give.
+
+    A long spacing raises ln H for all later failures and so shortens their spacings, which the F
+    distribution ignores. The step ΔHⱼ has a relative variance of 1 over its number of failures.
+    """
+    pull = contrast * failures[1:] / np.diff(np.log(hazard))
+    on_log_hazard = -np.diff(pull, prepend=0.0, append=0.0)
+    on_step = np.diff(hazard, prepend=0.0) * np.cumsum((on_log_hazard / hazard)[::-1])[::-1]
+    return float(np.sum(on_step**2 / failures) / (contrast**2 @ failures[1:]))
 
 
 def _points(data: LifeData, resolution: float | None) -> tuple[Ranks, LifeData]:

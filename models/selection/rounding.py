@@ -10,6 +10,7 @@ import numpy as np
 from ..lifetimes import Fit, LifeData, NoEstimateError, fit_life
 
 LIGHT_TIES = 3  # up to this many failures at one age, the way of rounding makes no difference
+_CLEARLY = 2.0
 
 
 @dataclass(frozen=True)
@@ -33,23 +34,31 @@ def recording_step(data: LifeData) -> float | None:
 
 
 def unround(fit: Fit, data: LifeData, resolution: float | None) -> Unrounded:
-    """Take ages as rounded up, to the nearest step or down, whichever the family fits best."""
+    """Take ages as rounded up, to the nearest step or down, whichever the family fits best.
+
+    A failure at 0 speaks for rounding down, and the lack of one against it.
+    """
     step = resolution or recording_step(data)
     if step is None or not data.exact.any():
         return Unrounded(data, fit, None)
     zeros = bool((data.spans & (data.lower == 0) & (data.upper <= step)).any())
+    # Each shift of the recorded ages, and the log-likelihood by which it must beat the others.
+    down, nearest, up = step / 2, 0.0, -step / 2
+    margins = {down: 0.0, nearest: _CLEARLY} if zeros else {nearest: 0.0, up: 0.0, down: _CLEARLY}
+    usual = next(iter(margins))
+    best, to_beat = Unrounded(_widened(data, step, usual), fit, step, usual + step / 2), -np.inf
     if data.count[~data.censored].max() <= LIGHT_TIES:
-        return Unrounded(_widened(data, step, 0.0), fit, step, step / 2)
-    readings = []
-    for shift in (0.0, step / 2) if zeros else (0.0, step / 2, -step / 2):
+        return best
+    for shift, margin in margins.items():
         widened = _widened(data, step, shift)
         try:
             refit = fit_life(fit.family, widened, start=fit)
         except NoEstimateError:
             continue
-        readings.append(Unrounded(widened, refit, step, shift + step / 2))
-    nearest = Unrounded(_widened(data, step, 0.0), fit, step, step / 2)
-    return max(readings, key=lambda reading: reading.fit.log_likelihood, default=nearest)
+        if refit.log_likelihood - margin > to_beat:
+            best = Unrounded(widened, refit, step, shift + step / 2)
+            to_beat = refit.log_likelihood - margin
+    return best
 
 
 def _widened(data: LifeData, step: float, shift: float) -> LifeData:

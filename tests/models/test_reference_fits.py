@@ -210,3 +210,11 @@ def test_series_with_any_index_are_read_by_position():
 def test_importing_the_package_loads_no_numpy():
     code = "import sys, garansi; assert 'numpy' not in sys.modules; assert 'fit' in dir(garansi)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_bearing_cage_failures_in_the_next_300_hours_match_scipy(field):
+    hours, status, count = (x for _, x in pd.read_csv(field / "BearingCage.csv").items())
+    alive = status == "Censored"
+    law = fit("weibull", hours, censored=alive, counts=count).distribution
+    chances = 1 - law.sf(hours[alive] + 300) / law.sf(hours[alive])
+    assert count[alive] @ chances == approx(5.0582, abs=1e-4)
