@@ -19,6 +19,7 @@ from .selection.borrowing import borrow_claims, borrow_costs
 from .selection.choice import choose
 from .selection.fallback import fall_back
 from .selection.gap_tests import with_tests
+from .selection.no_family import unless_rejected
 from .selection.selected import Selection
 
 __all__ = [
@@ -43,7 +44,8 @@ def select_model(segment: Segment, method: Method) -> Selection:
         selection = choose_as_published(segment, exposure, method)
     else:
         fits = GapFits(exposure, exact=bool(method.process or method.family))
-        selection = with_tests(choose(segment, fits, method), segment, fits, method)
+        selection = unless_rejected(choose(segment, fits, method), segment, fits, method)
+        selection = with_tests(selection, segment, fits, method)
     return replace(selection, lag=exposure.lag, severity=severity(segment.costs))
 
 

@@ -23,6 +23,7 @@ class Candidate:
     p_value: float | None = None  # of D
     index_of_fit: float | None = None
     weight: float = 0.0  # its share of the booked forecast
+    future_claims: float | None = None  # what it alone expects, where it has a weight
 
 
 @dataclass(frozen=True)

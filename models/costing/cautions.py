@@ -9,6 +9,7 @@ from ..selection.wording import describe
 _MUCH_EXTRAPOLATED = 0.25
 _HANDFUL = 10
 _LARGE_CHANGE = 0.2
+_STEEP = 25.0
 # Lags longer than the log is old cannot be seen, which matters once the mean is this share of it.
 _LONG_LAG = 0.25
 
@@ -20,8 +21,16 @@ def cautions(
     found = list(selection.warnings)
     if selection.severity is not None:
         found += selection.severity.warnings
+    spans = exposure.outstanding
+    left = float(spans.weight @ spans.length)
     if leading <= 0:
+        if left > 0 and spans.first.any():
+            found.append("Cover is still running, but the leading model expects no more claims.")
         return tuple(found)
+    if exposure.claim_count > 0 and exposure.watched > 0:
+        steepness = leading / left / (exposure.claim_count / exposure.watched)
+        if steepness > _STEEP:
+            found.append(f"The forecast has claims at {steepness:,.0f} times their rate so far.")
     if extrapolated > _MUCH_EXTRAPOLATED and exposure.oldest > 0:
         found.append(
             f"{extrapolated:.0%} of the reserve lies past the oldest age observed, "

@@ -1,8 +1,10 @@
 """How far the claims of one product's components move together."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from ..arrays import Floats
@@ -27,7 +29,7 @@ def correlations(histories: Sequence[Histories], curves: Sequence[Curve]) -> Flo
     return np.clip(result, 0.0, 1.0)
 
 
-def _table(keys: Sequence[np.ndarray], values: Sequence[Floats]) -> sparse.csr_array:  # type: ignore[type-arg]
+def _table(keys: Sequence[NDArray[Any]], values: Sequence[Floats]) -> sparse.csr_array:
     """One row for each component and one column for each distinct key."""
     distinct, column = np.unique(np.concatenate(keys), return_inverse=True)
     row = np.repeat(np.arange(len(keys)), [key.size for key in keys])

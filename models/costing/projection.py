@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats
 from ..processes.exposure import Exposure, mean_over
 from ..processes.mean_cumulative import observed_curve
-from ..results import Curve, Forecast, Spread
-from ..segment import Segment
+from ..results import Candidate, Curve, Forecast, Spread
+from ..segment import ModelName, Segment
 from ..selection.selected import Member, Selection
 from .cautions import cautions
 from .claim_cost import Severity
@@ -18,8 +19,6 @@ from .interval import Total, bounds
 _CURVE_POINTS = 80
 _MONTH = 365.25 / 12
 _MOST_LATE_MONTHS = 60
-# A fit whose reserve has a larger variance than this, over its square, has only said "unknown".
-_MOST_UNCERTAINTY = 4.0
 _LAG_BASIS = {
     "log": "estimated from the report dates in the log",
     "settings": "exponential, with the mean in the settings",
@@ -47,7 +46,7 @@ def project(segment: Segment, selection: Selection) -> Forecast:
     late = [member.model.future(exposure, exposure.unreported)[0] for member in members]
     unreported = min(_weighted(members, late), claims)
 
-    doubts = [min(member.model.uncertainty(exposure), _MOST_UNCERTAINTY) for member in members]
+    doubts = [member.model.uncertainty(exposure) for member in members]
     # A longer lag hides more claims, and so also raises the rate that the seen ones imply.
     hidden = unreported / (unreported + exposure.claim_count) if unreported else 0.0
     lag_error = selection.lag.relative_error * (unreported + hidden * claims)
@@ -72,7 +71,7 @@ def project(segment: Segment, selection: Selection) -> Forecast:
         standard_errors=leader.standard_errors,
         reason=selection.reason,
         warnings=cautions(segment, selection, exposure, means[0], extrapolated),
-        candidates=selection.candidates,
+        candidates=_with_claims(selection, means),
         evidence=selection.evidence,
         curve=Curve(ages, per_unit[: ages.size], *observed_curve(exposure, ages)),
         claims_per_unit=float(per_unit[ages.size]),
@@ -88,6 +87,14 @@ def project(segment: Segment, selection: Selection) -> Forecast:
         mean_lag=None if selection.lag.source == "none" else selection.lag.mean,
         lag_basis=_LAG_BASIS[selection.lag.source],
         lag_error=lag_error * cost.mean,
+    )
+
+
+def _with_claims(selection: Selection, means: Sequence[float]) -> tuple[Candidate, ...]:
+    own = {one.model.name: mean for one, mean in zip(selection.members, means, strict=True)}
+    return tuple(
+        replace(row, future_claims=own[ModelName(row.process, row.family)]) if row.weight else row
+        for row in selection.candidates
     )
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -15,6 +15,8 @@ from .spans import Spans
 _TIMING_CELLS = 16
 # Derivatives are taken over this share of a standard error.
 _NUDGE = 0.01
+# A fit whose reserve has a larger variance than this, over its square, has only said "unknown".
+_MOST_UNCERTAINTY = 4.0
 
 P = TypeVar("P")
 
@@ -81,6 +83,10 @@ class Model:
         each = self.claims_per_event
         return each * mean, each**2 * variance + each * mean * max(exposure.clustering - each, 0)
 
+    def settled(self, exposure: Exposure) -> "Model":
+        """The same model with its uncertainty worked out, once and for all."""
+        return replace(self, nudged=(), relative_variance=self.uncertainty(exposure))
+
     def uncertainty(self, exposure: Exposure) -> float:
         """The variance of the expected outstanding claims over their square: the delta method."""
         spans = exposure.outstanding
@@ -93,7 +99,7 @@ class Model:
         if centre <= 0:
             return self.relative_variance
         slopes = (np.array(moved) / centre - 1) / _NUDGE
-        return self.relative_variance + float(slopes @ slopes)
+        return min(self.relative_variance + float(slopes @ slopes), _MOST_UNCERTAINTY)
 
 
 def nudge(build: Callable[[Floats], P], point: Floats, covariance: Floats) -> tuple[P, ...]:

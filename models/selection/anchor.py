@@ -134,6 +134,10 @@ class Anchor:
         seen = float(claims[late].sum())
         return abs(seen - expected) / max(seen, expected, 1.0)
 
+    def reserve(self, model: Model) -> float:
+        """The outstanding claims by a model's mean curve, whatever each unit's own record."""
+        return float(self.outstanding @ np.maximum(np.diff(model.accumulated(self.edges)), 0.0))
+
     def unseen_share(self, model: Model) -> float:
         """The share of a model's reserve that lies at ages with too few units to check it."""
         reserve = self.outstanding * np.diff(model.accumulated(self.edges))

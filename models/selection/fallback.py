@@ -1,6 +1,7 @@
 """The plain model of a segment whose data support no other."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..names import FALLBACK
 from ..processes.exposure import Exposure
 from ..processes.process import Model
 from ..processes.tabulated import tabulate
+from ..results import Candidate
 from ..segment import ModelName, Segment
 from .selected import Member, Selection
 
@@ -36,8 +38,11 @@ def fall_back(segment: Segment, exposure: Exposure, cause: str | None = None) ->
             cause = "No unit has been watched for any time"
         else:
             cause = "Only one failure was seen" if exposure.event_count else "Nothing has failed"
+    model = constant_rate(exposure, segment.cover)
+    row = Candidate(FALLBACK, "exponential", model.sample, "chosen", "a fallback", model.parameters)
     return Selection(
-        members=(Member(1.0, constant_rate(exposure, segment.cover)),),
+        members=(Member(1.0, model),),
+        candidates=(replace(row, standard_errors=model.standard_errors, weight=1.0),),
         reason=f"{cause}, so a constant rate is booked: the failures seen, plus a half, over the "
         "time in service.",
         warnings=(

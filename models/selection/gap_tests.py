@@ -23,7 +23,6 @@ from .two_sample import log_rank_test
 from .wording import family_words
 
 LEVEL = 0.05
-_REPLICATES = 99
 _MOST_BOOTSTRAPS = 3
 _LATEST_ORDER = 3
 
@@ -114,7 +113,7 @@ def bootstrap_ks(
 ) -> Evidence:
     def run() -> tuple[float, float]:
         rng = generator(segment, method, fit.family, sample)
-        result = ks_test(fit_life(fit.family, data, fit), data, rng, replicates=_REPLICATES)
+        result = ks_test(fit_life(fit.family, data, fit), data, rng)
         return result.statistic, result.p_value
 
     return verdict("kolmogorov-smirnov", f"{family_words(fit.family)}, on the {sample}", run)

@@ -26,7 +26,7 @@ class Selection:
     lag: LagLaw = field(default_factory=LagLaw)
     severity: Severity | None = None
     runner_up: Model | None = None  # the next best model, booked or not
-    # The error, as a share of the reserve, that the booked model's misfit to the data suggests.
+    # The error, as a share of the reserve, of the truth being none of the booked models.
     misfit: float = 0.0
     borrowed: float = 0.0
     donors: tuple[tuple[str, float], ...] = ()  # the products borrowed from, with their shares

@@ -9,19 +9,27 @@ from .anchor import Agreement
 # What a model must gain in −2 ln L, beyond its parameters' penalty, to draw level. The second
 # figure is added in proportion to the share of the reserve that lies past the observed ages.
 _FAMILY_HANDICAP = {
-    "gamma": (1.0, 0.0),
-    "log-logistic": (1.0, 0.0),
-    "burr-xii": (2.0, 4.0),
+    # Early in life these two are the Weibull over again, and would give its shape three votes.
+    "gamma": (1.0, 4.0),
+    "log-logistic": (1.0, 4.0),
+    "burr-xii": (2.0, 10.0),
     "pareto": (6.0, 10.0),
     "beta": (4.0, 10.0),
     "weibull-mixture": (2.0, 6.0),
-    "limited-failure": (2.0, 6.0),
+    "limited-failure": (2.0, 8.0),
 }
 _PROCESS_HANDICAP = {
     "delayed-renewal": (3.0, 0.0),
     "power-law": (1.0, 1.0),
     "power-law-frailty": (2.0, 1.0),
 }
+# Far past the data, a wrong Weibull overstates by about twice as much as a wrong lognormal
+# understates. This head start evens out the two risks. With few failures the likelihood could not
+# overturn it, so it is given in full only from `_HEAD_START_EVENTS` on.
+_HEAD_START, _HEAD_START_EVENTS = 4.5, 100
+# How far the logarithm of a reserve may stray from the latest observed rate's, as a variance, and
+# the variance below which a model's extrapolation is taken as it is.
+_DRIFT, _FIRM = 0.4, 0.05
 
 PLAUSIBLE = 10.0  # a model that trails by more than this is out of the running
 _LEAST_WEIGHT = 0.02
@@ -37,9 +45,22 @@ def penalty(size: int, events: float) -> float:
     return 2 * size + (2 * size * (size + 1) / max(events - size - 1, 1) if size > 1 else 0.0)
 
 
-def handicap(name: ModelName, unseen: float) -> float:
+def handicap(name: ModelName, unseen: float, events: float) -> float:
     pairs = (_FAMILY_HANDICAP.get(name.family), _PROCESS_HANDICAP.get(name.process))
-    return sum(pair[0] + unseen * pair[1] for pair in pairs if pair)
+    total = sum(pair[0] + unseen * pair[1] for pair in pairs if pair)
+    if name.family == "lognormal":
+        total -= unseen * _HEAD_START * min(events / _HEAD_START_EVENTS, 1.0)
+    return total
+
+
+def credibility(ratio: float, doubt: float) -> float:
+    """The share of its weight that a model keeps, the rest going to the latest observed rate.
+
+    `ratio` is its reserve over that rate's, and `doubt` the variance of the ratio's logarithm.
+    The blend has the ratio raised to a power below 1, as a normal prior on the logarithm gives.
+    """
+    power = _DRIFT / (_DRIFT + max(doubt - _FIRM, 0.0))
+    return power if abs(ratio - 1) < 1e-9 else float((ratio**power - 1) / (ratio - 1))
 
 
 def wrong_shape(agreement: Agreement) -> bool:

@@ -1,0 +1,113 @@
+"""How well reserves come true on simulated fleets. `make calibrate` prints the tables in Markdown.
+
+It exits with status 1 if the default selection misses a target.
+"""
+
+import argparse
+import os
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+# One thread for each process; this must be set before NumPy loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+
+from garansi.models.segment import Method
+from garansi.models.simulation.calibration import (
+    SCENARIOS,
+    draw_fleet,
+    flat_rate,
+    reserve,
+    true_model,
+)
+
+RIVALS = {
+    "Published Greselda": Method(selection="published"),
+    "First-failure Weibull": Method(process="first-failure", family="weibull"),
+}
+COLUMNS = ("truth", "default", "low", "high", "true model", "Flat rate", *RIVALS)
+
+
+def one_fleet(job: tuple[str, int, int]) -> list[float]:
+    kind, seed, number = job
+    scenario = SCENARIOS[kind][number % len(SCENARIOS[kind])]
+    segment, truth = draw_fleet(scenario, kind, seed, number)
+    told = reserve(segment, true_model(scenario.failures))[0]
+    rivals = [reserve(segment, method)[0] for method in RIVALS.values()]
+    return [truth, *reserve(segment, Method()), told, flat_rate(segment), *rivals]
+
+
+class Results:
+    def __init__(self, kind: str, rows: list[list[float]]) -> None:
+        self.kind = kind
+        self.column = dict(zip(COLUMNS, np.array(rows).T, strict=True))
+        self.truth = self.column["truth"]
+
+    def bias(self, name: str, fleets: slice = slice(None)) -> float:
+        return float(self.column[name][fleets].sum() / self.truth[fleets].sum() - 1)
+
+    def error(self, name: str) -> float:
+        """The root-mean-square error, over the mean true cost."""
+        return float(np.sqrt(np.mean((self.column[name] - self.truth) ** 2)) / self.truth.mean())
+
+    def coverage(self) -> float:
+        held = (self.column["low"] <= self.truth) & (self.truth <= self.column["high"])
+        return float(held.mean())
+
+    def misses(self) -> list[str]:
+        young = self.kind.startswith("young")
+        met = {
+            "bias": abs(self.bias("default")) <= (0.10 if young else 0.05),
+            "coverage": 0.85 <= self.coverage() <= (1.0 if young else 0.95),
+            "error": self.error("default") <= (2.0 if young else 1.3) * self.error("true model"),
+        }
+        return [target for target, good in met.items() if not good]
+
+    def own_row(self) -> list[str]:
+        count = len(SCENARIOS[self.kind])
+        biases = [self.bias("default", slice(first, None, count)) for first in range(count)]
+        return [
+            self.kind,
+            f"{self.bias('default'):+.1%}",
+            f"{min(biases):+.1%} to {max(biases):+.1%}",
+            f"{self.coverage():.1%}",
+            f"{self.error('default'):.1%}",
+            f"{self.error('default') / self.error('true model'):.2f}",
+            ", ".join(self.misses()) or "none",
+        ]
+
+    def rival_row(self) -> list[str]:
+        names = ("default", "true model", *COLUMNS[5:])
+        return [self.kind, *(f"{self.bias(x):+.0%} / {self.error(x):.0%}" for x in names)]
+
+
+def show(header: list[str], rows: list[list[str]]) -> None:
+    for row in (header, ["---", *["---:"] * (len(header) - 1)], *rows):
+        print("| " + " | ".join(row) + " |")
+    print()
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fleets", type=int, default=400, help="of each kind; at least 4")
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--processes", type=int, default=2)
+    parser.add_argument("--kinds", nargs="+", choices=list(SCENARIOS), default=list(SCENARIOS))
+    options = parser.parse_args()
+    if options.fleets < 4:
+        parser.error("--fleets must be at least 4, one for each setting of a kind")
+    results = []
+    with ProcessPoolExecutor(options.processes) as pool:
+        for kind in options.kinds:
+            print(f"{kind}: {options.fleets} simulated fleets", file=sys.stderr)
+            jobs = [(kind, options.seed, number) for number in range(options.fleets)]
+            results.append(Results(kind, list(pool.map(one_fleet, jobs, chunksize=4))))
+    header = ["Fleet", "Bias", "Bias by setting", "90% interval holds", "RMSE"]
+    show([*header, "RMSE ÷ true model's", "Targets missed"], [x.own_row() for x in results])
+    show(["Bias / RMSE", "Default", "True model", *COLUMNS[5:]], [x.rival_row() for x in results])
+    return int(any(result.misses() for result in results))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,98 @@
+"""A segment's fitted models side by side, and the record of how each fared."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from ..names import NO_FAMILY
+from ..processes.process import Model
+from ..results import Candidate, Evidence
+from ..segment import ModelName
+from . import weights as rules
+from .anchor import Agreement, Anchor
+from .trials import Trial
+from .wording import describe
+
+OBSERVED = ModelName("mean-cumulative", NO_FAMILY)
+
+
+@dataclass
+class Contest:
+    """The fitted models with their scores, of which lower is better, and the checks made so far."""
+
+    anchor: Anchor
+    models: dict[ModelName, Model]
+    scores: dict[ModelName, float]
+    checks: dict[ModelName, Agreement] = field(default_factory=dict)
+
+    def agrees(self, name: ModelName) -> bool:
+        if name not in self.checks:
+            self.checks[name] = self.anchor.check(self.models[name])
+        return not rules.contradicts(self.checks[name])
+
+    def near(self, score: float) -> list[ModelName]:
+        return [name for name, own in self.scores.items() if own <= score + rules.PLAUSIBLE]
+
+    def weigh(self, names: list[ModelName]) -> dict[ModelName, float]:
+        return rules.from_scores({name: self.scores[name] for name in names})
+
+    def tempered(self, weights: dict[ModelName, float]) -> dict[ModelName, float]:
+        """Move weight from extrapolations that the data leave loose to the latest observed rate."""
+        exposure, steady = self.anchor.exposure, self.anchor.reserve(self.models[OBSERVED])
+        kept = {}
+        for name, weight in weights.items():
+            model = self.models[name] = self.models[name].settled(exposure)
+            # Both reserves share the error in the overall level of claims.
+            doubt = model.relative_variance - 1 / exposure.event_count
+            kept[name] = weight * rules.credibility(self.anchor.reserve(model) / steady, doubt)
+        return {**kept, OBSERVED: max(1 - sum(kept.values()), 0.0)}
+
+
+def candidate_rows(
+    trials: list[Trial], contest: Contest, weights: dict[ModelName, float]
+) -> tuple[Candidate, ...]:
+    best = min(contest.scores.values(), default=0.0)
+    rows = []
+    for trial in trials:
+        name, model = trial.name, trial.model
+        row = Candidate(name.process, name.family, trial.sample, "failed", trial.problem)
+        if model is None:
+            rows.append(replace(row, status="set aside") if trial.skipped else row)
+            continue
+        if name in weights:
+            leads = name == next(iter(weights))
+            status, note = ("chosen", "") if leads else ("plausible", "it shares in the average")
+        elif name == OBSERVED:
+            status, note = "set aside", "it serves as the check on the other models"
+        elif name in contest.checks and not contest.agrees(name):
+            status, note = "rejected", "it contradicts the claims observed by age"
+        else:
+            status, note = "set aside", f"its score trails by {contest.scores[name] - best:.1f}"
+        value = model.log_likelihood
+        rows.append(
+            replace(
+                row,
+                status=status,
+                note=note,
+                parameters=model.parameters,
+                standard_errors=model.standard_errors,
+                log_likelihood=value,
+                aic=None if value is None else 2 * model.size - 2 * value,
+                weight=weights.get(name, 0.0),
+            )
+        )
+    return tuple(
+        sorted(rows, key=lambda row: (-row.weight, math.inf if row.aic is None else row.aic))
+    )
+
+
+def anchor_evidence(contest: Contest) -> tuple[Evidence, ...]:
+    rows = []
+    for name, check in contest.checks.items():
+        subject = f"{describe(name)} against the mean cumulative function"
+        for test, statistic, p_value, failed in (
+            ("anchor-shape", check.chi_square, check.shape_p, rules.wrong_shape(check)),
+            ("anchor-reserve", check.shift, check.shift_p, rules.wrong_reserve(check)),
+        ):
+            decision = "rejected" if failed else "not rejected"
+            rows.append(Evidence(test, subject, statistic, p_value, decision))
+    return tuple(rows)

@@ -1,0 +1,72 @@
+"""The last step of the corrected algorithm: where no family passes, none is assumed."""
+
+from dataclasses import replace
+
+from ..lifetimes import kaplan_meier
+from ..processes.gap_fits import ALL, GapFits
+from ..processes.gap_samples import logged_sample
+from ..results import Candidate
+from ..segment import Method, ModelName, Segment
+from . import weights as rules
+from .anchor import Anchor
+from .gap_tests import LEVEL, bootstrap_ks
+from .selected import Member, Selection
+from .wording import describe
+
+# Stricter than the usual level, since a family is given up only on clear evidence.
+_CLEAR = 0.01
+_MOST_TESTS = 3
+_SPENT = 0.05  # once no more parts than this survive, their whole law has been seen
+
+
+def unless_rejected(
+    selection: Selection, segment: Segment, fits: GapFits, method: Method
+) -> Selection:
+    """Test a leading renewal model on all gaps, and go non-parametric if its rivals fail too."""
+    exposure, leader = fits.exposure, selection.leader
+    if leader.name.process != "renewal" or leader.sample != ALL or leader.size == 0:
+        return selection
+    data = logged_sample(exposure, exposure.histories.gaps.order > 0)
+    smoothed = ModelName("renewal", method.smoothing)
+    level = LEVEL if segment.previous == smoothed else _CLEAR
+    rivals = [one.model.name for one in selection.members if one.model.name.process == "renewal"]
+    for name in rivals[:_MOST_TESTS]:
+        test = bootstrap_ks(segment, method, fits.fit(name.family, ALL), data, ALL)
+        rows = tuple(
+            replace(row, distance=test.statistic, p_value=test.p_value)
+            if (row.process, row.family, row.sample) == (name.process, name.family, ALL)
+            else row
+            for row in selection.candidates
+        )
+        selection = replace(selection, candidates=rows, evidence=(*selection.evidence, test))
+        if test.p_value is None or test.p_value > level:
+            return selection
+
+    seen = data.oldest >= segment.cover or kaplan_meier(data).survival[-1] <= _SPENT
+    if seen and not (method.process or method.family):
+        model = fits.renewal(method.smoothing)
+        check = Anchor(exposure, segment.cover).check(model)
+        if not rules.wrong_shape(check) and rules.anchor_weight(check.shift) == 0:
+            return _booking(selection, Member(1.0, model), rivals[:_MOST_TESTS])
+    warning = f"The Kolmogorov–Smirnov test rejects the {describe(leader.name)} on the gaps."
+    return replace(selection, warnings=(*selection.warnings, warning))
+
+
+def _booking(selection: Selection, member: Member, rejected: list[ModelName]) -> Selection:
+    name = member.model.name
+    rows = [Candidate(name.process, name.family, ALL, "chosen", "", member.model.parameters)]
+    rows[0] = replace(rows[0], weight=1.0)
+    for row in selection.candidates:
+        if row.sample == ALL and ModelName(row.process, row.family) in rejected:
+            row = replace(row, status="rejected", note="the Kolmogorov–Smirnov test rejects it")
+        elif row.weight:
+            row = replace(row, status="set aside", note="it fits worse than a rejected family")
+        rows.append(replace(row, weight=0.0))
+    return Selection(
+        members=(member,),
+        reason="The gaps are alike, but the Kolmogorov–Smirnov test rejects the likeliest "
+        f"families, so the {describe(name)} is booked.",
+        candidates=tuple(rows),
+        evidence=selection.evidence,
+        runner_up=selection.leader,
+    )
