@@ -62,7 +62,7 @@ def ks_test(
 ) -> kolmogorov.KSResult:
     """Fit a family as `fit` does, and test it: the distance D and its bootstrap p-value."""
     data = LifeData.recorded(times, censored, counts, entry, upper, resolution)
-    return kolmogorov.ks_test(fit_life(family, data), data, seed, replicates=replicates)
+    return kolmogorov.ks_test(fit_life(family, data), data, seed, resolution, replicates)
 
 
 def mann_test(
@@ -75,4 +75,5 @@ def mann_test(
     resolution: float | None = None,
 ) -> mann.MannResult:
     """Mann's test of the Weibull. The arguments are those of `fit`."""
-    return mann.mann_test(LifeData.recorded(times, censored, counts, entry, upper, resolution))
+    data = LifeData.recorded(times, censored, counts, entry, upper, resolution)
+    return mann.mann_test(data, resolution)

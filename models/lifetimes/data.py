@@ -1,6 +1,6 @@
 """Life data: failures, survivors and late entries, reduced to distinct rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,9 @@ class LifeData:
     upper: Floats
     entry: Floats  # age when observation began: left truncation
     count: Floats  # above zero; may be fractional
+    # The rows before `recorded` widened their failures. Tests of fit need them, because the
+    # survivors' ages were rounded too.
+    written: "LifeData | None" = None
 
     @classmethod
     def of(
@@ -98,7 +101,7 @@ class LifeData:
             if (ages != np.rint(ages)).any():
                 return cls.of(times, censored, counts, entry, upper, min(1.0, float(ages[0])))
         widened = np.where(data.exact, data.upper + (resolution or 1.0), data.upper)
-        return cls._reduced(data.lower, widened, data.entry, data.count)
+        return replace(cls._reduced(data.lower, widened, data.entry, data.count), written=data)
 
     @classmethod
     def _reduced(cls, lower: Floats, upper: Floats, entry: Floats, count: Floats) -> "LifeData":

@@ -110,8 +110,8 @@ def _kernel(data: LifeData, steps: KaplanMeier, kind: str, rate: float) -> Smoot
     def quantiles(shares: Floats) -> Floats:
         return centres[np.searchsorted(failed, shares * total)]
 
-    deviation = np.sqrt(mass @ (centres - mass @ centres / total) ** 2 / total)
-    quartiles = np.ptp(quantiles(np.array([0.25, 0.75]))) / 1.34
+    deviation = float(np.sqrt(mass @ (centres - mass @ centres / total) ** 2 / total))
+    quartiles = float(np.ptp(quantiles(np.array([0.25, 0.75])))) / 1.34
     spread = (min(deviation, quartiles) or deviation) if centres.size > 1 else centres[0] / 2
     # Failures known only to an interval are spread at least as widely as it.
     width = np.average(steps.ages - steps.since, weights=mass) / np.sqrt(12)

@@ -81,7 +81,8 @@ class AgeTable:
 
     def hazards(self, coordinates: Coordinates, points: Floats) -> Floats:
         alive = coordinates.family.log_sf(self.edges, coordinates.values(points))
-        return np.clip(np.nan_to_num(-np.diff(alive), nan=30.0), 1e-30, 30.0)
+        result: Floats = np.clip(np.nan_to_num(-np.diff(alive), nan=30.0), 1e-30, 30.0)
+        return result
 
     def refit(self, coordinates: Coordinates, start: Floats) -> tuple[Floats, Floats]:
         """Each sample's maximum likelihood by Fisher scoring: its point and its hazards."""

@@ -61,7 +61,7 @@ def ks_test(
         raise NoEstimateError(f"a test of the {fit.family} needs at least {needed} failures")
     rng = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
-        reading = unround(fit, data, resolution)
+        reading = unround(fit, data.written or data, resolution)
         edges = _edges(reading)
         if edges.size - 1 < needed:
             raise NoEstimateError(f"the ages fall into too few intervals to test the {fit.family}")

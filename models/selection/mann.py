@@ -7,7 +7,7 @@ from scipy import special
 
 from ..arrays import Floats
 from ..lifetimes import LifeData, NoEstimateError, fit_life, kaplan_meier
-from .ranks import Ranks, adjusted_ranks, whole
+from .ranks import Ranks, adjusted_ranks, positions, whole
 from .rounding import LIGHT_TIES, unround
 
 
@@ -31,13 +31,15 @@ def mann_test(data: LifeData, resolution: float | None = None) -> MannResult:
     """
     if data.failures < 3:
         raise NoEstimateError(f"Mann's test needs at least 3 failures, not {data.failures:g}")
-    points, data = _points(data, resolution)
+    points, data = _points(data.written or data, resolution)
     if points.ages.size < 3 or points.ages[0] == points.ages[-1]:
         raise NoEstimateError("Mann's test needs failures at 3 or more different ages")
-    hazard = -np.log1p(-np.maximum(points.rank - 0.5, points.rank / 2) / (data.units + 0.25))
+    hazard = -np.log1p(-positions(points.rank, data.units, 0.5, 0.25))
     if data.entry.min() > 0:
         # The ranks know nothing of the ages before the first entry.
         hazard -= fit_life("weibull", data).distribution.log_sf(data.entry.min())
+    if not (np.diff(np.log(hazard)) > 0).all():
+        raise NoEstimateError("Mann's test cannot be run: too few units were at risk together")
     slopes = np.diff(np.log(points.ages)) / np.diff(np.log(hazard))
     weights = points.failures[1:]
     below = np.cumsum(weights)

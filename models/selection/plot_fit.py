@@ -8,7 +8,7 @@ from scipy import special
 
 from ..arrays import Floats
 from ..lifetimes import Fit, LifeData, NoEstimateError, fit_life, kaplan_meier
-from .ranks import adjusted_ranks, whole
+from .ranks import adjusted_ranks, positions, whole
 
 _Axis = Callable[[Floats], Floats]
 # The axes, of age and of F, on which a family is a straight line.
@@ -45,10 +45,10 @@ def index_of_fit(family: str, data: LifeData, fit: Fit | None = None) -> IndexOf
         # Exact ties stand at their middle rank; an interval stands at its end, with its last.
         tied = np.diff(rank, prepend=0.0) * (1 - 1 / np.maximum(points.failures, 1.0)) / 2
         rank = rank - np.where(steps.since == steps.ages, tied, 0.0)
-    share = np.maximum(rank - 0.3, 0.7 * rank) / (data.units + 0.4)
+    share = positions(rank, data.units, 0.3, 0.4)
     if data.entry.min() > 0 and family != "normal":
         fit = fit or fit_life(family, data)
-        share = share + (1 - share) * fit.distribution.cdf(data.entry.min())
+        share = np.minimum(share + (1 - share) * fit.distribution.cdf(data.entry.min()), 1 - 1e-15)
     if family in _PAPERS:
         across, up = _PAPERS[family]
         x, y = across(points.ages), up(share)
@@ -56,7 +56,7 @@ def index_of_fit(family: str, data: LifeData, fit: Fit | None = None) -> IndexOf
         fit = fit or fit_life(family, data)
         x, y = np.log(points.ages), np.log(fit.distribution.quantile(share))
     shown = np.isfinite(y)
-    if shown.sum() < 3:
+    if np.unique(y[shown]).size < 3:
         raise NoEstimateError("fewer than 3 failures lie within the family's probability plot")
     moments = np.cov(x[shown], y[shown], aweights=points.failures[shown], ddof=0)
     return IndexOfFit(float(moments[0, 1] / np.sqrt(moments[0, 0] * moments[1, 1])))

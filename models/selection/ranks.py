@@ -30,5 +30,15 @@ def adjusted_ranks(steps: KaplanMeier, units: float, singly: bool) -> Ranks:
     return Ranks(ages, failures, rank)
 
 
+def positions(rank: Floats, units: float, less: float, more: float) -> Floats:
+    """(rank − less)/(n + more). A rank below 1 or above n is drawn in, to keep F within (0, 1).
+
+    Fractional counts give the first, and late entry the second.
+    """
+    from_below = np.maximum(rank - less, rank * (1 - less)) / (units + more)
+    from_above = 1 - (units + 1 - rank) * (less + more) / (units + more)
+    return np.minimum(np.where((rank > units) & (units >= 1), from_above, from_below), 1 - 1e-15)
+
+
 def whole(counts: Floats) -> bool:
     return bool(np.abs(counts - np.rint(counts)).max(initial=0.0) < 1e-9)
