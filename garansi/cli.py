@@ -8,9 +8,21 @@ import typer
 from .schemas.errors import GaransiError
 
 COMMANDS: list[str] = [
-    "fit",
+    "demo",
     "init",
+    "check",
+    "run",
+    "price",
+    "fit",
     "simulate",
+    "backtest",
+    "close",
+    "verify",
+    "runs",
+    "explain",
+    "diff",
+    "report",
+    "withdraw",
 ]
 
 

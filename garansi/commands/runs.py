@@ -1,0 +1,33 @@
+"""`garansi runs`: the project's history."""
+
+from ..terminal import JsonFlag, say, show_json, show_table
+from .options import ProjectArgument
+
+
+def runs(project: ProjectArgument, as_json: JsonFlag = False) -> None:
+    """List every run, oldest first, and which ones are booked."""
+    from ..schemas.project import warehouse_path
+    from ..warehouse.connection import open_for_reading
+    from ..warehouse.runs import all_runs
+
+    with open_for_reading(warehouse_path(project)) as warehouse:
+        history = all_runs(warehouse)
+    if as_json:
+        show_json({"runs": history})
+        return
+    amounts = ("reserve", "low", "high", "provision")
+    show_table(
+        ("Run", "Started (UTC)", "Status", *(name.capitalize() for name in amounts)),
+        (
+            (
+                *(run["run_id"], f"{run['started_at']:%Y-%m-%d %H:%M}"),
+                run["close"] or run["status"],
+                *(None if run[name] is None else f"{run[name]:,.2f}" for name in amounts),
+            )
+            for run in history
+        ),
+        left=3,
+    )
+    for run in history:
+        if run["error"] is not None:
+            say(f"{run['run_id']} failed: {run['error'].partition(chr(10))[0]}")

@@ -1,0 +1,1 @@
+"""Cents, the time value of money, and why a reserve moved."""

@@ -1,0 +1,140 @@
+"""warranty.toml as a whole."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StringConstraints, model_validator
+
+from .section import Section
+from .sources import RepairsSettings, Role, SourceSettings, UnitsSettings
+from .warranty import DAYS_PER_MONTH, WarrantySettings, entry_for
+
+Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
+# One day, in each age unit that is a unit of time.
+_DAY = {
+    "hours": 24.0,
+    "days": 1.0,
+    "weeks": 1 / 7,
+    "months": 1 / DAYS_PER_MONTH,
+    "years": 1 / 365.25,
+}
+
+
+class ComponentCosts(Section):
+    per_repair: float | None = Field(None, ge=0, lt=1e12)
+
+
+class ProductCosts(ComponentCosts):
+    per_unit: float | None = Field(None, ge=0, lt=1e12)
+
+
+class CostSettings(ProductCosts):
+    """`[costs]`: a repair where the log has no cost, and supplying one unit."""
+
+    products: dict[str, ProductCosts] = {}
+    components: dict[str, ComponentCosts] = {}
+
+    def repair_cost(self, product: str, component: str) -> float | None:
+        layers = (entry_for(self.components, component), entry_for(self.products, product), self)
+        costs = (layer.per_repair for layer in layers if layer)
+        return next((cost for cost in costs if cost is not None), None)
+
+    def unit_cost(self, product: str) -> float | None:
+        own = entry_for(self.products, product)
+        return own.per_unit if own and own.per_unit is not None else self.per_unit
+
+
+class PriorSettings(Section):
+    """`[[model.priors]]`. A prior without a product or a component applies to all of them."""
+
+    product: str | None = None
+    component: str | None = None
+    claims_per_unit: float = Field(gt=0)
+    weight: float = Field(3.0, gt=0)
+
+
+class ModelSettings(Section):
+    """`[model]`."""
+
+    selection: Literal["corrected", "published"] = "corrected"
+    process: str | None = None
+    family: str | None = None
+    smoothing: Literal["empirical", "rectangular", "triangular", "gaussian"] = "empirical"
+    seed: int = Field(0, ge=0, lt=2**63)
+    report_lag_days: float | None = Field(None, ge=0, le=3650)
+    age_per_day: float | None = Field(None, gt=0)
+    priors: list[PriorSettings] = []
+
+
+class AccountingSettings(Section):
+    """`[accounting]`. Rates are yearly, as fractions."""
+
+    discount_rate: float = Field(0.0, gt=-0.5, lt=1)
+    inflation: float = Field(0.0, gt=-0.5, lt=1)
+    provision_account: Words = "Warranty provision"
+    expense_account: Words = "Warranty expense"
+    finance_account: Words = "Finance cost"
+    payments_account: Words = "Warranty claims clearing"
+
+
+class Adjustment(Section):
+    """`[[adjustments]]`: an amount that management holds beside the modelled reserve."""
+
+    product: Words
+    amount: float = Field(gt=-1e14, lt=1e14)
+    reason: Words
+    start: date = date.min
+    end: date = date.max
+
+
+class Settings(Section):
+    currency: Words = "USD"
+    repairs: RepairsSettings
+    units: UnitsSettings = UnitsSettings()
+    readings: SourceSettings = SourceSettings()
+    warranty: WarrantySettings
+    costs: CostSettings = CostSettings()
+    model: ModelSettings = ModelSettings()
+    accounting: AccountingSettings = AccountingSettings()
+    adjustments: list[Adjustment] = []
+
+    @property
+    def day(self) -> float | None:
+        """One day in the age unit; None where ages are not times and no rate is set."""
+        return self.model.age_per_day or _DAY.get(self.repairs.age_unit.lower().rstrip("s") + "s")
+
+    @property
+    def leaves(self) -> bool:
+        """Whether a unit's record, and its cover, end at its first repair."""
+        if self.repairs.after_repair:
+            return self.repairs.after_repair == "leaves"
+        return self.repairs.shape in ("unit-rows", "nevada")
+
+    @property
+    def sale_timing(self) -> str:
+        """Where in its month a sale falls that is dated only by month."""
+        if self.repairs.shape == "nevada" and "sale_timing" not in self.units.model_fields_set:
+            return "end"
+        return self.units.sale_timing
+
+    def source(self, role: Role) -> SourceSettings:
+        return {"repairs": self.repairs, "units": self.units, "readings": self.readings}[role]
+
+    def roles(self) -> list[Role]:
+        """The input tables that these settings name."""
+        roles: tuple[Role, ...] = ("repairs", "units", "readings")
+        return [role for role in roles if self.source(role).is_set]
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if not self.repairs.is_set:
+            raise ValueError('[repairs] needs files, such as files = "repairs*.csv"')
+        if self.units.model_fields_set - {"sale_timing"} and not self.units.is_set:
+            raise ValueError('[units] needs files, such as files = "units*.csv"')
+        if self.day is None and any(t.months or t.days for t in self.warranty.all_terms()):
+            raise ValueError(
+                f"ages are in {self.repairs.age_unit!r}, which is not one of {', '.join(_DAY)}: "
+                "give the warranty's length in that unit as age = …, or set [model] age_per_day"
+            )
+        return self

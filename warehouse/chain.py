@@ -1,0 +1,105 @@
+"""The hash chain over runs, closes and withdrawals.
+
+Each link holds the digest of its subject's rows, and a hash of that digest with the link before.
+A run's digest takes in the digests of the files that it read.
+"""
+
+import hashlib
+from collections.abc import Iterator
+
+import duckdb
+import pyarrow as pa
+
+from .connection import Row, Warehouse
+from .digests import digest_rows
+from .inputs import load_digest, stored_bytes
+from .migrate import migrate
+from .staging import RUN_TABLES
+
+_SUBJECTS = {
+    "run": ("runs", "run_id"),
+    "close": ("closes", "close_id"),
+    "withdrawal": ("withdrawals", "withdrawal_id"),
+}
+
+
+def _sha256(*parts: object) -> str:
+    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()
+
+
+def _digest(warehouse: Warehouse, kind: str, subject: str) -> str:
+    table, key = _SUBJECTS[kind]
+    if kind != "run":
+        return digest_rows(warehouse, [table], f"{key}::TEXT", subject)
+    loads = warehouse.select(
+        "SELECT l.load_id, l.role, l.sha256, l.reading_key, l.layout, l.records, l.digest "
+        "FROM store.loads l JOIN store.run_inputs i USING (load_id) WHERE run_id = ? ORDER BY ALL",
+        subject,
+    )
+    own = digest_rows(warehouse, [table, *RUN_TABLES], key, subject)
+    return _sha256(own, *(value for load in loads for value in load.values()))
+
+
+def links(warehouse: Warehouse) -> list[Row]:
+    return warehouse.select("FROM store.chain ORDER BY position")
+
+
+def seal(warehouse: Warehouse, kind: str, subject: object) -> str:
+    """Add a link for rows that were just written, and return the chain's new head."""
+    before = links(warehouse)
+    digest = _digest(warehouse, kind, str(subject))
+    head = _sha256(before[-1]["hash"] if before else "", kind, subject, digest)
+    link = {"position": len(before) + 1, "kind": kind, "subject": str(subject), "digest": digest}
+    warehouse.insert("store.chain", [{**link, "hash": head}])
+    return head
+
+
+def alterations(warehouse: Warehouse) -> list[str]:
+    """Everything in the warehouse that is no longer as it was sealed."""
+    checks = (_altered_files, _broken_links, _unsealed_rows, _altered_views)
+    return [finding for check in checks for finding in check(warehouse)]
+
+
+def _altered_files(warehouse: Warehouse) -> Iterator[str]:
+    for load in warehouse.rows("inputs/loads"):
+        if load_digest(warehouse, load["load_id"]) != load["digest"]:
+            yield f"the stored rows of {load['file']} were altered"
+        content = hashlib.sha256()
+        try:
+            for piece in stored_bytes(warehouse, load["sha256"]):
+                content.update(piece)
+        except (OSError, pa.ArrowException):
+            content.update(b"unreadable")
+        if content.hexdigest() != load["sha256"]:
+            yield f"the stored copy of {load['file']} no longer has its hash"
+
+
+def _broken_links(warehouse: Warehouse) -> Iterator[str]:
+    before = ""
+    for link in links(warehouse):
+        kind, subject = link["kind"], link["subject"]
+        if link["hash"] != _sha256(before, kind, subject, link["digest"]):
+            yield f"the chain is broken at {kind} {subject}"
+        elif kind not in _SUBJECTS or link["digest"] != _digest(warehouse, kind, subject):
+            yield f"the record of {kind} {subject} was altered"
+        before = link["hash"]
+
+
+def _unsealed_rows(warehouse: Warehouse) -> Iterator[str]:
+    for kind, (own, key) in _SUBJECTS.items():
+        tables = (own, *RUN_TABLES) if kind == "run" else (own,)
+        keys = " UNION ".join(f"SELECT {key}::TEXT AS subject FROM store.{t}" for t in tables)
+        query = f"({keys}) EXCEPT SELECT subject FROM store.chain WHERE kind = ? ORDER BY 1"
+        for row in warehouse.select(query, kind):
+            yield f"{kind} {row['subject']} is not in the chain"
+
+
+def _altered_views(warehouse: Warehouse) -> Iterator[str]:
+    query = "SELECT view_name, sql FROM duckdb_views() WHERE NOT internal AND NOT temporary"
+    with duckdb.connect() as fresh:
+        migrate(fresh)
+        shipped = dict(fresh.execute(query).fetchall())
+    found = dict(warehouse.connection.execute(query).fetchall())
+    for name, definition in sorted(shipped.items()):
+        if found.get(name) != definition:
+            yield f"the view {name} was altered"

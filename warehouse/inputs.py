@@ -1,0 +1,130 @@
+"""The stored copies of users' files: their bytes, and their rows as read."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import pyarrow as pa
+
+from ..schemas.errors import InputError
+from ..schemas.rows import Batch, Layout
+from ..schemas.sources import Role
+from .connection import Row, Warehouse
+from .digests import digest_rows
+
+_PIECE = 8 << 20
+_LOAD_TABLES = ("repairs", "units", "readings", "load_problems")
+
+
+@dataclass(frozen=True)
+class Input:
+    """One file of one run. A later position corrects an earlier one."""
+
+    position: int
+    role: Role
+    file: str
+    sha256: str
+    load_id: int
+    in_folder: bool
+
+
+def inputs_of(warehouse: Warehouse, run_id: str) -> list[Input]:
+    rows = warehouse.select(
+        "SELECT * EXCLUDE (run_id) FROM store.run_inputs WHERE run_id = ? ORDER BY position", run_id
+    )
+    return [Input(**row) for row in rows]
+
+
+def latest_inputs(warehouse: Warehouse) -> list[Input]:
+    """The files of the last run that published a figure."""
+    last = warehouse.select(
+        "SELECT run_id FROM store.runs WHERE status = 'succeeded' ORDER BY number DESC LIMIT 1"
+    )
+    return inputs_of(warehouse, last[0]["run_id"]) if last else []
+
+
+def versions_of(warehouse: Warehouse, role: Role, file: str) -> list[Input]:
+    """What successful runs have read under one name, newest first."""
+    return [Input(**row) for row in warehouse.rows("inputs/versions", role=role, file=file)]
+
+
+def store_bytes(warehouse: Warehouse, path: Path, name: str, sha256: str) -> None:
+    if warehouse.select("SELECT 1 FROM store.file_pieces WHERE sha256 = ? LIMIT 1", sha256):
+        return
+    seen = hashlib.sha256()
+    with path.open("rb") as file:
+        for number, piece in enumerate(iter(lambda: file.read(_PIECE), b"")):
+            seen.update(piece)
+            content = pa.compress(piece, "zstd", asbytes=True)
+            row = {"sha256": sha256, "piece": number, "size": len(piece), "content": content}
+            warehouse.insert("store.file_pieces", [row])
+    if seen.hexdigest() != sha256:
+        raise InputError(f"{name} changed while it was being read: run again once it is complete")
+
+
+def stored_bytes(warehouse: Warehouse, sha256: str) -> Iterator[bytes]:
+    query = "SELECT {} FROM store.file_pieces WHERE sha256 = ? {} ORDER BY piece"
+    for row in warehouse.select(query.format("piece, size", ""), sha256):
+        stored = warehouse.select(query.format("content", "AND piece = ?"), sha256, row["piece"])
+        yield pa.decompress(stored[0]["content"], row["size"], "zstd", asbytes=True)
+
+
+def find_load(warehouse: Warehouse, role: Role, sha256: str, reading_key: str) -> int | None:
+    found = warehouse.select(
+        "SELECT load_id FROM store.loads WHERE role = ? AND sha256 = ? AND reading_key = ?",
+        role,
+        sha256,
+        reading_key,
+    )
+    return found[0]["load_id"] if found else None
+
+
+def load_of(warehouse: Warehouse, load_id: int) -> Row:
+    """A load's `records` and `layout`."""
+    row = warehouse.select("SELECT records, layout FROM store.loads WHERE load_id = ?", load_id)[0]
+    return {**row, "layout": json.loads(row["layout"])}
+
+
+def add_rows(warehouse: Warehouse, batches: Iterable[Batch]) -> tuple[int, int]:
+    """Store a file's rows under a new load id. Returns that id and how many records there were."""
+    next_id = "SELECT coalesce(max(load_id), 0) + 1 AS id FROM store.loads"
+    load_id: int = warehouse.select(next_id)[0]["id"]
+    records = 0
+    for batch in batches:
+        parts = (batch.repairs, batch.units, batch.readings, batch.problems)
+        for table, rows in zip(_LOAD_TABLES, parts, strict=True):
+            if rows is not None:
+                ids = pa.repeat(pa.scalar(load_id, pa.int32()), len(rows))
+                warehouse.insert(f"store.{table}", rows.append_column("load_id", ids))
+        records += sum(len(rows) for rows in parts[:3] if rows is not None)
+    return load_id, records
+
+
+def add_load(
+    warehouse: Warehouse,
+    load_id: int,
+    records: int,
+    source: tuple[Role, str, str],
+    layout: Layout,
+    sealed: bool,
+) -> None:
+    """Complete a load. `source` is its role, file hash and reading key."""
+    row = dict(zip(("role", "sha256", "reading_key"), source, strict=True))
+    warehouse.insert(
+        "store.loads",
+        [
+            {
+                **row,
+                "load_id": load_id,
+                "layout": json.dumps(asdict(layout)),
+                "records": records,
+                "digest": load_digest(warehouse, load_id) if sealed else "",
+            }
+        ],
+    )
+
+
+def load_digest(warehouse: Warehouse, load_id: int) -> str:
+    return digest_rows(warehouse, _LOAD_TABLES, "load_id", load_id)

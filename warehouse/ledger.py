@@ -1,0 +1,138 @@
+"""The ledger: the temporary tables in which one run judges its rows and derives its gaps.
+
+A connection holds one ledger at a time, so making a new one ends the last.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..schemas.names import DEFAULT_NAME
+from ..schemas.settings import Settings
+from ..schemas.tables import breaches
+from ..schemas.warranty import DAYS_PER_MONTH
+from .connection import Row, Warehouse
+from .inputs import Input
+from .naming import choose_segments, settle_names
+
+Columns = dict[str, NDArray[Any]]
+
+_SALE_SHARE = {"start": 0.0, "middle": 0.5, "end": 1.0}
+_VALIDATION_BATCH = 1_000_000  # Pandera needs about 300 MB for this many rows
+_NO_ROWS = dict.fromkeys(("read", "accepted", "duplicate", "rejected", "dropped"), 0)
+
+
+class Ledger:
+    def __init__(
+        self, warehouse: Warehouse, settings: Settings, inputs: Sequence[Input], as_of: date
+    ) -> None:
+        self.warehouse = warehouse
+        self.settings = settings
+        self.inputs = inputs
+        self.as_of = as_of
+        roles = [source.role for source in inputs]
+        self.has_units = "units" in roles or settings.repairs.shape != "log"
+        self._parameters = {
+            "as_of": as_of,
+            "day": settings.day,
+            "month": settings.day and settings.day * DAYS_PER_MONTH,
+            "sale_share": _SALE_SHARE[settings.sale_timing],
+            "complete_through": settings.repairs.complete_through,
+            "default_name": DEFAULT_NAME,
+            "shape": settings.repairs.shape,
+            "sales_totals": settings.units.shape == "sales-totals",
+            "no_units": not self.has_units,
+            "has_readings": "readings" in roles,
+            "several_files": roles.count("repairs") > 1,
+            "covers_all": settings.repairs.covers == "all",
+            "leaves": settings.leaves,
+        }
+
+    def rows(self, script: str, **parameters: Any) -> list[Row]:
+        return self.warehouse.rows(script, **self._parameters, **parameters)
+
+    def columns(self, script: str, **parameters: Any) -> Columns:
+        found = self.warehouse.run(script, **self._parameters, **parameters).fetchnumpy()
+        return {name: np.asarray(values) for name, values in found.items()}
+
+    def _run(self, script: str) -> None:
+        self.warehouse.run(f"ledger/{script}", **self._parameters)
+
+    def validate(self) -> None:
+        """Give every row read a status, and note the bad values on the rows that are kept."""
+        self._run("begin")
+        self.warehouse.insert(
+            "inputs",
+            [
+                {"position": i.position, "role": i.role, "file": i.file, "load_id": i.load_id}
+                for i in self.inputs
+            ],
+        )
+        spellings = self.rows("ledger/spellings")
+        self.warehouse.insert("names", settle_names(spellings, self.settings.repairs.merge))
+        self._run("unit_rows")
+        self._check("units")
+        self._run("fleet")
+        self._run("repair_rows")
+        self._check("repairs")
+        self._check("readings")
+        self._run("statuses")
+        pairs = [(row["product"], row["component"]) for row in self.rows("ledger/pairs")]
+        self.warehouse.insert("terms", [self._terms(*pair) for pair in pairs])
+        for script in ("claims", "meter", "problems"):
+            self._run(script)
+
+    def _check(self, table: str) -> None:
+        batches = self.warehouse.relation(f"ledger/check_{table}").to_arrow_reader(
+            _VALIDATION_BATCH
+        )
+        for found in [breaches(table, batch.to_pandas()) for batch in batches]:
+            rows = pa.Table.from_pandas(found.assign(table=table), preserve_index=False)
+            self.warehouse.insert("breaches", rows)
+
+    def _terms(self, product: str, component: str) -> Row:
+        terms = self.settings.warranty.terms(product, component)
+        return {
+            "product": product,
+            "component": component,
+            "months": terms.months,
+            "length": terms.length(self.settings.day or 1.0),
+        }
+
+    def derive_gaps(self) -> None:
+        pairs = choose_segments(self.rows("ledger/products"), self.settings)
+        self.warehouse.insert(
+            "segments",
+            [{"segment": number, **self._terms(*pair)} for number, pair in enumerate(pairs)],
+        )
+        self._run("gaps")
+
+    def row_counts(self) -> dict[str, dict[str, int]]:
+        """For each table: rows read, and how many were accepted, duplicate, rejected or dropped."""
+        counts = {row.pop("table"): row for row in self.rows("ledger/row_counts")}
+        return {"repairs": dict(_NO_ROWS), **dict(sorted(counts.items()))}
+
+    def problems(self) -> list[Row]:
+        return self.warehouse.select(
+            "SELECT * EXCLUDE (position) FROM all_problems ORDER BY position, line, 3, reason"
+        )
+
+    def components(self) -> dict[str, int]:
+        rows = self.warehouse.select(
+            "SELECT component, count(*) AS rows FROM accepted GROUP BY ALL ORDER BY ALL"
+        )
+        return {row["component"]: row["rows"] for row in rows}
+
+    def mark_new_units(self, run_id: str, since: date) -> None:
+        self.warehouse.run("segments/mark_new", run_id=run_id, since=since)
+
+    def names(self, kind: str) -> list[str]:
+        """The products or the components that the data name."""
+        rows = self.warehouse.select(
+            "SELECT DISTINCT name FROM names WHERE kind = ? ORDER BY name", kind
+        )
+        return [row["name"] for row in rows] or [DEFAULT_NAME]

@@ -1,0 +1,88 @@
+"""Finding runs, and reading one back through the public views."""
+
+import json
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from ..schemas.errors import InputError
+from ..schemas.project import parse_settings
+from ..schemas.settings import Settings
+from .connection import Row, Warehouse
+
+_JSON_COLUMNS = ("parameters", "standard_errors", "timings", "library_versions", "layout")
+
+
+def all_runs(warehouse: Warehouse) -> list[Row]:
+    return warehouse.rows("results/runs")
+
+
+def next_run(warehouse: Warehouse, as_of: date) -> tuple[str, int]:
+    """A new run's id, which is its as-of date and a count, and its number among all runs."""
+    row = warehouse.select(
+        "SELECT count(*) FILTER (as_of = ?) AS same, count(*) AS total FROM store.runs", as_of
+    )[0]
+    return f"{as_of}.{row['same'] + 1}", row["total"] + 1
+
+
+def find_run(warehouse: Warehouse, name: str) -> "StoredRun":
+    """A run by id; or `latest`; or a month or date: its close, or else its last good run."""
+    runs = all_runs(warehouse)
+    good = [run for run in runs if run["status"] == "succeeded"]
+    dated = [run for run in good if name in (str(run["as_of"]), str(run["as_of"])[:7])]
+    for found in (
+        [run for run in runs if run["run_id"] == name],
+        good if name == "latest" else [],
+        [run for run in dated if run["close"] == "closed"],
+        dated,
+    ):
+        if found:
+            return StoredRun(warehouse, found[-1]["run_id"])
+    recent = ", ".join(run["run_id"] for run in runs[-5:]) or "none"
+    raise InputError(f"there is no run {name!r}. The latest runs: {recent}")
+
+
+def find_figure(warehouse: Warehouse, name: str) -> "StoredRun":
+    """As `find_run`, for callers that need a published figure."""
+    run = find_run(warehouse, name)
+    if run.record["status"] != "succeeded":
+        raise InputError(f"run {run.run_id} failed and has no figure: {run.record['error']}")
+    return run
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    warehouse: Warehouse
+    run_id: str
+
+    @cached_property
+    def record(self) -> Row:
+        return self.view("runs")[0]
+
+    @cached_property
+    def settings(self) -> Settings:
+        return parse_settings(self.record["settings"], f"the settings of run {self.run_id}")
+
+    @property
+    def as_of(self) -> date:
+        as_of: date = self.record["as_of"]
+        return as_of
+
+    @property
+    def total(self) -> Row:
+        return self.view("totals", product=None)[0]
+
+    def view(
+        self, name: str, order: str = "ALL", limit: int | None = None, **where: object
+    ) -> list[Row]:
+        """This run's rows of a view, narrowed to the given column values, with JSON decoded."""
+        conditions = "".join(f' AND "{column}" IS NOT DISTINCT FROM ?' for column in where)
+        rows = self.warehouse.select(
+            f"FROM main.{name} WHERE run_id = ?{conditions} ORDER BY {order} LIMIT ?",
+            self.run_id,
+            *where.values(),
+            limit,
+        )
+        for row in rows:
+            row.update({key: json.loads(row[key]) for key in _JSON_COLUMNS if row.get(key)})
+        return rows

@@ -1,0 +1,45 @@
+-- The ledger is the set of temporary tables in which one run judges its rows and derives its gaps.
+-- Its scripts run in this order: begin, unit_rows, fleet, repair_rows, claims, meter, gaps.
+
+SET VARIABLE as_of = $as_of::DATE;
+SET VARIABLE day = $day::DOUBLE;                -- one day in the age unit
+SET VARIABLE month = $month::DOUBLE;            -- one month in the age unit
+SET VARIABLE sale_share = $sale_share::DOUBLE;  -- how far into its month a monthly sale falls
+
+CREATE OR REPLACE TEMP TABLE inputs (position INTEGER, role TEXT, file TEXT, load_id INTEGER);
+CREATE OR REPLACE TEMP TABLE names (kind TEXT, spelt TEXT, name TEXT);
+CREATE OR REPLACE TEMP TABLE breaches ("table" TEXT, id BIGINT, "column" TEXT, reason TEXT);
+CREATE OR REPLACE TEMP TABLE segments (
+    segment INTEGER, product TEXT, component TEXT, months INTEGER, length DOUBLE
+);
+CREATE OR REPLACE TEMP TABLE terms (product TEXT, component TEXT, months INTEGER, length DOUBLE);
+CREATE OR REPLACE TEMP TABLE found (
+    load_id INTEGER, line BIGINT, "column" TEXT, value TEXT, reason TEXT
+);
+
+CREATE OR REPLACE TEMP MACRO month_share(d) AS day(d) / day(last_day(d));
+
+-- Where either date is only a month, age is counted in equal months, so that every cohort meets
+-- the same boundaries. A repair dated only by month falls in its middle.
+CREATE OR REPLACE TEMP MACRO age_on(d, d_monthly, sold, sold_monthly) AS
+CASE WHEN d_monthly OR sold_monthly THEN
+    getvariable('month') * (
+        datediff('month', sold, d)
+        + CASE WHEN d_monthly THEN 0.5 ELSE month_share(d) END
+        - CASE WHEN sold_monthly THEN getvariable('sale_share') ELSE month_share(sold) END
+    )
+ELSE getvariable('day') * (d - sold) END;
+
+-- Cover in months follows the calendar: 24 months are 730 or 731 days.
+CREATE OR REPLACE TEMP MACRO cover_of(months, length, sold, sold_monthly) AS
+CASE WHEN months IS NOT NULL AND sold IS NOT NULL AND NOT sold_monthly
+     THEN getvariable('day') * ((sold + to_months(months))::DATE - sold)
+     ELSE length END;
+
+-- greatest() would turn a missing age into zero.
+CREATE OR REPLACE TEMP MACRO not_below_zero(x) AS CASE WHEN x < 0 THEN 0 ELSE x END;
+
+-- Ages that went through a change of unit can differ in their last bits.
+CREATE OR REPLACE TEMP MACRO is_past(age, bound) AS age > bound * (1 + 1e-12);
+
+CREATE OR REPLACE TEMP MACRO batch_name(product, sold) AS product || ' ' || strftime(sold, '%Y-%m');

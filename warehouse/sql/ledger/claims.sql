@@ -1,0 +1,40 @@
+-- Place each accepted repair against the as-of date, its cover and its unit's window of observation.
+
+CREATE OR REPLACE TEMP VIEW seen AS
+SELECT a.*, f.sold, f.sold_monthly, f.quantity, f.entry, f.opened_by_repair, f.ended,
+       f.age AS unit_age,
+       f.is_sold AND coalesce(a.reported <= getvariable('as_of'), true) AND coalesce(
+           CASE WHEN a.date_monthly THEN last_day(a.date) ELSE a.date END <= getvariable('as_of'),
+           NOT is_past(a.age, f.age_now), true
+       ) AS is_known
+FROM accepted a JOIN fleet f USING (unit_id);
+
+UPDATE fleet SET ended = least(fleet.ended, failed.age)
+FROM (
+    SELECT unit_id, min(age) AS age FROM seen
+    WHERE $leaves AND is_known AND quantity = 1 AND count > 0 AND coalesce(cost, 0) >= 0
+    GROUP BY unit_id
+) failed
+WHERE fleet.unit_id = failed.unit_id;
+
+CREATE OR REPLACE TEMP TABLE claims AS
+WITH placed AS (
+    SELECT s.*, NOT is_past(s.age, cover_of(t.months, t.length, s.sold, s.sold_monthly)) AS covered
+    FROM seen s JOIN terms t USING (product, component)
+)
+SELECT id, load_id, line, unit_id, product, component, age, width, cost, usage, count, quantity,
+       date_monthly, reported, covered,
+       coalesce(date, sold + round(age / getvariable('day'))::INTEGER) AS date,
+       CASE WHEN NOT is_known THEN 'after as-of'
+            WHEN NOT covered AND NOT $covers_all THEN 'after cover'
+            WHEN cost < 0 THEN 'credit'
+            WHEN opened_by_repair AND age = 0 THEN 'starts the record'
+            WHEN entry > 0 AND age <= entry THEN 'before observation'
+            WHEN is_past(age, least(unit_age, ended)) THEN 'after observation'
+            ELSE 'observed' END AS scope
+FROM placed;
+
+INSERT INTO found
+SELECT load_id, line, 'age', age::TEXT,
+       'the repair is later than the end of its unit''s records, so the fit leaves it out'
+FROM claims WHERE scope = 'after observation' AND count > 0;

@@ -1,0 +1,74 @@
+-- The gaps between failures, in age and in usage.
+
+CREATE OR REPLACE TEMP TABLE in_service AS
+SELECT f.unit_id, f.unit, f.product, f.sold, f.sold_monthly, f.quantity, f.entry, f.age, f.ended,
+       m.usage, m.age AS usage_age,
+       dense_rank() OVER (ORDER BY f.product, f.sold, f.sold_monthly, f.entry, f.age, f.ended)::INTEGER
+           AS cohort,
+       false AS is_new
+FROM fleet f
+LEFT JOIN (SELECT unit_id, max(usage) AS usage, max(age) AS age FROM meter GROUP BY unit_id) m
+    USING (unit_id)
+WHERE f.is_sold AND f.quantity > 0;
+
+-- With a log of warranty claims alone, observation ends where cover ends.
+CREATE OR REPLACE TEMP TABLE exposures AS
+WITH covered AS (
+    SELECT s.segment, c.cohort, c.entry, c.age, c.ended,
+           cover_of(s.months, s.length, c.sold, c.sold_monthly) AS cover
+    FROM (SELECT DISTINCT cohort, product, sold, sold_monthly, entry, age, ended FROM in_service) c
+    JOIN segments s USING (product)
+), observed AS (
+    SELECT *, least(age, ended, CASE WHEN NOT $covers_all THEN cover END) AS observed FROM covered
+)
+SELECT segment, cohort, least(entry, observed) AS entry, observed, age, least(cover, ended) AS cover
+FROM observed;
+
+-- Repairs of one unit and component at one age are one event. Nobody knows which member of a batch
+-- failed, so its repairs are dealt out to its members in turn.
+CREATE OR REPLACE TEMP TABLE events AS
+WITH failures AS (
+    SELECT * FROM claims JOIN segments USING (product, component)
+    WHERE scope IN ('observed', 'before observation') AND count > 0
+), dealt AS (
+    SELECT segment, unit_id, age, width, scope,
+           (row_number() OVER (PARTITION BY segment, unit_id ORDER BY age, width) - 1) % quantity + 1
+               AS member
+    FROM (SELECT *, unnest(range(count)) FROM failures WHERE quantity > 1)
+), single AS (
+    SELECT segment, unit_id, 1 AS member, age, width, scope, usage, count
+    FROM failures WHERE quantity = 1
+    UNION ALL
+    SELECT segment, unit_id, member, age, width, scope, NULL, 1 FROM dealt
+)
+SELECT segment, unit_id, member::INTEGER AS member, age, max(width) AS width, max(usage) AS usage,
+       sum(count)::BIGINT AS claims, bool_or(scope = 'observed') AS is_observed
+FROM single GROUP BY segment, unit_id, member, age;
+
+-- A repair from before observation began is no evidence, but it does tell when a gap started.
+CREATE OR REPLACE TEMP TABLE unit_gaps AS
+WITH ordered AS (
+    SELECT v.* REPLACE (least(v.age, e.observed) AS age), u.cohort, e.entry, e.observed,
+           CASE WHEN u.quantity = 1 AND NOT is_past(u.usage_age, e.observed) THEN u.usage END
+               AS last_usage,
+           u.usage_age,
+           row_number() OVER history AS gap_order,
+           lag(v.age, 1, 0) OVER history AS start_age,
+           lag(v.usage, 1, 0) OVER history AS start_usage,
+           lead(v.age) OVER history IS NULL AS is_last
+    FROM events v
+    JOIN in_service u USING (unit_id)
+    JOIN exposures e ON e.segment = v.segment AND e.cohort = u.cohort
+    WHERE NOT is_past(v.age, e.observed)
+    WINDOW history AS (PARTITION BY v.segment, v.unit_id, v.member ORDER BY v.age)
+)
+SELECT segment, unit_id, member, cohort, gap_order::INTEGER AS gap_order, start_age,
+       age - start_age AS age, not_below_zero(entry - start_age) AS entry,
+       usage - start_usage AS usage, false AS censored, claims, width
+FROM ordered WHERE is_observed
+UNION ALL
+SELECT segment, unit_id, member, cohort, gap_order + 1, age,
+       CASE WHEN $leaves THEN 0 ELSE observed - age END,
+       CASE WHEN $leaves THEN 0 ELSE not_below_zero(entry - age) END,
+       CASE WHEN usage_age > age OR observed = age THEN last_usage - usage END, true, 0, 0
+FROM ordered WHERE is_last;

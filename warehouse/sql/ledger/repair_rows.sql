@@ -1,0 +1,46 @@
+-- Each repair and each meter reading, beside its unit and with its age.
+
+CREATE OR REPLACE TEMP TABLE dropped_units AS
+SELECT DISTINCT unit FROM unit_status ANTI JOIN fleet USING (unit) WHERE status = 'dropped';
+
+CREATE OR REPLACE TEMP TABLE repair_rows AS
+WITH named AS (
+    SELECT i.position, r.* EXCLUDE (raw, product) REPLACE (
+        coalesce(c.name, $default_name) AS component,
+        coalesce(r.date_monthly, false) AS date_monthly,
+        -- A claim without a serial can still be booked against the month that it was sold in.
+        coalesce(r.unit, CASE WHEN $sales_totals THEN
+            batch_name(coalesce(p.name, getvariable('only_product')), r.sold) END) AS unit,
+        -- A cell of a Nevada chart, or a unit's one row, is corrected by a later file like a claim.
+        coalesce(r.claim, CASE $shape
+            WHEN 'nevada' THEN concat_ws(' ', r.unit, r.date, c.name) WHEN 'unit-rows' THEN r.unit
+        END) AS claim
+    )
+    FROM store.repairs r
+    JOIN inputs i USING (load_id)
+    LEFT JOIN names c ON c.kind = 'component' AND c.spelt = r.component
+    LEFT JOIN names p ON p.kind = 'product' AND p.spelt = r.product
+)
+SELECT row_number() OVER () AS id, r.position, r.load_id, r.line, r.part, r.fault, r.fault_column,
+       r.fault_value, r.dropped OR d.unit IS NOT NULL AS dropped, r.unit, f.unit_id, f.product,
+       r.component, r.date, r.date_monthly, r.age AS given_age, r.cost, r.usage, r.claim,
+       r.reported, r.count,
+       coalesce(r.age, not_below_zero(
+           CASE WHEN f.opened_by_repair AND r.date = f.sold THEN 0
+                ELSE age_on(r.date, r.date_monthly, f.sold, f.sold_monthly) END
+       )) AS age,
+       coalesce(CASE WHEN r.date_monthly THEN last_day(r.date) ELSE r.date END < f.sold, false)
+           AS before_sale,
+       CASE WHEN r.age IS NULL AND (r.date_monthly OR f.sold_monthly) THEN getvariable('month')
+            ELSE 0 END AS width
+FROM named r LEFT JOIN fleet f USING (unit) LEFT JOIN dropped_units d USING (unit);
+
+CREATE OR REPLACE TEMP TABLE reading_rows AS
+SELECT row_number() OVER () AS id, i.position, r.load_id, r.line, r.part, r.fault, r.fault_column,
+       r.fault_value, r.dropped OR d.unit IS NOT NULL AS dropped, r.unit, f.unit_id, r.date, r.usage,
+       coalesce(r.age, CASE WHEN r.date < f.sold THEN -1
+                            ELSE not_below_zero(age_on(r.date, false, f.sold, f.sold_monthly)) END) AS age
+FROM store.readings r
+JOIN inputs i USING (load_id)
+LEFT JOIN fleet f USING (unit)
+LEFT JOIN dropped_units d USING (unit);

@@ -1,0 +1,109 @@
+-- Give each repair and reading one status: accepted, duplicate, rejected or dropped.
+
+-- Say why a unit is unknown, where that can be told.
+CREATE OR REPLACE TEMP TABLE strangers AS
+SELECT unit,
+       CASE WHEN unit IN (SELECT unit FROM unit_status WHERE status = 'rejected' AND unit IS NOT NULL)
+                THEN 'unknown unit: its row in the units table was rejected'
+            WHEN ltrim(unit, '0') IN (SELECT ltrim(unit, '0') FROM fleet)
+                THEN 'unknown unit: it differs from a known one only by leading zeros'
+            WHEN $sales_totals
+                THEN 'unknown unit: the sales totals have no unit left for its product and sale month'
+       END AS reason
+FROM (
+    SELECT unit FROM repair_rows WHERE unit_id IS NULL
+    UNION SELECT unit FROM reading_rows WHERE unit_id IS NULL
+);
+
+CREATE OR REPLACE TEMP TABLE repair_faults AS
+SELECT r.id, coalesce(r.fault_column, b."column") AS "column",
+       coalesce(r.fault_value, CASE b."column"
+           WHEN 'unit' THEN r.unit WHEN 'date' THEN r.date::TEXT WHEN 'age' THEN r.given_age::TEXT
+           WHEN 'count' THEN r.count::TEXT END) AS value,
+       coalesce(r.fault, s.reason, b.reason) AS reason
+FROM repair_rows r
+LEFT JOIN breaches b ON b."table" = 'repairs' AND b.id = r.id
+LEFT JOIN strangers s USING (unit)
+WHERE NOT r.dropped AND (r.fault IS NOT NULL OR b.id IS NOT NULL);
+
+-- The latest file that has a claim speaks for it, unless that version was reported after the as-of
+-- date. A row that the settings drop speaks too: a claim that was later refused stops counting.
+CREATE OR REPLACE TEMP TABLE duplicates AS
+WITH versions AS (
+    SELECT * FROM repair_rows ANTI JOIN repair_faults USING (id) WHERE claim IS NOT NULL
+), repeated AS (
+    SELECT claim,
+           coalesce(max(position) FILTER (coalesce(reported <= getvariable('as_of'), true)),
+                    max(position)) AS speaking
+    FROM versions GROUP BY claim HAVING count(*) > 1
+)
+SELECT id FROM versions JOIN repeated USING (claim)
+WHERE NOT dropped
+QUALIFY position <> speaking OR row_number() OVER (
+    PARTITION BY claim, position, unit, component, date, age, cost, usage, count, reported
+    ORDER BY line, part
+) > 1;
+
+-- Without ids, equal rows in one file are separate repairs, and the n-th of them in a later file
+-- repeats the n-th in an earlier one.
+INSERT INTO duplicates
+WITH numbered AS (
+    SELECT *, row_number() OVER (
+        PARTITION BY position, unit_id, component, age, cost, usage, count, reported ORDER BY line, part
+    ) AS occurrence
+    FROM repair_rows ANTI JOIN repair_faults USING (id)
+    WHERE $several_files AND claim IS NULL AND NOT dropped
+)
+SELECT id FROM numbered
+QUALIFY position > min(position) OVER (
+    PARTITION BY unit_id, component, age, cost, usage, count, reported, occurrence
+);
+
+CREATE OR REPLACE TEMP TABLE repair_status AS
+SELECT r.id, r.load_id, r.line, r.part,
+       CASE WHEN r.dropped THEN 'dropped' WHEN f.id IS NOT NULL THEN 'rejected'
+            WHEN d.id IS NOT NULL THEN 'duplicate' ELSE 'accepted' END AS status,
+       f."column", f.value, f.reason
+FROM repair_rows r LEFT JOIN repair_faults f USING (id) LEFT JOIN duplicates d USING (id);
+
+CREATE OR REPLACE TEMP TABLE reading_status AS
+SELECT r.id, r.load_id, r.line, r.part,
+       CASE WHEN r.dropped THEN 'dropped'
+            WHEN r.fault IS NOT NULL OR b.id IS NOT NULL THEN 'rejected'
+            WHEN row_number() OVER (
+                PARTITION BY unit_id, age, usage ORDER BY position, line, part
+            ) > 1 THEN 'duplicate'
+            ELSE 'accepted' END AS status,
+       coalesce(r.fault_column, b."column") AS "column",
+       coalesce(r.fault_value, CASE b."column" WHEN 'unit' THEN r.unit WHEN 'usage' THEN r.usage::TEXT
+                                               ELSE coalesce(r.date::TEXT, r.age::TEXT) END) AS value,
+       coalesce(r.fault, s.reason, b.reason) AS reason
+FROM reading_rows r
+LEFT JOIN breaches b ON b."table" = 'readings' AND b.id = r.id
+LEFT JOIN strangers s USING (unit);
+
+CREATE OR REPLACE TEMP VIEW statuses AS
+SELECT 'repairs' AS "table", load_id, line, part, status, "column", value, reason FROM repair_status
+UNION ALL SELECT 'units', load_id, line, part, status, "column", value, reason FROM unit_status
+UNION ALL SELECT 'readings', load_id, line, part, status, "column", value, reason FROM reading_status;
+
+CREATE OR REPLACE TEMP VIEW accepted AS
+SELECT * FROM repair_rows WHERE id IN (SELECT id FROM repair_status WHERE status = 'accepted');
+
+-- Rows that are kept, but that someone should look at.
+INSERT INTO found
+SELECT load_id, line, 'claim', claim, 'the claim is on several different lines, and all of them count'
+FROM accepted
+WHERE claim IN (SELECT claim FROM accepted GROUP BY claim HAVING count(*) > 1)
+UNION ALL
+SELECT load_id, line, 'unit', unit,
+       'an earlier file has a repair of this unit and component on this day with other values; '
+       'without claim ids both count'
+FROM accepted WHERE $several_files AND claim IS NULL
+QUALIFY position > min(position) OVER (PARTITION BY unit_id, component, age)
+UNION ALL
+SELECT load_id, line, 'reported', reported::TEXT, 'reported before the repair' FROM accepted
+WHERE reported < date
+UNION ALL
+SELECT load_id, line, 'cost', cost::TEXT, 'a cost on a row with no repairs is no part of the mean cost'
+FROM accepted WHERE count = 0 AND cost > 0;

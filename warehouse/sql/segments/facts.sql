@@ -1,0 +1,26 @@
+-- Each segment's counts, and what its covered claims have cost so far.
+WITH own AS (
+    SELECT c.* FROM claims c JOIN in_service u USING (unit_id)
+    WHERE scope <> 'after as-of' AND NOT (is_new AND $earlier_only)
+), paid AS (
+    SELECT product, component,
+           sum(count) FILTER (scope = 'observed') AS claims,
+           sum(count) FILTER (scope = 'observed' AND cost IS NULL) AS missing,
+           count(*) FILTER (scope = 'credit') AS credits,
+           sum(cost) FILTER (scope = 'credit') AS credit_total,
+           sum(cost) FILTER (covered) AS paid,
+           sum(count) FILTER (covered AND cost IS NULL) AS paid_without_cost
+    FROM own GROUP BY product, component
+), units AS (
+    SELECT segment, sum(quantity) AS units, sum(quantity) FILTER (cover > age) AS units_in_cover
+    FROM exposures
+    JOIN (SELECT cohort, sum(quantity) AS quantity FROM in_service GROUP BY cohort) USING (cohort)
+    GROUP BY segment
+)
+SELECT segment, product, component, length, units::BIGINT AS units,
+       coalesce(units_in_cover, 0)::BIGINT AS units_in_cover, coalesce(claims, 0)::BIGINT AS claims,
+       coalesce(missing, 0)::BIGINT AS missing, coalesce(credits, 0) AS credits,
+       coalesce(credit_total, 0) AS credit_total, coalesce(paid, 0) AS paid,
+       coalesce(paid_without_cost, 0)::BIGINT AS paid_without_cost
+FROM segments JOIN units USING (segment) LEFT JOIN paid USING (product, component)
+ORDER BY segment;

@@ -1,0 +1,63 @@
+"""A run's results wait in temporary tables, to be published or compared with what was published."""
+
+from collections.abc import Mapping
+
+from .connection import Row, Warehouse
+
+# Every table, beside `runs` itself, that holds rows of a run.
+RUN_TABLES = (
+    "run_inputs",
+    "row_counts",
+    "rejections",
+    "problems",
+    "run_repairs",
+    "run_units",
+    "exposures",
+    "gaps",
+    "notes",
+    "segments",
+    "totals",
+    "fits",
+    "fit_tests",
+    "renewal_curves",
+    "warranty_cost",
+    "cash_flows",
+    "adjustments",
+    "rollforward",
+    "estimate_changes",
+)
+
+
+def clear(warehouse: Warehouse) -> None:
+    for table in RUN_TABLES:
+        warehouse.connection.execute(
+            f"CREATE OR REPLACE TEMP TABLE staged_{table} AS FROM store.{table} LIMIT 0"
+        )
+
+
+def stage(warehouse: Warehouse, run_id: str, tables: Mapping[str, list[Row]]) -> None:
+    for table, rows in tables.items():
+        warehouse.insert(f"staged_{table}", [{"run_id": run_id, **row} for row in rows])
+
+
+def staged(warehouse: Warehouse, table: str) -> list[Row]:
+    return warehouse.select(f"FROM staged_{table}")
+
+
+def stored(warehouse: Warehouse, table: str, run_id: str) -> list[Row]:
+    return warehouse.select(f"FROM store.{table} WHERE run_id = ? ORDER BY ALL", run_id)
+
+
+def count_differences(warehouse: Warehouse, table: str, run_id: str) -> int:
+    """How many rows are staged but not stored, or stored but not staged."""
+    new, old = f"(FROM staged_{table})", f"(FROM store.{table} WHERE run_id = $1)"
+    query = (
+        f"SELECT count(*) AS n FROM (({new} EXCEPT ALL {old}) UNION ALL ({old} EXCEPT ALL {new}))"
+    )
+    return int(warehouse.select(query, run_id)[0]["n"])
+
+
+def publish(warehouse: Warehouse) -> None:
+    """Move what is staged into the store. Nobody sees it until the transaction commits."""
+    for table in RUN_TABLES:
+        warehouse.connection.execute(f"INSERT INTO store.{table} FROM staged_{table}")

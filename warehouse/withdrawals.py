@@ -1,0 +1,40 @@
+"""Taking a file that was loaded by mistake out of later runs. Earlier runs keep it."""
+
+from ..schemas.errors import InputError
+from .chain import seal
+from .closes import now
+from .connection import Row, Warehouse
+from .inputs import latest_inputs
+
+
+def withdrawn(warehouse: Warehouse) -> dict[str, str]:
+    """The hash and the name of each file that is withdrawn now."""
+    rows = warehouse.select(
+        "SELECT sha256, arg_max(file, withdrawal_id) AS file FROM store.withdrawals "
+        "GROUP BY sha256 HAVING arg_max(withdrawn, withdrawal_id) ORDER BY max(withdrawal_id)"
+    )
+    return {row["sha256"]: row["file"] for row in rows}
+
+
+def withdraw(warehouse: Warehouse, file: str, reason: str, by: str, undo: bool) -> Row:
+    """Withdraw the content that the last run read under this name, or take a withdrawal back."""
+    gone = withdrawn(warehouse)
+    held = {i.file: i.sha256 for i in latest_inputs(warehouse) if i.sha256 not in gone}
+    choices = {name: sha256 for sha256, name in gone.items()} if undo else held
+    if file not in choices:
+        state = "withdrawn" if undo else "in use"
+        raise InputError(
+            f"{file} is not {state}. The files that are: {', '.join(choices) or 'none'}"
+        )
+    with warehouse.transaction():
+        number = warehouse.select("SELECT count(*) + 1 AS n FROM store.withdrawals")[0]["n"]
+        row = {
+            "withdrawal_id": number,
+            "file": file,
+            "sha256": choices[file],
+            "withdrawn": not undo,
+        }
+        row |= {"reason": reason, "made_by": by, "made_at": now()}
+        warehouse.insert("store.withdrawals", [row])
+        seal(warehouse, "withdrawal", number)
+    return row
