@@ -14,7 +14,7 @@ _TOTAL = (
 _SEGMENT = (
     *("product", "component", "units", "claims", "process", "family", "parameters"),
     *("standard_errors", "claims_per_unit", "future_claims", "claim_cost", "reserve", "low"),
-    *("high", "unreported", "borrowed", "extrapolated", "reason", "warnings"),
+    *("high", "unreported", "borrowed", "extrapolated", "lag_basis", "reason", "warnings"),
 )
 _SOURCES = ("chance", "parameters", "cost", "model", "shared")
 _ARTIFACT_ROWS = 50

@@ -23,7 +23,7 @@ Tables = dict[str, list[Row]]
 _FACTS = ("units", "units_in_cover", "claims", "paid", "paid_without_cost")
 _FORECAST = (
     *("process", "family", "reason", "claims_per_unit", "future_claims", "unreported_claims"),
-    *("claim_cost", "cost_basis", "borrowed", "extrapolated", "mean_lag"),
+    *("claim_cost", "cost_basis", "borrowed", "extrapolated", "mean_lag", "lag_basis"),
 )
 _ADDITIVE = ("reserve", "unreported", "undiscounted", "current", "non_current")
 _NO_SPREAD = Spread(0, 0, 0, 0, 0, 0)

@@ -115,6 +115,7 @@ CREATE TABLE store.segments (
     cover DOUBLE, process TEXT, family TEXT, parameters TEXT, standard_errors TEXT, reason TEXT,
     warnings TEXT[], claims_per_unit DOUBLE, future_claims DOUBLE, unreported_claims DOUBLE,
     claim_cost DOUBLE, cost_basis TEXT, borrowed DOUBLE, extrapolated DOUBLE, mean_lag DOUBLE,
+    lag_basis TEXT,
     reserve DECIMAL(18, 2), low DECIMAL(18, 2), high DECIMAL(18, 2), unreported DECIMAL(18, 2),
     undiscounted DECIMAL(18, 2), current DECIMAL(18, 2), non_current DECIMAL(18, 2),
     sd_chance DECIMAL(18, 2), sd_parameters DECIMAL(18, 2), sd_cost DECIMAL(18, 2),
