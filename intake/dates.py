@@ -1,141 +1,22 @@
 """Columns of dates: the order of day, month and year is decided once for the whole column."""
 
-import re
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import date, timedelta
-from functools import lru_cache
-from typing import NamedTuple, get_args
+from typing import get_args
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..schemas.errors import InputError
 from ..schemas.sources import DateOrder
+from .date_spellings import Day, readings, without_time
 from .numbers import FEW, MANY
 
 ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
+_DAY, _MONTH, _YEAR = range(3)
+_FIX = 'Set date_order = "day-first", "month-first" or "year-first".'
 
-# English, German, French, Spanish, Portuguese, Italian, Dutch and Indonesian.
-_MONTH_NAMES = [
-    "january januar janvier enero janeiro gennaio januari janner",
-    "february februar fevrier febrero fevereiro febbraio februari",
-    "march marz maerz mrz mars marzo marco maart mrt maret",
-    "april avril abril aprile",
-    "may mai mayo maio maggio mei",
-    "june juni juin junio junho giugno",
-    "july juli juillet julio julho luglio",
-    "august aout agosto augustus agustus agt",
-    "september septembre septiembre setembro settembre",
-    "october oktober octobre octubre outubro ottobre",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dezembro dicembre desember",
-]
-_MONTHS = {
-    name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in (3, 4, 5, len(name))
-    if name[:length] != "jui"
-}
-_TIME = (
-    r"(?i)(?:,?\s+(?:at\s+)?|[T:+])\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
-    r"\s*(?:Z|[A-Z]{3,4})?\s*(?:[-+]\d\d(?::?\d\d)?)?$"
-)
-_FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b")
-_SERIALS = range(20_000, 73_051)  # 1954 to 2099
-
-
-class Day(NamedTuple):
-    value: date
-    monthly: bool
-    style: str
-
-
-def _day(year: str, month: str | int, day: str | None, style: str) -> Day | None:
-    if len(year) not in (2, 4) or len(str(month)) > 2 or len(day or "") > 2:
-        return None
-    number = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
-    try:
-        value = date(number, int(month), int(day or 1))
-    except ValueError:
-        return None
-    # Beyond these years lie only the stand-ins for "no date", such as 1900-01-01 and 9999-12-31.
-    return Day(value, day is None, style) if 1900 < number < 2200 else None
-
-
-@lru_cache(maxsize=2**16)
-def readings(text: str) -> tuple[Day | None, ...]:
-    """What the text means in each of `ORDERS`."""
-    if len(text) > 40:
-        return (None,) * 3
-    text = unicodedata.normalize("NFKD", text.casefold()).strip("'")
-    text = _FILLER.sub(" ", "".join(c for c in text if not unicodedata.combining(c))).strip(" ,")
-    text = re.sub(
-        r"^([0-9]{8})t[0-9]{4,6}z?$", r"\1", re.sub(r"^([0-9]{4})m(?=[0-9]+$)", r"\1-", text)
-    )
-    if re.fullmatch("[0-9]{12,13}", text) and int(text) % 86_400_000 == 0:
-        day = date(1970, 1, 1) + timedelta(milliseconds=int(text))  # as pandas writes JSON
-        return (_day(str(day.year), day.month, str(day.day), "dates as milliseconds"),) * 3
-    if found := re.fullmatch(r"([0-9]{5})(?:[.,][0-9]+)?|([0-9]{6,8}|[0-9]{14})(?:\.0+)?", text):
-        return _digits(found.group(1) or found.group(2))
-    if not re.fullmatch(r"[0-9a-z]+(?:[-/., 年月]+[0-9a-z]+){0,2}[.日月]?", text):
-        return (None,) * 3
-    numbers, words = re.findall("[0-9]+", text), re.findall("[a-z]+", text)
-    if words:
-        known = len(words) == 1 and words[0] in _MONTHS
-        return _named(text, _MONTHS[words[0]], numbers) if known else (None,) * 3
-    if len(numbers) == 2:
-        year, month = sorted(numbers, key=len, reverse=True)
-        # 2023.1 may be October with its zero lost.
-        sound = len(year) == 4 and (len(month) == 2 or "." not in text)
-        return (_day(year, month, None, "months") if sound else None,) * 3
-    if len(numbers) != 3:
-        return (None,) * 3
-    a, b, c = numbers
-    if len(a) == 4:
-        return (_day(a, b, c, "year-first dates"),) * 3
-    return (
-        _day(c, b, a, "day-first dates"),
-        _day(c, a, b, "month-first dates"),
-        _day(a, b, c, "year-first dates"),
-    )
-
-
-def _digits(text: str) -> tuple[Day | None, ...]:
-    if len(text) == 5:
-        day = Day(date(1899, 12, 30) + timedelta(int(text)), False, "Excel serial dates")
-        return (day if int(text) in _SERIALS else None,) * 3
-    if len(text) == 6:
-        return (_day(text[:4], text[4:], None, "months"),) * 3
-    if len(text) >= 8 and (compact := _day(text[:4], text[4:6], text[6:8], "YYYYMMDD dates")):
-        return (compact,) * 3
-    if len(text) != 8:
-        return (None,) * 3
-    return (
-        _day(text[4:], text[2:4], text[:2], "day-first dates"),
-        _day(text[4:], text[:2], text[2:4], "month-first dates"),
-        None,
-    )
-
-
-def _named(text: str, month: int, numbers: list[str]) -> tuple[Day | None, ...]:
-    style = "dates with month names"
-    if len(numbers) == 1 and (len(numbers[0]) == 4 or text[0].isalpha()):
-        return (_day(numbers[0], month, None, "months"),) * 3
-    if len(numbers) != 2:
-        return (None,) * 3
-    first, second = numbers
-    if len(first) == 4:
-        return (_day(first, month, second, style),) * 3
-    return (_day(second, month, first, style),) * 3
-
-
-def _without_time(texts: pa.Array) -> pa.Array:
-    if not pc.any(pc.match_substring(texts, ":")).as_py():
-        return texts
-    return pc.replace_substring_regex(texts, _TIME, "")
+Meanings = dict[str, tuple[Day | None, ...]]
 
 
 def month_end(days: pa.Array) -> pa.Array:
@@ -153,7 +34,7 @@ class DateForm:
 
     def read(self, texts: pa.Array) -> tuple[pa.Array, pa.Array]:
         """The dates, with null where a text is none; and which of them are only months."""
-        coded = pc.dictionary_encode(_without_time(texts))
+        coded = pc.dictionary_encode(without_time(texts))
         index = ORDERS.index(self.order)
         days = [readings(text)[index] for text in coded.dictionary.to_pylist()]
         values = pa.array([day and day.value for day in days], pa.date32())
@@ -170,7 +51,7 @@ class DateSurvey:
     doubt: str | None = None  # the one date that decided how many others are read
 
     def add(self, texts: pa.Array, lines: pa.Array) -> None:
-        found = pc.value_counts(bare := _without_time(texts))
+        found = pc.value_counts(bare := without_time(texts))
         firsts = lines.take(pc.index_in(found.field(0), bare, skip_nulls=False))
         columns = found.field(0).to_pylist(), found.field(1).to_pylist(), firsts.to_pylist()
         for text, count, line in zip(*columns, strict=True):
@@ -187,8 +68,6 @@ class DateSurvey:
                 styles[day.style] += self.counts[text]
         unread = [text for text, days in meant.items() if not days[index]]
         telling = [text for text, days in meant.items() if days[index] and not all(days[:2])]
-        if not order and len(telling) == 1 and len(meant) > MANY:
-            self.doubt = self._example(telling[0])
         if order and len(unread) > max(len(telling), 1):
             raise InputError(
                 f'{where}: {self._example(unread[0])} does not fit date_order = "{order}". '
@@ -200,44 +79,53 @@ class DateSurvey:
     def _example(self, text: str) -> str:
         return f'"{text}" on line {self.lines[text]}'
 
-    def _order(self, where: str, meant: dict[str, tuple[Day | None, ...]]) -> int:
-        def only(one: int, other: int) -> list[str]:
-            return [text for text, days in meant.items() if days[one] and not days[other]]
-
-        def weight(texts: list[str]) -> int:
-            return sum(self.counts[text] for text in texts)
-
-        def span(index: int) -> range:
-            years = [day.value.year for days in meant.values() if (day := days[index])]
-            return range(min(years), max(years) + 1)
-
-        best = max(range(3), key=lambda i: weight([t for t, days in meant.items() if days[i]]))
-        rivals = [i for i in range(3) if i != best and not only(best, i)]
-        if 2 in (best, *rivals) and rivals and meant:
-            # 25/04/24 fits two orders, but the wrong one scatters a column's years over decades.
-            other = rivals[0] if best == 2 else best
-            for kept, ruled_out in ((other, 2), (2, other)):
-                narrow, wide = span(kept), span(ruled_out)
-                if len(wide) > max(10, 3 * len(narrow)) and narrow != range(2001, 2002):
-                    rivals = [i for i in (best, *rivals) if i not in (kept, ruled_out)]
-                    best = kept
-                    break
-        fix = 'Set date_order = "day-first", "month-first" or "year-first".'
-        for other in (i for i in range(3) if i != best):
-            for_best, against = only(best, other), only(other, best)
-            if weight(against) > max(FEW * weight(for_best + against), 1) or (
-                against and weight(against) == weight(for_best)
-            ):
-                raise InputError(
-                    f"{where} mixes date orders: {self._example(for_best[0])} is {ORDERS[best]}, "
-                    f"but {self._example(against[0])} is {ORDERS[other]}. {fix}"
-                )
-        for rival in rivals:
-            for text, days in meant.items():
-                one, two = days[best], days[rival]
-                if one and two and one.value != two.value:
-                    raise InputError(
-                        f"{where}: {self._example(text)} could be {one.value} or {two.value}, "
-                        f"and no other date tells. {fix}"
-                    )
+    def _order(self, where: str, meant: Meanings) -> int:
+        # Only dates whose meaning depends on the order have a say.
+        meant = {t: days for t, days in meant.items() if len({d and d.value for d in days}) > 1}
+        fits = [self._weight([t for t, days in meant.items() if days[i]]) for i in range(3)]
+        best = _DAY if fits[_DAY] >= fits[_MONTH] else _MONTH
+        other = _DAY + _MONTH - best
+        if fits[_YEAR]:
+            close = fits[best] and abs(fits[best] - fits[_YEAR]) <= max(FEW * max(fits), 1)
+            if close and _scatters(meant, best, _YEAR):
+                return _YEAR
+            if not close and fits[_YEAR] > fits[best]:
+                best, other = _YEAR, best
+            elif fits[_YEAR] >= fits[best] and not _scatters(meant, _YEAR, best):
+                self._refuse_doubt(where, meant, best, _YEAR)
+        only_best = [text for text, days in meant.items() if days[best] and not days[other]]
+        against = [text for text, days in meant.items() if days[other] and not days[best]]
+        ayes, noes = self._weight(only_best), self._weight(against)
+        if noes > max(FEW * (ayes + noes), 1) or ayes == noes > 0:
+            raise InputError(
+                f"{where} mixes date orders: {self._example(only_best[0])} is {ORDERS[best]}, "
+                f"but {self._example(against[0])} is {ORDERS[other]}. {_FIX}"
+            )
+        if not ayes:
+            self._refuse_doubt(where, meant, best, other)
+        elif ayes == 1 and fits[best] > MANY:
+            self.doubt = self._example(only_best[0])
         return best
+
+    def _weight(self, texts: list[str]) -> int:
+        return sum(self.counts[text] for text in texts)
+
+    def _refuse_doubt(self, where: str, meant: Meanings, best: int, rival: int) -> None:
+        for text, days in meant.items():
+            one, two = days[best], days[rival]
+            if one and two and one.value != two.value:
+                raise InputError(
+                    f"{where}: {self._example(text)} could be {one.value} or {two.value}, "
+                    f"and no other date tells. {_FIX}"
+                )
+
+
+def _scatters(meant: Meanings, wrong: int, right: int) -> bool:
+    """25/04/24 fits two orders, but the wrong one scatters a column's years over decades."""
+
+    def span(index: int) -> range:
+        years = [day.value.year for days in meant.values() if (day := days[index])]
+        return range(min(years), max(years) + 1)
+
+    # Firsts of months, read in the wrong order, would all fall in 2001.
+    return len(span(wrong)) > max(10, 3 * len(span(right))) and span(right) != range(2001, 2002)

@@ -37,12 +37,13 @@ def open_grid(
             f"{name} holds no table that can be read: it is a web page or XML. "
             "Open it in a spreadsheet and save it as xlsx or CSV."
         )
-    if re.match(r'\{\s*["}]', start):
+    if re.match(r"\[\s*(\{|\[|\]|$)", start):
+        raise InputError(f"{name} is one JSON array. Export it as JSON Lines: one object a line.")
+    named = re.search(r"\.(jsonl|ndjson)(\.gz)?$", name, re.IGNORECASE)
+    if re.match(r'\{\s*["}]', start) or (named and '\n{"' in start):
         from .json_lines import open_json_lines
 
         return open_json_lines(text)
-    if re.match(r"\[\s*(\{|\[|\]|$)", start):
-        raise InputError(f"{name} is one JSON array. Export it as JSON Lines: one object a line.")
     return open_delimited(text, settings, recognise)
 
 

@@ -12,7 +12,7 @@ from ..schemas.errors import InputError
 from ..schemas.rows import Layout
 from ..schemas.sources import RepairsSettings, Role, SourceSettings, UnitsSettings
 from . import synonyms
-from .dates import readings
+from .date_spellings import readings
 from .formats import open_grid, sheet_titles
 from .grid import Chunk, Grid
 from .headers import Vocabulary, candidates, recogniser, squeeze
@@ -27,7 +27,11 @@ _NAMES: dict[Role, str] = {
     "readings": "reading|odometer|meter|mileage|usage",
     "units": "unit|sale|sold|fleet|asset|shipment|install|vehicle|machine|registration",
 }
-_SECTIONS = {"repairs": RepairsSettings, "units": UnitsSettings, "readings": SourceSettings}
+_SECTIONS: dict[Role, type[SourceSettings]] = {
+    "repairs": RepairsSettings,
+    "units": UnitsSettings,
+    "readings": SourceSettings,
+}
 _ANY = {
     **{f"units {meaning}": words for meaning, words in synonyms.UNITS.items()},
     **{f"readings {meaning}": words for meaning, words in synonyms.READINGS.items()},

@@ -66,7 +66,7 @@ def _records(text: Text) -> Iterator[_Record]:
 
 def _object(raw: str) -> dict[str, object] | None:
     try:
-        value = _DECODER.decode(raw)
+        value = _DECODER.decode(raw.rstrip().removesuffix(","))
         if "\\ud" in raw or "\\uD" in raw:
             json.dumps(value, ensure_ascii=False).encode()  # half a surrogate pair is no text
     except (ValueError, RecursionError):

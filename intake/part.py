@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _TYPES = {"date": pa.date32(), "number": pa.float64(), "money": MONEY, "whole": pa.int64()}
 # How programs write "no value". Ids are never looked up here, since NA is an id.
-_BLANKS = ["NA", "NULL", "null", "\\N", "NaN", "nan", "NaT", "None", "<NA>", "0000-00-00"]
+_BLANKS = ["NA", "NULL", "null", "\\N", "NaT", "None", "<NA>", "0000-00-00"]
 _BLANK_DATES = ["00000000", "00.00.0000", "0000-00-00 00:00:00"]
 
 
@@ -72,6 +72,7 @@ class Part:
             texts = self.chunk.text(self.table.columns[meaning])
             if kind := self.table.kinds.get(meaning):
                 blanks = _BLANKS + self.table.settings.blanks + _BLANK_DATES * (kind == "date")
+                blanks += ["NaN", "nan"] * (kind != "money")  # a lost amount is worth a word
                 texts = pc.if_else(pc.is_in(texts, pa.array(blanks)), NO_TEXT, texts)
             self._texts[meaning] = texts
         return self._texts[meaning]
@@ -140,7 +141,8 @@ class Part:
         if new.true_count:
             self.fault = pc.if_else(new, reason, self.fault)
             self.fault_column = pc.if_else(new, self.table.header(meaning), self.fault_column)
-            self.fault_value = pc.if_else(new, self.text(meaning), self.fault_value)
+            written = self.chunk.text(self.table.columns[meaning])
+            self.fault_value = pc.if_else(new, written, self.fault_value)
 
     def _in_use(self, rows: pa.Array) -> pa.Array:
         return pc.and_not(pc.and_(rows, pc.is_null(self.fault)), self.dropped)

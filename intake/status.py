@@ -117,9 +117,9 @@ class StatusColumn:
         kinds = [self.kind(value) for value in coded.dictionary.to_pylist()]
         return pa.array(kinds, pa.string()).take(coded.indices)
 
-    def described(self, layout: Layout) -> Layout:
+    def described(self, layout: Layout, otherwise: str | None = None) -> Layout:
         """The layout with what each value was taken to mean."""
-        known = [(value, self.kind(value)) for value in sorted(self.seen)]
+        known = [(value, self.kind(value) or otherwise) for value in sorted(self.seen)]
         form = ", ".join([f'"{value}" = {kind}' for value, kind in known if kind][:8]) or "text"
         columns = [replace(c, form=form) if c.meaning == "status" else c for c in layout.columns]
         return replace(layout, columns=tuple(columns))

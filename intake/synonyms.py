@@ -120,7 +120,7 @@ LIFE_TABLE: Vocabulary = {
     "upper": "upper > right, time upper, upper bound, "
     + ", ".join(f"{unit} upper, upper {unit}" for unit in _SCALES.split(", ")),
     "status": "censored, censoring, censoring indicator, censor, cens, is censored, suspended, "
-    "status, failed, failure, event, observed, state, delta",
-    "count": "count > counts, n, quantity, qty, frequency, freq, number in state > weight, number",
+    "status, failed, failure, event, observed, state, delta > failures",
+    "count": "count > counts, n, quantity, qty, frequency, freq, number in state > weight, number, units, number of units",
     "entry": "entry > entry age, entry time, truncation, left truncation, observed from",
 }

@@ -1,4 +1,4 @@
-"""Rows of a table that are not data: a totals row below it, and its header printed again."""
+"""Rows of a table that are not data: totals, its header again, a row of units of measure."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,14 +8,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from . import limits
+from .currencies import SIGN
 from .grid import SPACES, Chunk, Grid, check_lengths, filled
 
 _LABEL = re.compile(
     r"((grand|sub|overall|report)[ -]?)?"
     r"(totals?|totaal|totale|sum|summe|somme|suma|gesamt(summe|ergebnis)?|jumlah|итого|合计|合計)"
     r"( (general|général|costs?|amount|claims|repairs|rows|records|units|all))?"
-    r"\s*(:\s*[\d.,]*|\(.*\):?)?",
+    r"\s*(:\s*[\d.,]*|\(.*\):?)?"
+    r"|\(?\d+ (rows?|records?)( affected| selected)?[.)]?|\W*end of (report|file|data)\W*",
     re.IGNORECASE,
+)
+_MEASURE = re.compile(
+    rf"[(\[]\D*[)\]]|-+|%|{SIGN}|k?m|mi(les)?|h(ou)?rs?|h|d(ays)?|months|years|pcs", re.IGNORECASE
 )
 _TAIL = 5  # a total may have a few lines of small print below it
 
@@ -36,6 +41,8 @@ def data_chunks(grid: Grid, notes: list[str]) -> Iterator[Chunk]:
     for chunk in grid.chunks():
         check_lengths(grid.name, chunk)
         chunk = _without_headers(chunk, grid.headers, notes)
+        if held is None and len(chunk):
+            chunk = _without_measures(chunk, notes)
         if not len(chunk):
             continue
         if held is not None and len(chunk) < _TAIL and len(held) < limits.BATCH_ROWS:
@@ -45,6 +52,14 @@ def data_chunks(grid: Grid, notes: list[str]) -> Iterator[Chunk]:
         held = chunk
     if held is not None:
         yield _without_totals(held, notes)
+
+
+def _without_measures(chunk: Chunk, notes: list[str]) -> Chunk:
+    cells = [cell for cell in chunk.row(0) if cell]
+    if not cells or not all(_MEASURE.fullmatch(cell) for cell in cells):
+        return chunk
+    notes.append(f"passed over the units of measure on line {chunk.lines[0].as_py()}")
+    return chunk.where(pc.not_equal(chunk.lines, chunk.lines[0]))
 
 
 def _without_totals(chunk: Chunk, notes: list[str]) -> Chunk:

@@ -36,9 +36,9 @@ class SourceSettings(Section):
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
-    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     sheet: str | int | None = None
-    header_line: int | None = Field(None, ge=1)
+    header_line: int | None = Field(default=None, ge=1)
     blanks: list[str] = []  # further ways to write "no value" in dates and numbers
     keep: dict[str, list[str]] = {}
     drop: dict[str, list[str]] = {}

@@ -33,7 +33,7 @@ def read_histories(source: Source, settings: RepairsSettings) -> Reading:
     require(grid, columns, "date", "age")
     require(grid, columns, "status", hint="It tells repairs from the end of observation.")
     histories = _Histories(Table(grid, columns, settings), settings)
-    layout = histories.status.described(histories.table.layout(KEPT))
+    layout = histories.status.described(histories.table.layout(KEPT), otherwise="repair")
     return Reading(layout, histories.table, histories.convert)
 
 

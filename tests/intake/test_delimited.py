@@ -53,6 +53,8 @@ def test_lines_are_physical_after_quoted_newlines_and_blanks(read, request, endi
         "unit,age,component\nA,1,pump\nunit,age,component\nB,2,Kühler\n",
         CLEAN + "Total,3,\nPrinted by the depot\n",
         CLEAN + "Grand total",
+        CLEAN.replace("\n", "\n,(days),-\n", 1),
+        CLEAN + "\n(2 rows affected)",
         "Product:,pumps\nUnit:,all\n" + CLEAN,
     ],
 )

@@ -66,6 +66,12 @@ def test_the_date_order_setting_settles_it_unless_the_column_contradicts_it(read
         read(dated("03/04/2024", "13/04/2024", "14/04/2024"), date_order="month-first")
 
 
+def test_an_impossible_date_does_not_turn_a_column_year_first(read):
+    """31/02/24 is a real date only as 24 February 2031."""
+    result = read(dated("28/03/24", "02/05/24", "14/06/24", "31/02/24"))
+    assert result("date") == [date(2024, 3, 28), date(2024, 5, 2), date(2024, 6, 14), None]
+
+
 def test_a_few_bad_dates_are_faults(read):
     good = [f"{day}/01/2024" for day in range(13, 30)]
     result = read(dated("01/13/2024", "31/02/2024", "soon", "", "9999-12-31", *good))
@@ -99,7 +105,8 @@ def test_amounts_are_exact(read, text, amount):
 
 
 @pytest.mark.parametrize(
-    "text", ["n/a", "12 34", "1,2,3", "(5", "--5", "5%", "inf", "1e400", "1e20", "12 parts", "٣"]
+    "text",
+    ["n/a", "12 34", "1,2,3", "(5", "--5", "5%", "NaN", "inf", "1e400", "1e20", "12 parts", "٣"],
 )
 def test_a_cost_that_is_no_number_is_a_problem_and_its_repair_is_kept(read, text):
     result = read(costed("1.5", text))

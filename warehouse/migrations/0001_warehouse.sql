@@ -156,6 +156,35 @@ CREATE TABLE store.warranty_cost (
     cost_per_unit DECIMAL(18, 4), extrapolated BOOLEAN
 );
 
+-- The same over ages × usage limits, for segments with usage.
+CREATE TABLE store.usage_cost (
+    run_id TEXT, product TEXT, component TEXT, term DOUBLE, usage DOUBLE, expected_claims DOUBLE,
+    cost_per_unit DECIMAL(18, 4)
+);
+
+-- Pairs of components of which one shock takes both. `shared` is the share of such failures.
+CREATE TABLE store.common_shocks (
+    run_id TEXT, product TEXT, component TEXT, other TEXT, together BIGINT, shared DOUBLE,
+    p_value DOUBLE
+);
+
+-- The Bayesian Weibull of the gaps. `reliability` is at the end of cover, with 90% bounds.
+CREATE TABLE store.reliability (
+    run_id TEXT, product TEXT, component TEXT, shape DOUBLE, shape_sd DOUBLE, age DOUBLE,
+    reliability DOUBLE, low DOUBLE, high DOUBLE, threshold DOUBLE, service_interval DOUBLE
+);
+
+-- Early warnings. `kind` is "production month", "sale month" or "component".
+CREATE TABLE store.alerts (
+    run_id TEXT, product TEXT, component TEXT, kind TEXT, month DATE, units BIGINT,
+    observed DOUBLE, expected DOUBLE, p_value DOUBLE, cost_at_stake DECIMAL(18, 2)
+);
+
+-- What is still to be paid after each month end, undiscounted, with its 90% interval.
+CREATE TABLE store.run_off (
+    run_id TEXT, month DATE, remaining DECIMAL(18, 2), low DECIMAL(18, 2), high DECIMAL(18, 2)
+);
+
 CREATE TABLE store.cash_flows (
     run_id TEXT, product TEXT, component TEXT, month DATE, expected_claims DOUBLE,
     expected_cost DECIMAL(18, 2), present_value DECIMAL(18, 2)
@@ -232,6 +261,11 @@ CREATE VIEW fits AS SELECT * FROM store.fits;
 CREATE VIEW fit_tests AS SELECT * FROM store.fit_tests;
 CREATE VIEW renewal_curves AS SELECT * FROM store.renewal_curves;
 CREATE VIEW warranty_cost AS SELECT * FROM store.warranty_cost;
+CREATE VIEW usage_cost AS SELECT * FROM store.usage_cost;
+CREATE VIEW common_shocks AS SELECT * FROM store.common_shocks;
+CREATE VIEW reliability AS SELECT * FROM store.reliability;
+CREATE VIEW alerts AS SELECT * FROM store.alerts;
+CREATE VIEW run_off AS SELECT * FROM store.run_off;
 CREATE VIEW cash_flows AS SELECT * FROM store.cash_flows;
 CREATE VIEW adjustments AS SELECT * FROM store.adjustments;
 CREATE VIEW rollforward AS SELECT * FROM store.rollforward;
