@@ -11,7 +11,7 @@ import duckdb
 import pyarrow as pa
 
 from .connection import Row, Warehouse
-from .digests import digest_rows
+from .digests import columns_of, digest_rows
 from .inputs import load_digest, stored_bytes
 from .migrate import migrate
 from .staging import RUN_TABLES
@@ -95,11 +95,30 @@ def _unsealed_rows(warehouse: Warehouse) -> Iterator[str]:
 
 
 def _altered_views(warehouse: Warehouse) -> Iterator[str]:
-    query = "SELECT view_name, sql FROM duckdb_views() WHERE NOT internal AND NOT temporary"
+    """Public views that no longer give the rows that the shipped definitions give.
+
+    DuckDB rewrites a view's text as it stores it, and differently in each version. So equal text
+    only saves the comparison of rows, and different text proves nothing.
+    """
+    query = "SELECT view_name, sql FROM duckdb_views() WHERE schema_name = 'main' AND NOT internal"
     with duckdb.connect() as fresh:
         migrate(fresh)
         shipped = dict(fresh.execute(query).fetchall())
-    found = dict(warehouse.connection.execute(query).fetchall())
+    found = dict(warehouse.connection.execute(f"{query} AND NOT temporary").fetchall())
     for name, definition in sorted(shipped.items()):
-        if found.get(name) != definition:
+        if name not in found:
+            yield f"the view {name} was removed"
+        elif found[name] != definition and not _gives_same_rows(warehouse, name, definition):
             yield f"the view {name} was altered"
+
+
+def _gives_same_rows(warehouse: Warehouse, name: str, definition: str) -> bool:
+    ours, theirs = f"({definition.split(' AS ', 1)[1].rstrip('; ')})", f"(FROM main.{name})"
+    try:
+        if columns_of(warehouse, ours) != columns_of(warehouse, theirs):
+            return False
+        return not warehouse.select(
+            f"({ours} EXCEPT ALL {theirs}) UNION ALL ({theirs} EXCEPT ALL {ours}) LIMIT 1"
+        )
+    except (duckdb.BinderException, duckdb.CatalogException, duckdb.ConversionException):
+        return False
