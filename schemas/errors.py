@@ -15,3 +15,7 @@ class InputError(GaransiError, ValueError):
 
 class CheckFailedError(GaransiError):
     """The input was read, but it is not fit to publish a figure from."""
+
+
+class WarehouseLockedError(GaransiError):
+    """Another process held the warehouse for longer than the wait. A later try may succeed."""
