@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .arrays import Flags, Floats, Integers
 
 
@@ -45,3 +47,9 @@ class Histories:
     anonymous: bool = False
     # A unit leaves at its first failure, as a return does. Its `end` and `cover` are then that age.
     first_only: bool = False
+    # Where ages are on a clock that runs with usage: each row's advance in one unit of time.
+    pace: Floats | None = None
+
+    @property
+    def paces(self) -> Floats:
+        return np.ones(self.count.size) if self.pace is None else self.pace
