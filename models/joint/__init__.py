@@ -1,1 +1,24 @@
 """Two or more lifetimes together: age and usage, or components that share shocks."""
+
+from .distributions import JointDistribution
+from .fitting import JointFit, fit_joint
+from .pairs import PairData
+from .regions import REGIONS, Region, region
+from .registry import JOINT_FAMILIES, joint_distribution
+from .renewal import expected_claims, renewal_function_2d
+from .service import in_service
+
+__all__ = [
+    "JOINT_FAMILIES",
+    "REGIONS",
+    "JointDistribution",
+    "JointFit",
+    "PairData",
+    "Region",
+    "expected_claims",
+    "fit_joint",
+    "in_service",
+    "joint_distribution",
+    "region",
+    "renewal_function_2d",
+]
