@@ -64,6 +64,8 @@ class ModelSettings(Section):
     seed: int = Field(0, ge=0, lt=2**63)
     report_lag_days: float | None = Field(None, ge=0, le=3650)
     age_per_day: float | None = Field(None, gt=0)
+    usage_model: Literal["usage-rate", "bivariate"] | None = None
+    acceleration: float | None = Field(None, ge=-1, le=3)
     priors: list[PriorSettings] = []
 
 
@@ -132,9 +134,14 @@ class Settings(Section):
             raise ValueError('[repairs] needs files, such as files = "repairs*.csv"')
         if self.units.model_fields_set - {"sale_timing"} and not self.units.is_set:
             raise ValueError('[units] needs files, such as files = "units*.csv"')
-        if self.day is None and any(t.months or t.days for t in self.warranty.all_terms()):
+        if self.day is None and self.warranty.needs_dates():
             raise ValueError(
                 f"ages are in {self.repairs.age_unit!r}, which is not one of {', '.join(_DAY)}: "
                 "give the warranty's length in that unit as age = …, or set [model] age_per_day"
             )
+        for whose, cover in self.warranty.all_covers():
+            if fault := cover.late_free_period(self.day or 1.0):
+                raise ValueError(f"[warranty]: {f'for {whose}, ' if whose else ''}{fault}")
+        if self.model.usage_model == "bivariate" and self.model.acceleration is not None:
+            raise ValueError('[model]: acceleration has no effect with usage_model = "bivariate"')
         return self

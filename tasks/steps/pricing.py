@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ...schemas.cover import Cover
 from ...schemas.errors import InputError
 from ...schemas.project import Project
 from ...schemas.settings import Settings
@@ -28,7 +29,9 @@ def terms_of(
     for name, values in (("months", months), ("days", days), ("age", ages)):
         for value in values:
             try:
-                lengths.add(Terms.model_validate({name: value}).length(settings.day or 1.0))
+                lengths.add(
+                    Terms.model_validate({name: value}).over(Cover()).length(settings.day or 1.0)
+                )
             except ValidationError as error:
                 wanted = error.errors()[0]["msg"].removeprefix("Input ")
                 raise InputError(f"--{name} {value:g}: {wanted}") from None
