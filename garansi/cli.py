@@ -23,6 +23,9 @@ COMMANDS: list[str] = [
     "diff",
     "report",
     "withdraw",
+    "backfill",
+    "serve",
+    "deploy",
 ]
 
 

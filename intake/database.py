@@ -3,6 +3,7 @@
 import heapq
 import json
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-from ..schemas.errors import InputError
+from ..schemas.errors import DatabaseAwayError, InputError
 from ..schemas.sources import Role, SourceSettings
 from .cells import cell_text
 
@@ -20,6 +21,14 @@ if TYPE_CHECKING:
     from sqlalchemy import URL
 
 _ROWS_IN_MEMORY = 500_000
+# Drivers share no error code for this, and give a wrong password the same class of error.
+_AWAY = re.compile(
+    r"connection (was )?(refused|reset|timeout)|timed out|timeout expired|unreachable|no route to"
+    r"|(could not|can't|cannot|unable to) connect|server closed|lost connection|gone away"
+    r"|terminating connection|communication link|temporary failure|starting up|shutting down"
+    r"|in recovery mode|too many (clients|connections)|database is locked|deadlock",
+    re.IGNORECASE,
+)
 
 
 def snapshot(root: Path, role: Role, settings: SourceSettings, scratch: Path) -> Path:
@@ -54,6 +63,8 @@ def snapshot(root: Path, role: Role, settings: SourceSettings, scratch: Path) ->
         cause = " ".join(str(getattr(error, "orig", None) or error).split())
         for secret in (password, quote(password, safe="")) if password else ():
             cause = cause.replace(secret, "***")
+        if getattr(error, "connection_invalidated", False) or _AWAY.search(cause):
+            raise DatabaseAwayError(f"The database in [{role}] is away: {cause}") from None
         raise InputError(f"The query in [{role}] failed: {cause}") from None
     return path
 

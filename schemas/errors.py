@@ -19,3 +19,7 @@ class CheckFailedError(GaransiError):
 
 class WarehouseLockedError(GaransiError):
     """Another process held the warehouse for longer than the wait. A later try may succeed."""
+
+
+class DatabaseAwayError(GaransiError):
+    """The database of a `query` could not be reached. A later try may succeed."""

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
+from .schedule import NotificationSettings, ScheduleSettings
 from .section import Section
 from .sources import RepairsSettings, Role, SourceSettings, UnitsSettings
 from .warranty import DAYS_PER_MONTH, WarrantySettings, entry_for
@@ -100,6 +101,8 @@ class Settings(Section):
     model: ModelSettings = ModelSettings()
     accounting: AccountingSettings = AccountingSettings()
     adjustments: list[Adjustment] = []
+    schedule: ScheduleSettings = ScheduleSettings()
+    notifications: NotificationSettings = NotificationSettings()
 
     @property
     def day(self) -> float | None:

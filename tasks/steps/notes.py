@@ -13,6 +13,7 @@ from ...warehouse.ledger import Ledger
 # of such a silence in a steady flow is e^−7, about one in a thousand.
 _OVERDUE_CLAIMS = 7
 _QUIET_DAYS = 14  # holidays and a slow last week are no cause for alarm
+SILENT_LOG = "The log's last claim is from"
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def _warnings(ledger: Ledger, facts: Row) -> Iterator[str]:
         silence = (facts["horizon"] - last).days
         if silence > _QUIET_DAYS and silence * facts["recent_claims"] / 90 > _OVERDUE_CLAIMS:
             yield (
-                f"The log's last claim is from {last}, {silence:,} days before the as-of date, and "
+                f"{SILENT_LOG} {last}, {silence:,} days before the as-of date, and "
                 "those days count as free of claims. If an export is missing, the reserve is too "
                 "low: add it, or set complete_through in [repairs]."
             )

@@ -1,0 +1,65 @@
+"""Running a project's schedule in this process, with no worker."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from subprocess import Popen
+from uuid import UUID
+
+from prefect import get_client
+from prefect.runner import Runner
+from prefect.states import Scheduled
+
+from ..schemas.errors import GaransiError, WarehouseLockedError
+from ..schemas.project import Project
+from ..tasks.steps.months import figures, scheduled_as_of
+from .deployment import describe, page_of
+
+
+def serve(
+    project: Project, name: str | None, server: Popen[bytes] | None, tell: Callable[[str], None]
+) -> None:
+    """Returns on SIGTERM. `server` is the process of the Prefect server, if it is our own."""
+    deployment = describe(project, name, str(project.folder.resolve()), pool=None)
+    deployment.work_pool_name = deployment.concurrency_limit = None  # undoes an earlier `deploy`
+    # Left unpaused, the schedule shows the runs that are late while nothing serves it.
+    runner = Runner(f"garansi-{deployment.name}", limit=1, pause_on_shutdown=False)
+    identity = runner.add_deployment(deployment)
+    assert isinstance(identity, UUID)
+    schedule = project.settings.schedule
+    tell(f'Serving {deployment.full_name} on "{schedule.cron}" in {schedule.timezone}.')
+    if overdue := _queue_what_was_missed(project, identity):
+        tell(f"{overdue} has no figure yet, so a run starts now.")
+    tell(f"Prefect's UI: {page_of(identity)}")
+    asyncio.run(_run(runner, server))
+
+
+def _queue_what_was_missed(project: Project, deployment: UUID) -> str | None:
+    """A server that was down itself has scheduled nothing, so the last firing is made up for."""
+    schedule = project.settings.schedule
+    fired = schedule.last_fired(datetime.now(UTC))
+    as_of = scheduled_as_of(fired, schedule.timezone)
+    with suppress(WarehouseLockedError):  # the run will wait for it, and then see what is due
+        if any(run["as_of"] == as_of for run in figures(project.warehouse)):
+            return None
+    with get_client(sync_client=True) as client:
+        client.create_flow_run_from_deployment(
+            deployment, state=Scheduled(scheduled_time=fired), name=f"catch-up-{as_of}"
+        )
+    return f"{as_of:%Y-%m}"
+
+
+async def _run(runner: Runner, server: Popen[bytes] | None) -> None:
+    async def watch() -> None:
+        while server is None or server.poll() is None:
+            await asyncio.sleep(1)
+        await runner.astop()
+
+    watching = asyncio.create_task(watch())
+    try:
+        await runner.start()
+    finally:
+        watching.cancel()
+    if server and server.poll() is not None:
+        raise GaransiError("The Prefect server has stopped, so nothing would fire. Start again.")

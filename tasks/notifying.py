@@ -1,0 +1,108 @@
+"""Sending a notice to a webhook or through a Prefect notification block.
+
+A webhook's address is its password, and libraries quote it in their errors. So no error of theirs
+is repeated or chained here.
+"""
+
+import asyncio
+import json
+import os
+import time
+from collections.abc import Callable
+from http.client import HTTPException
+from inspect import iscoroutine
+from urllib.error import HTTPError
+from urllib.request import HTTPRedirectHandler, Request, build_opener
+
+from prefect.blocks.abstract import NotificationBlock
+from prefect.blocks.core import Block
+
+from ..schemas.errors import GaransiError, InputError
+from ..schemas.schedule import NotificationSettings
+from .steps.notices import Notice
+
+_SUBJECTS = {"failed": "the run failed", "stale": "stale input", "moved": "the reserve moved"}
+_PAUSES = (2.0, 10.0)  # seconds before each further try of a webhook
+# Chat programs take <…> as a link or a call to everyone, and messages quote users' files.
+_INERT = str.maketrans("<>", "‹›")
+
+
+def send(notice: Notice, project: str, settings: NotificationSettings) -> list[str]:
+    """Returns what went wrong, so that one channel's trouble does not silence the other."""
+    if notice.event not in settings.on:
+        return []
+    when = f" as of {notice.as_of}" if notice.as_of else ""
+    subject = f"Warranty reserve of {project}{when}: {_SUBJECTS[notice.event]}".translate(_INERT)
+    body = notice.message.translate(_INERT)
+    document = {
+        "text": f"{subject}\n{body}",
+        "event": notice.event,
+        "project": project,
+        "as_of": notice.as_of and notice.as_of.isoformat(),
+        "run_id": notice.run_id,
+        "message": notice.message,
+    }
+    channels: list[tuple[str | None, Callable[[str], None]]] = [
+        (settings.webhook_env, lambda name: _post(webhook_address(name), json.dumps(document))),
+        (settings.block, lambda slug: _notify(slug, subject, body)),
+    ]
+    troubles = []
+    for name, deliver in channels:
+        try:
+            if name:
+                deliver(name)
+        except GaransiError as error:
+            troubles.append(str(error))
+    return troubles
+
+
+def webhook_address(variable: str) -> str:
+    address = os.environ.get(variable, "").strip()
+    if not address.startswith(("https://", "http://")):
+        state = "holds no http(s) address" if address else "is not set"
+        raise InputError(f"The environment variable that `webhook_env` names {state}.")
+    return address
+
+
+def notification_block(slug: str) -> NotificationBlock:
+    try:
+        block = Block.load(slug, _sync=True)  # type: ignore[call-arg]
+    except (ValueError, KeyError):
+        raise InputError(f'The Prefect server has no block "{slug}" that can be loaded.') from None
+    if not isinstance(block, NotificationBlock):
+        raise InputError(f'The block "{slug}" is no notification block.')
+    return block
+
+
+class _NoRedirects(HTTPRedirectHandler):
+    """A redirected POST would arrive without its body, and pass for delivered."""
+
+    def redirect_request(self, *_: object) -> None:  # type: ignore[override]
+        return None
+
+
+def _post(address: str, document: str) -> None:
+    for pause in (*_PAUSES, None):
+        try:
+            request = Request(address, document.encode(), {"Content-Type": "application/json"})
+            build_opener(_NoRedirects).open(request, timeout=20).close()
+            return
+        except HTTPError as error:
+            trouble, transient = f"answered {error.code}", error.code >= 500 or error.code == 429
+        except (OSError, HTTPException, ValueError) as error:
+            trouble, transient = "could not be reached", isinstance(error, OSError)
+        if pause is None or not transient:
+            raise GaransiError(f"The webhook {trouble}.")
+        time.sleep(pause)
+
+
+def _notify(slug: str, subject: str, body: str) -> None:
+    try:
+        block = notification_block(slug)
+        with block.raise_on_failure():
+            if iscoroutine(sending := block.notify(body, subject)):
+                asyncio.run(sending)
+    except GaransiError:
+        raise
+    except Exception as error:
+        raise GaransiError(f'The block "{slug}" failed: {type(error).__name__}.') from None
