@@ -97,8 +97,18 @@ class Forecast:
 
 
 @dataclass(frozen=True)
+class RunOff:
+    """The cost still to come now and after each later month, with its 90% interval."""
+
+    expected: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
 class Totals:
     """Intervals for sums of segments, which are never the sums of their bounds."""
 
     products: Mapping[str, Spread]
     total: Spread
+    run_off: RunOff

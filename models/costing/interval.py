@@ -1,11 +1,11 @@
 """The prediction interval of a total cost: a random number of claims, each with a random cost."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
-from scipy.optimize import brentq
+from scipy import special
 
 from ..arrays import Floats
 
@@ -42,22 +42,31 @@ def bounds(total: Total) -> tuple[float, float]:
     return min(low, mean), max(high, mean)
 
 
+def _count_cdf(mean: float, variance: float) -> Callable[[Floats], Floats]:
+    if variance > mean * (1 + 1e-6):
+        size = mean**2 / (variance - mean)
+        return lambda counts: special.betainc(size, counts + 1, mean / variance)
+    if variance < mean * (1 - 1e-6):
+        trials = max(round(mean**2 / (mean - variance)), math.ceil(mean))
+        return lambda counts: np.where(
+            counts < trials,
+            special.betainc(np.maximum(trials - counts, 1), counts + 1, 1 - mean / trials),
+            1.0,
+        )
+    return lambda counts: special.gammaincc(counts + 1, mean)
+
+
 def _count_law(mean: float, variance: float) -> tuple[Floats, Floats]:
     """Counts that span the law, and P(N ≤ each)."""
-    if variance > mean * (1 + 1e-6):
-        law = stats.nbinom
-        shape = (mean**2 / (variance - mean), mean / variance)
-    elif variance < mean * (1 - 1e-6):
-        trials = max(round(mean**2 / (mean - variance)), math.ceil(mean))
-        law, shape = stats.binom, (trials, mean / trials)
-    else:
-        law, shape = stats.poisson, (mean,)  # type: ignore[assignment]
-    first, last = law.ppf([_NEGLIGIBLE, 1 - _NEGLIGIBLE], *shape)
+    cdf, deviation = _count_cdf(mean, variance), math.sqrt(max(variance, 1e-6 * mean))
+    first = max(math.floor(mean - 6 * deviation - 1), 0)
+    reach = np.ceil(mean + (deviation + 1) * 4 * 1.3 ** np.arange(30))
+    last = reach[min(np.searchsorted(cdf(reach), 1 - _NEGLIGIBLE), reach.size - 1)]
     if last - first < _POINTS:
         counts = np.arange(first, last + 1)
     else:
         counts = np.unique(np.round(first + (last - first) * np.linspace(0, 1, _POINTS) ** 2))
-    return counts, law.cdf(counts, *shape)
+    return counts, cdf(counts)
 
 
 def _count_point(counts: Floats, cdf: Floats, probability: float) -> float:
@@ -76,9 +85,20 @@ def _cost_point(total: Total, counts: Floats, cdf: Floats, probability: float) -
     scale = (total.cost_variance + number * total.mean_cost_variance) / total.cost
     shape = number * total.cost / scale
 
-    def excess(amount: float) -> float:
-        return nothing + float(mass @ special.gammainc(shape, amount / scale)) - probability
+    used = mass > _NEGLIGIBLE / _POINTS
+    mass, shape, scale = mass[used], shape[used], scale[used]
+    constant = special.gammaln(shape)
 
-    # By Markov's inequality the point lies below this.
-    ceiling = 2 * total.claims * total.cost / (1 - probability)
-    return float(brentq(excess, 0.0, ceiling, xtol=1e-12 * ceiling))
+    # Newton's method inside a bracket. By Markov's inequality the point lies below `high`.
+    low, high = 0.0, 2 * total.claims * total.cost / (1 - probability)
+    amount = min(max(_count_point(counts, cdf, probability), 1.0) * total.cost, high / 2)
+    for _ in range(200):
+        x = amount / scale
+        excess = nothing + float(mass @ special.gammainc(shape, x)) - probability
+        density = float(mass @ np.exp(shape * np.log(x) - x - constant)) / amount
+        low, high = (low, amount) if excess > 0 else (amount, high)
+        step = excess / max(density, 1e-300)
+        if min(abs(step), high - low) <= 1e-10 * amount:
+            break
+        amount = amount - step if low < amount - step < high else (low + high) / 2
+    return amount

@@ -4,14 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from ..arrays import Floats
 from ..results import Forecast, Spread, Totals
 from ..segment import Segment
 from ..selection.selected import Selection
 from .comovement import correlations
 from .interval import Total, bounds
+from .run_off import run_off
 
 
 @dataclass(frozen=True)
@@ -41,12 +44,16 @@ def add_up(
     for part in parts:
         products[part.segment.product].append(part)
     within = {name: _within_units(own) for name, own in products.items()}
+    total = _spread(parts, math.fsum(within.values()) + _common_causes(parts, by_key))
     return Totals(
         products={
             name: _spread(own, within[name] + _common_causes(own, by_key))
             for name, own in products.items()
         },
-        total=_spread(parts, math.fsum(within.values()) + _common_causes(parts, by_key)),
+        total=total,
+        run_off=run_off(
+            [part.forecast for part in parts], total.shared**2, partial(_stream_bounds, parts)
+        ),
     )
 
 
@@ -99,20 +106,22 @@ def _spread(parts: Sequence[_Part], shared: float) -> Spread:
 
 
 def _bounds(parts: Sequence[_Part], variance: float) -> tuple[float, float]:
-    """Those of one stream of claims with the sum's mean and variance."""
-    paying = [
-        (part.forecast.future_claims, part.selection.severity)
-        for part in parts
-        if part.forecast.reserve > 0 and part.selection.severity is not None
-    ]
-    if len(paying) <= 1:
-        spreads = [part.forecast.spread for part in parts if part.forecast.reserve > 0]
+    spreads = [part.forecast.spread for part in parts if part.forecast.reserve > 0]
+    if len(spreads) <= 1:
         return (spreads[0].low, spreads[0].high) if spreads else (0.0, 0.0)
-    reserve = math.fsum(part.forecast.reserve for part in parts)
-    claims = math.fsum(number for number, _ in paying)
-    mean = reserve / claims
-    each = math.fsum(number * (cost.variance + (cost.mean - mean) ** 2) for number, cost in paying)
+    claims = np.array([part.forecast.future_claims for part in parts])
+    return _stream_bounds(parts, claims, variance)
+
+
+def _stream_bounds(parts: Sequence[_Part], claims: Floats, variance: float) -> tuple[float, float]:
+    """Those of one stream of claims with the mean and variance of the parts' sum."""
+    costs = np.array([part.forecast.claim_cost for part in parts])
+    spreads = np.array([getattr(part.selection.severity, "variance", 0.0) for part in parts])
+    claims = claims * (costs > 0)
+    number, reserve = float(claims.sum()), float(claims @ costs)
+    mean = reserve / number
+    each = float(claims @ (spreads + (costs - mean) ** 2))
     # Regular wear can leave the sum less variance than a random mix of its claims would have.
-    each = min(each, variance / 2) if each > variance else each
-    low, high = bounds(Total(claims, (variance - each) / mean**2, mean, each / claims, 0.0))
+    each = variance / 2 if each > variance else each
+    low, high = bounds(Total(number, (variance - each) / mean**2, mean, each / number, 0.0))
     return min(low, reserve), max(high, reserve)

@@ -6,6 +6,7 @@ the rest of its cover is outstanding. That is exact for Poisson processes, and r
 in the repairs per lag for the others.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -88,6 +89,20 @@ class Exposure:
         """E[claims²] / E[claims] of one event: 1 where each event is one claim."""
         squares = float(self.events.weight @ self.events.claims**2)
         return squares / self.claim_count if self.claim_count else 1.0
+
+    @cached_property
+    def pooled(self) -> bool:
+        """Whether repairs booked against batches are likely to include a repeat.
+
+        Otherwise each was on a unit of its own, just as the histories have it. Two of n repairs
+        among N units meet on one about n (n − 1) / 2N times.
+        """
+        if not self.histories.anonymous:
+            return False
+        order = np.argsort(self.events.age)
+        weight = self.events.weight[order]
+        each = weight / np.maximum(self.at_risk(self.events.age[order]), 1.0)
+        return float(weight @ (np.cumsum(each) - each)) >= math.log(2)
 
     @cached_property
     def windows(self) -> Windows:

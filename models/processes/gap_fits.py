@@ -96,7 +96,7 @@ class GapFits:
         return self._model("first-failure", self.life(family, FIRST), FIRST, FirstFailure)
 
     def renewal(self, family: str) -> Model:
-        if not self.exposure.histories.anonymous:
+        if not self.exposure.pooled:
             return self._model("renewal", self.life(family, ALL), ALL, Renewal)
         life = self.life(family, ALL) if family in SMOOTHINGS else self._by_age(family)
         return self._model("renewal", life, "histories", lambda law: Renewal(law, pooled=True))

@@ -54,9 +54,9 @@ def verdict(test: str, subject: str, run: Callable[[], tuple[float, float]]) -> 
     return Evidence(test, subject, float(statistic), float(p_value), decision)
 
 
-def generator(segment: Segment, method: Method, *purpose: str) -> np.random.Generator:
-    """A random stream that depends on the seed and the segment's names, and on nothing else."""
-    key = repr((method.seed, segment.product, segment.component, *purpose))
+def generator(method: Method, *purpose: str) -> np.random.Generator:
+    """A random stream that depends on no name, so that renaming a segment changes nothing."""
+    key = repr((method.seed, *purpose))
     return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
 
 
@@ -75,7 +75,7 @@ def rank_first_gaps(
     for rank, fit in enumerate(sorted(found, key=lambda fit: fit.aic)):
         row = _described(fit, data)
         if fit.family == leading or (not passed and rank < _MOST_BOOTSTRAPS):
-            test = bootstrap_ks(segment, method, fit, data, FIRST)
+            test = bootstrap_ks(method, fit, data, FIRST)
             evidence.append(test)
             passed = passed or test.decision != "rejected"
             status = {"rejected": "rejected", "not rejected": "plausible"}.get(test.decision)
@@ -108,11 +108,9 @@ def _described(fit: Fit, data: LifeData) -> Candidate:
     )
 
 
-def bootstrap_ks(
-    segment: Segment, method: Method, fit: Fit, data: LifeData, sample: str
-) -> Evidence:
+def bootstrap_ks(method: Method, fit: Fit, data: LifeData, sample: str) -> Evidence:
     def run() -> tuple[float, float]:
-        rng = generator(segment, method, fit.family, sample)
+        rng = generator(method, fit.family, sample)
         result = ks_test(fit_life(fit.family, data, fit), data, rng)
         return result.statistic, result.p_value
 

@@ -90,7 +90,7 @@ def _plans(
             name = ModelName(process, family)
             if process == "first-failure":
                 yield name, FIRST, obstacle(family, FIRST), partial(fits.first_failure, family)
-            elif process == "renewal" and not units.anonymous:
+            elif process == "renewal" and not exposure.pooled:
                 yield name, ALL, obstacle(family, ALL), partial(fits.renewal, family)
             elif process == "renewal" and (method.family or family in _BY_AGE_FAMILIES):
                 yield name, "histories", obstacle(family, ALL), partial(fits.renewal, family)

@@ -11,7 +11,7 @@ from decimal import Decimal
 from ...models import reserving
 from ...models.accounting.money import ZERO, allocate, cents
 from ...models.accounting.time_value import Schedule
-from ...models.results import Forecast, Spread
+from ...models.results import Forecast, Spread, Totals
 from ...models.segment import Segment
 from ...schemas.names import name_key
 from ...schemas.settings import Settings
@@ -51,8 +51,31 @@ def cost_tables(estimates: Estimates, settings: Settings, as_of: date) -> Tables
         for table, rows in own.items():
             tables[table] += [_storable({**names, **row}) for row in rows]
     tables["adjustments"] = _adjustments(settings, as_of, [s.product for s in book.segments])
-    tables["totals"] = _totals(estimates, tables["segments"], tables["adjustments"])
+    spreads = reserving.combine(book.segments, estimates.selections, estimates.forecasts)
+    tables["totals"] = _totals(spreads, tables["segments"], tables["adjustments"])
+    tables["run_off"] = _run_off(spreads, tables["cash_flows"], tables["totals"][-1], as_of)
     return tables
+
+
+def _run_off(spreads: Totals, cash_flows: list[Row], whole: Row, as_of: date) -> list[Row]:
+    """The first row is the as-of date's. The band is scaled to the cash flows, which inflate."""
+    paid: dict[date, Decimal] = defaultdict(Decimal, {as_of: ZERO})
+    for row in cash_flows:
+        paid[row["month"]] += row["expected_cost"]
+    rows, remaining, band = [], sum(paid.values(), ZERO), spreads.run_off
+    for month, expected, low, high in zip(sorted(paid), *vars(band).values(), strict=True):
+        remaining -= paid[month]
+        if month == as_of and remaining == whole["reserve"]:
+            low, high = whole["low"], whole["high"]
+        else:
+            scale = _scale(remaining, expected)
+            low, high = min(cents(low * scale), remaining), max(cents(high * scale), remaining)
+        rows.append({"month": month, "remaining": remaining, "low": low, "high": high})
+    return rows
+
+
+def _scale(amount: Decimal, at_todays_cost: float) -> float:
+    return 1.0 if abs(float(amount) - at_todays_cost) < 1 else float(amount) / at_todays_cost
 
 
 def _storable(row: Row) -> Row:
@@ -98,7 +121,7 @@ def _money(forecast: Forecast, settings: Settings, as_of: date) -> tuple[Row, li
 
 def _interval(spread: Spread, reserve: Decimal, at_todays_cost: float) -> Row:
     """Inflation and discounting scale the interval as they scale the reserve."""
-    scale = 1.0 if abs(float(reserve) - at_todays_cost) < 1 else float(reserve) / at_todays_cost
+    scale = _scale(reserve, at_todays_cost)
     parts = {name: cents(value * scale) for name, value in asdict(spread).items()}
     return {
         "low": min(parts.pop("low"), reserve),
@@ -151,9 +174,8 @@ def _adjustments(settings: Settings, as_of: date, products: list[str]) -> list[R
     )
 
 
-def _totals(estimates: Estimates, segments: list[Row], adjustments: list[Row]) -> list[Row]:
+def _totals(spreads: Totals, segments: list[Row], adjustments: list[Row]) -> list[Row]:
     """A row for each product and one for the whole. Adjustments count as current."""
-    spreads = reserving.combine(estimates.book.segments, estimates.selections, estimates.forecasts)
     rows = []
     for product in [*dict.fromkeys(row["product"] for row in (*segments, *adjustments)), None]:
         own = [row for row in segments if product in (None, row["product"])]
