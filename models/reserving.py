@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from . import storage
+from .arrays import Floats
 from .costing.claim_cost import severity
-from .costing.projection import expected_claims, project
+from .costing.projection import expected_by_month, expected_claims, project
 from .costing.totals import add_up
 from .names import check_method
 from .processes.exposure import Exposure
@@ -26,6 +27,7 @@ __all__ = [
     "Selection",
     "combine",
     "forecast",
+    "outstanding_by_month",
     "outstanding_claims",
     "refit_model",
     "select_model",
@@ -77,6 +79,12 @@ def outstanding_claims(stored: dict[str, Any], segment: Segment) -> float:
     """The claims that these histories' log lacks, under a stored model and with no refit."""
     members, lag = storage.from_json(stored)
     return expected_claims(members, Exposure(segment.histories, lag, segment.resolution))
+
+
+def outstanding_by_month(stored: dict[str, Any], segment: Segment) -> Floats:
+    """`outstanding_claims`, by the month in which they will reach the log."""
+    members, lag = storage.from_json(stored)
+    return expected_by_month(segment, members, Exposure(segment.histories, lag, segment.resolution))
 
 
 def refit_model(stored: dict[str, Any], segment: Segment, method: Method) -> dict[str, Any]:

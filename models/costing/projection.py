@@ -31,6 +31,11 @@ def expected_claims(members: Sequence[Member], exposure: Exposure) -> float:
     return _weighted(members, means)
 
 
+def expected_by_month(segment: Segment, members: Sequence[Member], exposure: Exposure) -> Floats:
+    means = [member.model.future(exposure, exposure.outstanding)[0] for member in members]
+    return _monthly(segment, members, exposure, means)
+
+
 def _weighted(members: Sequence[Member], values: Sequence[float]) -> float:
     return math.fsum(one.weight * value for one, value in zip(members, values, strict=True))
 
