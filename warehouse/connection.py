@@ -1,8 +1,8 @@
 """Opening a warehouse, and running the statements in the .sql files beside this module."""
 
-import re
+import errno
+import os
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -13,11 +13,13 @@ import duckdb
 import pyarrow as pa
 
 from ..schemas.errors import GaransiError, InputError
+from .locks import only_writer, when_free
 from .migrate import check_format, copy_database, format_version, migrate
 
 Row = dict[str, Any]
 
-LOCK_WAIT_SECONDS = 30.0
+_NO_ROOM = tuple(os.strerror(code) for code in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT))
+_HEADER_BYTES = 3 * 4096  # a shorter file was cut off while DuckDB created it
 _SQL = Path(__file__).parent / "sql"
 _CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,
@@ -80,7 +82,8 @@ class Warehouse:
         try:
             yield
         except BaseException:
-            self.connection.rollback()
+            with suppress(duckdb.Error):
+                self.connection.rollback()
             raise
         self.connection.commit()
 
@@ -95,45 +98,68 @@ def _require(path: Path) -> None:
         raise InputError(f"{path}: no such file. `garansi run` creates it.")
 
 
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, duckdb.Error | OSError) and any(t in str(error) for t in _NO_ROOM)
+
+
 def _connect(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
-    deadline = time.monotonic() + LOCK_WAIT_SECONDS
-    while True:
-        try:
-            return duckdb.connect(path, read_only=read_only, config=_CONFIG)
-        except duckdb.ConnectionException:
-            raise GaransiError(
-                f"{path} is already open in this process: close that connection first"
-            ) from None
-        except duckdb.Error as error:
-            if "lock" not in str(error).lower().replace("block", ""):
-                raise InputError(f"{path} cannot be opened as a warehouse: {error}") from None
-            if time.monotonic() > deadline:
-                holder = re.search(r"held in (.*?\(PID \d+\))", str(error))
-                raise GaransiError(
-                    f"{path} is held by {holder.group(1) if holder else 'another process'}. "
-                    "DuckDB allows one writer or many readers: close it and try again."
-                ) from None
-            time.sleep(0.25)
+    try:
+        return when_free(path, lambda: duckdb.connect(path, read_only=read_only, config=_CONFIG))
+    except duckdb.Error as error:
+        if is_disk_full(error):
+            raise
+        if path.is_file() and not path.stat().st_size:
+            raise InputError(f"{path} is empty. Restore it, or delete it to start anew.") from None
+        raise InputError(f"{path} cannot be opened as a warehouse: {error}") from None
+
+
+def _back_up_if_older(path: Path) -> None:
+    with _connect(path, read_only=True) as connection:
+        if not check_format(connection, path) and (version := format_version(connection)):
+            copy_database(path, path.with_suffix(f".format-{version}.backup"))
+
+
+def _discard_if_unused(path: Path) -> None:
+    """Remove a new warehouse, unless some run, this one or another, has been recorded in it."""
+    if not path.exists():
+        return
+    if path.stat().st_size >= _HEADER_BYTES:
+        with suppress(duckdb.Error), duckdb.connect(path, True, _CONFIG) as connection:
+            if format_version(connection) and connection.execute("FROM store.chain").fetchone():
+                return
+            _remove(path)  # while it is open, which keeps writers out
+    else:
+        _remove(path)
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        Path(f"{path}.wal").unlink(missing_ok=True)
+        path.unlink()
 
 
 @contextmanager
 def open_for_writing(path: Path, create: bool = True) -> Iterator[Warehouse]:
-    """Open, create or upgrade the warehouse. Bad input does not leave a new one behind."""
+    """Open, create or upgrade the warehouse. A failure does not leave an empty one behind."""
     if not create:
         _require(path)
-    is_new = not path.exists()
-    if not is_new:
-        with _connect(path, read_only=True) as connection:
-            if not check_format(connection, path) and (version := format_version(connection)):
-                copy_database(path, path.with_suffix(f".format-{version}.backup"))
-    try:
-        with _connect(path, read_only=False) as connection:
-            migrate(connection)
-            yield Warehouse(connection)
-    except InputError:
-        if is_new:
-            path.unlink(missing_ok=True)
-        raise
+    with only_writer(path):
+        is_new = not path.exists()
+        try:
+            if not is_new:
+                _back_up_if_older(path)
+            with _connect(path, read_only=False) as connection:
+                migrate(connection)
+                yield Warehouse(connection)
+        except Exception as error:
+            if is_new:
+                _discard_if_unused(path)
+            if is_disk_full(error):
+                raise GaransiError(
+                    f"there is no room to write {path}. What it held is intact: free some space "
+                    f"and try again. ({str(error).strip().splitlines()[-1]})"
+                ) from None
+            raise
 
 
 @contextmanager

@@ -36,14 +36,25 @@ def check_format(connection: duckdb.DuckDBPyConnection, path: Path) -> bool:
 
 
 def copy_database(source: Path, target: Path) -> None:
-    """Copy a warehouse with its write-ahead log.
+    """Copy a warehouse with its write-ahead log. The target is whole, or is not there.
 
-    Closing any handle on a file drops this process's lock on it, so the caller must not rely on a
-    connection that was open before the copy.
+    Closing any handle on a file drops this process's lock on it. So the log is copied first, and
+    the caller must not rely on a connection that was open before the copy.
     """
-    for suffix in ("", ".wal"):
-        if Path(f"{source}{suffix}").exists():
-            shutil.copyfile(f"{source}{suffix}", f"{target}{suffix}")
+    partial, log = Path(f"{target}.partial"), Path(f"{target}.wal")
+    try:
+        target.unlink(missing_ok=True)
+        log.unlink(missing_ok=True)
+        if Path(f"{source}.wal").exists():
+            shutil.copyfile(f"{source}.wal", log)
+        shutil.copyfile(source, partial)
+        partial.replace(target)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        log.unlink(missing_ok=True)
+        raise GaransiError(
+            f"{source} could not be copied to {target}, and was left as it is: {error.strerror}"
+        ) from None
 
 
 def migrate(connection: duckdb.DuckDBPyConnection) -> None:
