@@ -1,0 +1,86 @@
+"""How the provision moved: the roll-forward, its causes, and the journal entry that books it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from ..schemas.settings import AccountingSettings
+from ..warehouse.connection import Row
+from ..warehouse.runs import StoredRun
+from .wording import sentence
+
+LINES = {
+    "opening": "Opening balance",
+    "new_warranties": "Warranties issued",
+    "payments": "Payments",
+    "estimate_change": "Change in estimate",
+    "unwinding": "Unwinding of discount",
+    "closing": "Closing balance",
+}
+# In the order in which the roll-forward works them out.
+CAUSES = {
+    "changed settings": "Terms, costs, rates or model settings were edited.",
+    "corrected data": "Rows that the opening run saw were added to, corrected or withdrawn.",
+    "actual against expected claims": "The period's claims cost more or less than was held.",
+    "new fit": "The same models, fitted again with the new claims.",
+    "new model": "The evidence moved weight to other models.",
+    "claim cost": "The mean cost of a claim changed.",
+    "adjustments": "Management added or released an amount.",
+}
+
+
+@dataclass(frozen=True)
+class Movement:
+    opened: date | None  # None before the first close, when the movement is since the first sale
+    products: list[Row]
+    total: dict[str, Decimal]
+    changes: list[Row]  # by segment and cause
+    causes: dict[str, Decimal]
+
+    @property
+    def change(self) -> Decimal:
+        return self.total["closing"] - self.total["opening"]
+
+    def steps(self) -> list[tuple[str, Decimal]]:
+        """All that lies between the two balances, with the change in estimate split by cause."""
+        lines = [(LINES[line], self.total[line]) for line in ("new_warranties", "payments")]
+        causes = [(sentence(cause), amount) for cause, amount in self.causes.items()]
+        unwinding = (LINES["unwinding"], self.total["unwinding"])
+        return [*lines, *(step for step in (*causes, unwinding) if step[1])]
+
+
+def movement_of(run: StoredRun) -> Movement:
+    products = run.view("rollforward", order="closing DESC, product")
+    changes = run.view("estimate_changes")
+    causes: dict[str, Decimal] = {}
+    for row in changes:
+        causes[row["cause"]] = causes.get(row["cause"], Decimal(0)) + row["amount"]
+    opening = run.record["opening_run"]
+    return Movement(
+        opened=StoredRun(run.warehouse, opening).as_of if opening else None,
+        products=products,
+        total={line: sum((row[line] for row in products), Decimal(0)) for line in LINES},
+        changes=changes,
+        causes={cause: causes[cause] for cause in (*CAUSES, *causes) if cause in causes},
+    )
+
+
+def journal(movement: Movement, accounts: AccountingSettings) -> Iterator[Row]:
+    """A debit and a credit for each movement of each product."""
+    against = {
+        "new_warranties": accounts.expense_account,
+        "payments": accounts.payments_account,
+        "estimate_change": accounts.expense_account,
+        "unwinding": accounts.finance_account,
+    }
+    for product in movement.products:
+        for line, other in against.items():
+            amount = product[line]
+            if not amount:
+                continue
+            pair = (other, accounts.provision_account)
+            debited, credited = pair if amount > 0 else pair[::-1]
+            entry = {"product": product["product"], "description": LINES[line]}
+            yield {**entry, "account": debited, "debit": abs(amount), "credit": None}
+            yield {**entry, "account": credited, "debit": None, "credit": abs(amount)}
