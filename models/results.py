@@ -47,6 +47,7 @@ class Curve:
     observed_low: Floats  # pointwise 95% band
     observed_high: Floats
     at_risk: Floats
+    first_failure: Floats  # its chance by each age, under the leading model; NaN if that has none
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..processes.exposure import Exposure, mean_over
+from ..processes.first_failure import first_failure
 from ..processes.mean_cumulative import observed_curve
 from ..results import Candidate, Curve, Forecast, Spread
 from ..segment import ModelName, Segment
@@ -78,7 +79,12 @@ def project(segment: Segment, selection: Selection) -> Forecast:
         warnings=cautions(segment, selection, exposure, means[0], extrapolated),
         candidates=_with_claims(selection, means),
         evidence=selection.evidence,
-        curve=Curve(ages, per_unit[: ages.size], *observed_curve(exposure, ages)),
+        curve=Curve(
+            ages,
+            per_unit[: ages.size],
+            *observed_curve(exposure, ages),
+            first_failure=first_failure(leader.process, ages),
+        ),
         claims_per_unit=float(per_unit[ages.size]),
         term_claims=per_unit[ages.size + 1 :],
         future_claims=claims,

@@ -148,7 +148,8 @@ CREATE TABLE store.fit_tests (
 
 CREATE TABLE store.renewal_curves (
     run_id TEXT, product TEXT, component TEXT, age DOUBLE, expected DOUBLE, observed DOUBLE,
-    observed_low DOUBLE, observed_high DOUBLE, at_risk DOUBLE
+    observed_low DOUBLE, observed_high DOUBLE, at_risk DOUBLE,
+    first_failure DOUBLE  -- the chance of a failure by this age, under the leading model
 );
 
 CREATE TABLE store.warranty_cost (
