@@ -1,10 +1,11 @@
 """The repair histories of one product's units for one component."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .arrays import Flags, Floats, Integers
+from .arrays import Flags, Floats, Integers, Texts
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Histories:
     anonymous: bool = False
     # A unit leaves at its first failure, as a return does. Its `end` and `cover` are then that age.
     first_only: bool = False
+    # For each covariate, every row's value as the units table writes it; empty where it has none.
+    covariates: Mapping[str, Texts] = field(default_factory=dict)
     # Where ages are on a clock that runs with usage: each row's advance in one unit of time.
     pace: Floats | None = None
 

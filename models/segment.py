@@ -53,6 +53,7 @@ class Method:
     smoothing: str = "empirical"  # or a kernel: "rectangular", "triangular", "gaussian"
     seed: int = 0
     mean_lag: float | None = None  # in the age unit; used where the log has no report dates
+    covariates: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,7 @@ class ModelSettings(Section):
     usage_model: Literal["usage-rate", "bivariate"] | None = None
     acceleration: float | None = Field(None, ge=-1, le=3)
     priors: list[PriorSettings] = []
+    covariates: list[Words] = []  # columns of the units table
 
 
 class AccountingSettings(Section):

@@ -51,10 +51,12 @@ class Warehouse:
         """The result of a .sql file's last statement. Money stays Decimal."""
         return _as_rows(self.run(script, **parameters))
 
-    def relation(self, script: str) -> duckdb.DuckDBPyRelation:
-        """A .sql file that is one query without parameters, to be read in batches."""
-        ((text, _),) = _statements(script)
-        return self.connection.sql(text)
+    def relation(self, script: str, /, **parameters: Any) -> duckdb.DuckDBPyRelation:
+        """A .sql file's last statement, to be read in batches. It can use variables only."""
+        *first, (query, _) = _statements(script)
+        for text, names in first:
+            self.connection.execute(text, {name: parameters[name] for name in names})
+        return self.connection.sql(query)
 
     def select(self, query: str, /, *parameters: Any) -> list[Row]:
         """The result of a one-line query."""

@@ -1,13 +1,64 @@
 """SHA-256 digests of stored rows, whatever their order on disk.
 
-A row is written out as `name=length:value` for each column that is not NULL, in the order of the
-names. So a migration that adds an empty column changes no digest.
+The rows are sorted, and each column is hashed by itself: which rows hold a value, the length of
+each text, and the values (text as UTF-8, numbers as their little-endian bytes). Columns are taken
+in the order of their names, and one without any value is passed over. So a migration that adds an
+empty column or table changes no digest.
 """
 
 import hashlib
+import json
 from collections.abc import Iterable
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from .connection import Warehouse
+
+_BATCH = 250_000
+# Sorting is by these first, since the long tables are nearly in their order already.
+_LEADING = ("load_id", "line", "part", "product", "component", "unit")
+
+
+class _ColumnDigest:
+    """The same, however the column is cut into batches."""
+
+    def __init__(self) -> None:
+        self.present, self.lengths, self.values = (hashlib.sha256() for _ in range(3))
+        self.is_empty = True
+
+    def update(self, column: pa.Array) -> None:
+        if column.null_count == len(column):
+            self.present.update(bytes(len(column)))
+            return
+        self.is_empty = False
+        self.present.update(_bytes(column.is_valid()))
+        values = column.drop_null() if column.null_count else column
+        if pa.types.is_list(values.type):
+            values = pa.array([json.dumps(items) for items in values.to_pylist()])
+        if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
+            self.lengths.update(_bytes(pc.binary_length(values).cast(pa.int64())))
+        self.values.update(_bytes(values))
+
+    def hexdigest(self) -> str:
+        return " ".join(part.hexdigest() for part in (self.present, self.lengths, self.values))
+
+
+def _bytes(values: pa.Array) -> pa.Buffer:
+    """The values of an array without NULLs, end to end."""
+    if pa.types.is_boolean(values.type):
+        values = values.cast(pa.uint8())
+    elif pa.types.is_decimal(values.type):
+        values = values.cast(pa.decimal128(38, values.type.scale))
+    elif pa.types.is_string(values.type):
+        values = values.cast(pa.large_string())
+    start, stop = values.offset, values.offset + len(values)
+    if pa.types.is_large_string(values.type):
+        _, offsets, text = values.buffers()
+        first, last = np.frombuffer(offsets, np.int64, stop + 1)[[start, stop]]
+        return text[int(first) : int(last)]
+    return values.buffers()[1][start * values.type.byte_width : stop * values.type.byte_width]
 
 
 def columns_of(warehouse: Warehouse, table: str) -> list[str]:
@@ -18,19 +69,25 @@ def columns_of(warehouse: Warehouse, table: str) -> list[str]:
 def digest_rows(warehouse: Warehouse, tables: Iterable[str], key: str, value: object) -> str:
     """One digest of the rows, in all of `tables`, whose column `key` holds `value`."""
     digest = hashlib.sha256()
+    # A query with a bound parameter would be computed whole, not streamed.
+    warehouse.connection.execute("SET VARIABLE digested = ?", [value])
     for table in sorted(tables):
-        fields = ", ".join(
-            f"""'{name}=' || strlen("{name}"::TEXT) || ':' || "{name}"::TEXT"""
-            for name in sorted(columns_of(warehouse, f"store.{table}"))
-            if name != "digest"
-        )
-        # Sorting within buckets by first byte keeps every piece small, however long the table.
-        result = warehouse.connection.execute(
-            f"SELECT sha256(string_agg(hash, '' ORDER BY hash)) FROM ("
-            f"  SELECT sha256(concat_ws(',', {fields})) AS hash FROM store.{table} WHERE {key} = ?"
-            f") GROUP BY hash[:2] ORDER BY hash[:2]",
-            [value],
-        )
-        for (bucket,) in result.fetchall():
-            digest.update(f"{table}:{bucket}\n".encode())
+        rows = f"FROM store.{table} WHERE {key} = getvariable('digested')"
+        (counts,) = warehouse.select(f"SELECT count(COLUMNS(*)) {rows}")
+        names = sorted(name for name, count in counts.items() if count and name != "digest")
+        if names:
+            digest.update(f"{table} {max(counts.values())}\n".encode())
+        if names := [name for name in names if name != key]:
+            for name, column in _digest_columns(warehouse, rows, names).items():
+                digest.update(f"{name} {column.hexdigest()}\n".encode())
     return digest.hexdigest()
+
+
+def _digest_columns(warehouse: Warehouse, rows: str, names: list[str]) -> dict[str, _ColumnDigest]:
+    fields = ", ".join(f'"{name}"' for name in dict.fromkeys([*_LEADING, *names]) if name in names)
+    columns = {name: _ColumnDigest() for name in names}
+    query = warehouse.connection.sql(f"SELECT {fields} {rows} ORDER BY ALL NULLS LAST")
+    for batch in query.to_arrow_reader(_BATCH):
+        for name, column in columns.items():
+            column.update(batch[name])
+    return columns

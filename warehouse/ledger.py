@@ -3,8 +3,9 @@
 A connection holds one ledger at a time, so making a new one ends the last.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,14 @@ from .naming import choose_segments, settle_names
 Columns = dict[str, NDArray[Any]]
 
 _SALE_SHARE = {"start": 0.0, "middle": 0.5, "end": 1.0}
-_VALIDATION_BATCH = 1_000_000  # Pandera needs about 300 MB for this many rows
+_VALIDATION_BATCH = 500_000  # Pandera needs about 150 MB for this many rows
+_STREAM_BATCH = 100_000
 _NO_ROWS = dict.fromkeys(("read", "accepted", "duplicate", "rejected", "dropped"), 0)
+
+
+def _cut(batch: pa.RecordBatch) -> list[pa.RecordBatch]:
+    starts = np.unique(batch["segment"].to_numpy(), return_index=True)[1]
+    return [batch[start:stop] for start, stop in pairwise([*starts, len(batch)])]
 
 
 class Ledger:
@@ -50,6 +57,7 @@ class Ledger:
             "several_files": roles.count("repairs") > 1,
             "covers_all": settings.repairs.covers == "all",
             "leaves": settings.leaves,
+            "covariates": ["".join(name.split()).lower() for name in settings.model.covariates],
         }
 
     def rows(self, script: str, **parameters: Any) -> list[Row]:
@@ -58,6 +66,13 @@ class Ledger:
     def columns(self, script: str, **parameters: Any) -> Columns:
         found = self.warehouse.run(script, **self._parameters, **parameters).fetchnumpy()
         return {name: np.asarray(values) for name, values in found.items()}
+
+    def by_segment(self, script: str, **parameters: Any) -> Iterator[tuple[int, pa.Table]]:
+        """Stream a result that is sorted by `segment`, so that it is never in memory whole."""
+        query = self.warehouse.relation(script, **self._parameters, **parameters)
+        pieces = (piece for batch in query.to_arrow_reader(_STREAM_BATCH) for piece in _cut(batch))
+        for segment, own in groupby(pieces, key=lambda piece: piece["segment"][0].as_py()):
+            yield segment, pa.Table.from_batches(list(own))
 
     def _run(self, script: str) -> None:
         self.warehouse.run(f"ledger/{script}", **self._parameters)

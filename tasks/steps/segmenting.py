@@ -1,13 +1,17 @@
 """From the ledger's reduced rows to the segments that the models take."""
 
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
 
 from ...models.accounting.time_value import month_ends
-from ...models.arrays import Floats
+from ...models.arrays import Flags, Floats, Texts
 from ...models.histories import Gaps, Histories
 from ...models.names import check_method
 from ...models.segment import ClaimCosts, Method, ModelName, Prior, ReportLags, Segment
@@ -49,6 +53,7 @@ def method_of(settings: Settings) -> Method:
         smoothing=model.smoothing,
         seed=model.seed,
         mean_lag=None if lag is None else lag * (settings.day or 1),
+        covariates=tuple(model.covariates),
     )
     try:
         check_method(method)
@@ -66,13 +71,14 @@ def read_book(
     """`earlier_only` leaves out the units that the ledger has marked as new."""
     settings = ledger.settings
     facts = ledger.rows("segments/facts", earlier_only=earlier_only)
-    gaps = ledger.columns("segments/histories", earlier_only=earlier_only)
+    streamed = ledger.by_segment("segments/histories", earlier_only=earlier_only)
+    found = {segment: _histories(rows, settings) for segment, rows in streamed}
     amounts = ledger.columns("segments/amounts")
     lags = _lags(ledger.columns("segments/lags"))
     segments = []
     for fact in facts:
         product, component = fact["product"], fact["component"]
-        histories = _histories(_rows_of(gaps, fact["segment"]), settings.leaves)
+        histories = found.get(fact["segment"]) or _histories(None, settings)
         own = _rows_of(amounts, fact["segment"])
         segments.append(
             Segment(
@@ -114,28 +120,46 @@ def _rows_of(columns: Columns, segment: int) -> Columns:
     return {name: values[start:stop] for name, values in columns.items()}
 
 
-def _histories(rows: Columns, first_only: bool) -> Histories:
-    last = rows["censored"].astype(bool)
+def _histories(table: pa.Table | None, settings: Settings) -> Histories:
+    """One segment's rows, or none. Nothing that is returned keeps the table in memory."""
+
+    def column(name: str, kind: type = float, rows: Any = slice(None)) -> NDArray[Any]:
+        values = np.empty(0) if table is None else table[name].to_numpy()[rows]
+        # Zeros that are never written to take no memory, and several columns are mostly all zero.
+        return np.array(values, kind) if values.any() else np.zeros(len(values), kind)
+
+    last = column("censored", bool)
+    in_batch = column("in_batch", bool, last)
     return Histories(
-        count=rows["count"][last],
-        entry=rows["entry"][last],
-        end=rows["observed"][last],
-        age=rows["age"][last],
-        cover=rows["cover"][last],
-        unit=np.where(rows["in_batch"][last], -1, rows["unit"][last]),
+        count=column("count", rows=last),
+        entry=column("entry", rows=last),
+        end=column("observed", rows=last),
+        age=column("age", rows=last),
+        cover=column("cover", rows=last),
+        unit=np.where(in_batch, -1, column("unit", np.int64, last)),
         gaps=Gaps(
             history=np.cumsum(last) - last,
-            order=rows["gap_order"],
-            start=rows["start_age"],
-            length=rows["length"],
-            entry=rows["gap_entry"],
+            order=column("gap_order", np.int64),
+            start=column("start_age"),
+            length=column("length"),
+            entry=column("gap_entry"),
             censored=last,
-            claims=rows["claims"],
-            width=rows["width"],
+            claims=column("claims"),
+            width=column("width"),
         ),
-        anonymous=bool(rows["in_batch"].any()),
-        first_only=first_only,
+        anonymous=bool(in_batch.any()),
+        first_only=settings.leaves,
+        covariates=_covariates(table, last, settings.model.covariates),
     )
+
+
+def _covariates(table: pa.Table | None, rows: Flags, names: Sequence[str]) -> dict[str, Texts]:
+    if table is None or not names:
+        return {name: np.empty(0, str) for name in names}
+    coded = table["covariates"].filter(rows).fill_null(json.dumps([""] * len(names)))
+    coded = coded.combine_chunks().dictionary_encode()
+    values = np.array([json.loads(text) for text in coded.dictionary.to_pylist()], str)
+    return {name: values[coded.indices.to_numpy(), place] for place, name in enumerate(names)}
 
 
 def _lags(rows: Columns) -> dict[str, ReportLags]:

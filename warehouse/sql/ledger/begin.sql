@@ -1,10 +1,13 @@
 -- The ledger is the set of temporary tables in which one run judges its rows and derives its gaps.
--- Its scripts run in this order: begin, unit_rows, fleet, repair_rows, claims, meter, gaps.
+-- Its scripts run in this order: begin, unit_rows, fleet, repair_rows, statuses, claims, meter,
+-- problems, gaps. Copying long tables is what costs time, so statuses are stored only for the rows
+-- that are not accepted. A row's `id` is its rowid in the store, and decides nothing.
 
 SET VARIABLE as_of = $as_of::DATE;
 SET VARIABLE day = $day::DOUBLE;                -- one day in the age unit
 SET VARIABLE month = $month::DOUBLE;            -- one month in the age unit
 SET VARIABLE sale_share = $sale_share::DOUBLE;  -- how far into its month a monthly sale falls
+SET VARIABLE covariates = $covariates::TEXT[];  -- in lower case, without spaces
 
 CREATE OR REPLACE TEMP TABLE inputs (position INTEGER, role TEXT, file TEXT, load_id INTEGER);
 CREATE OR REPLACE TEMP TABLE names (kind TEXT, spelt TEXT, name TEXT);

@@ -3,13 +3,17 @@
 -- The latest file that lists a unit speaks for it. Within that file equal rows count once, and
 -- rows that disagree are all rejected, since their order must not pick a winner. Sales totals may
 -- spread a month over several rows, which add up.
-CREATE OR REPLACE TEMP TABLE unit_status AS
-WITH judged AS (
+CREATE OR REPLACE TEMP TABLE unit_exceptions AS
+WITH doubtful AS (
+    FROM unit_rows
+    WHERE dropped OR fault IS NOT NULL OR id IN (SELECT id FROM breaches WHERE "table" = 'units')
+       OR hash(unit) IN (SELECT hash(unit) FROM unit_rows GROUP BY ALL HAVING count(*) > 1)
+), judged AS (
     SELECT u.*, coalesce(u.fault, b.reason) AS reason, coalesce(u.fault_column, b."column") AS "column",
            CASE WHEN $sales_totals THEN u.sold END AS period,
            hash(product, sold, age, quantity, usage, usage_date, observed_from, observed_from_age,
-                observed_until, ended, ended_age, made, price) AS content
-    FROM unit_rows u LEFT JOIN breaches b ON b."table" = 'units' AND b.id = u.id
+                observed_until, ended, ended_age, made, price, covariates) AS content
+    FROM doubtful u LEFT JOIN breaches b ON b."table" = 'units' AND b.id = u.id
 ), latest AS (
     SELECT unit, period, max(position) AS position FROM judged
     WHERE dropped OR reason IS NULL GROUP BY unit, period
@@ -35,12 +39,17 @@ SELECT j.id, j.load_id, j.line, j.part, j.unit,
        coalesce(j.reason, 'the unit is listed more than once, with different values') AS reason
 FROM judged j
 LEFT JOIN speaking s ON s.unit = j.unit AND s.period IS NOT DISTINCT FROM j.period
-                    AND s.position = j.position;
+                    AND s.position = j.position
+WHERE status <> 'accepted';
 
-CREATE OR REPLACE TEMP TABLE listed AS
-SELECT u.* EXCLUDE (id, position, part, fault, fault_column, fault_value, dropped),
-       false AS opened_by_repair
-FROM unit_rows u JOIN unit_status s USING (id) WHERE s.status = 'accepted' AND NOT $sales_totals;
+CREATE OR REPLACE TEMP VIEW accepted_units AS FROM unit_rows ANTI JOIN unit_exceptions USING (id);
+
+-- The units that no row lists by itself.
+CREATE OR REPLACE TEMP TABLE implied AS SELECT *, false AS opened_by_repair FROM unit_rows LIMIT 0;
+
+CREATE OR REPLACE TEMP VIEW listed AS
+SELECT *, false AS opened_by_repair FROM accepted_units WHERE NOT getvariable('sales_totals')
+UNION ALL FROM implied;
 
 -- What the repairs say of their own units, for logs that have no list of them.
 CREATE OR REPLACE TEMP TABLE claimants AS
@@ -55,7 +64,7 @@ GROUP BY r.unit;
 
 -- With no units table, a dated unit's clock starts at its sale, or else at its first repair. An
 -- undated one is known to have lasted until its last repair.
-INSERT INTO listed BY NAME
+INSERT INTO implied BY NAME
 SELECT unit, coalesce(product, $default_name) AS product, 1 AS quantity, false AS sold_estimated,
        coalesce(c.sold, CASE WHEN last_age IS NULL THEN first_date END) AS sold,
        coalesce(CASE WHEN c.sold IS NULL THEN date_monthly ELSE c.sold_monthly END, false)
@@ -66,16 +75,16 @@ FROM claimants c WHERE $no_units;
 
 -- With sales totals, each unit that has claimed is taken out of its month's batch.
 CREATE OR REPLACE TEMP TABLE batches AS
-SELECT u.unit, any_value(product) AS product, date_trunc('month', min(sold))::DATE AS sold,
+SELECT unit, any_value(product) AS product, date_trunc('month', min(sold))::DATE AS sold,
        sum(quantity)::BIGINT AS quantity
-FROM unit_rows u JOIN unit_status s USING (id) WHERE s.status = 'accepted' AND $sales_totals
-GROUP BY u.unit;
+FROM accepted_units WHERE $sales_totals
+GROUP BY unit;
 
 SET VARIABLE only_product = (
     SELECT CASE WHEN count(DISTINCT product) = 1 THEN min(product) END FROM batches
 );
 
-INSERT INTO listed BY NAME
+INSERT INTO implied BY NAME
 WITH placed AS (
     SELECT c.unit, b.product, c.sold, coalesce(c.sold_monthly, false) AS sold_monthly, b.unit AS batch
     FROM claimants c
@@ -105,7 +114,7 @@ WITH aged AS (
     FROM listed
 )
 SELECT row_number() OVER (ORDER BY unit) AS unit_id, unit, product, sold, sold_monthly,
-       sold_estimated, opened_by_repair, quantity, load_id, line, age_now,
+       sold_estimated, opened_by_repair, quantity, load_id, line, made, price, covariates, age_now,
        coalesce(sold <= getvariable('as_of'), true) AS is_sold,
        not_below_zero(least(age, dated_age)) AS age,
        greatest(0, observed_from_age, age_on(observed_from, false, sold, sold_monthly)) AS entry,
@@ -122,6 +131,3 @@ INSERT INTO found
 SELECT load_id, line, CASE WHEN ended IS NULL THEN 'observed_from' ELSE 'ended' END,
        coalesce(ended, observed_from)::TEXT, 'a date on a unit with no sale date cannot be used'
 FROM listed WHERE sold IS NULL AND coalesce(ended, observed_from) IS NOT NULL;
-
-DROP TABLE listed;
-DROP TABLE unit_rows;

@@ -1,12 +1,21 @@
 -- The gaps between failures, in age and in usage.
 
+-- A cohort is the units of one product that nothing but their repairs tells apart.
+CREATE OR REPLACE TEMP TABLE cohorts AS
+SELECT (row_number() OVER (ORDER BY product, sold, sold_monthly, entry, age, ended, covariates))::INTEGER
+           AS cohort, *
+FROM (
+    SELECT DISTINCT product, sold, sold_monthly, entry, age, ended, covariates FROM fleet
+    WHERE is_sold AND quantity > 0
+);
+
 CREATE OR REPLACE TEMP TABLE in_service AS
 SELECT f.unit_id, f.unit, f.product, f.sold, f.sold_monthly, f.quantity, f.entry, f.age, f.ended,
-       m.usage, m.age AS usage_age,
-       dense_rank() OVER (ORDER BY f.product, f.sold, f.sold_monthly, f.entry, f.age, f.ended)::INTEGER
-           AS cohort,
-       false AS is_new
+       m.usage, m.age AS usage_age, c.cohort, false AS is_new
 FROM fleet f
+JOIN cohorts c ON f.product = c.product AND f.sold IS NOT DISTINCT FROM c.sold
+    AND f.sold_monthly = c.sold_monthly AND f.entry = c.entry AND f.age IS NOT DISTINCT FROM c.age
+    AND f.ended IS NOT DISTINCT FROM c.ended AND f.covariates IS NOT DISTINCT FROM c.covariates
 LEFT JOIN (SELECT unit_id, max(usage) AS usage, max(age) AS age FROM meter GROUP BY unit_id) m
     USING (unit_id)
 WHERE f.is_sold AND f.quantity > 0;
@@ -14,14 +23,14 @@ WHERE f.is_sold AND f.quantity > 0;
 -- With a log of warranty claims alone, observation ends where cover ends.
 CREATE OR REPLACE TEMP TABLE exposures AS
 WITH covered AS (
-    SELECT s.segment, c.cohort, c.entry, c.age, c.ended,
+    SELECT s.segment, c.cohort, c.entry, c.age, c.ended, c.covariates,
            cover_of(s.months, s.length, c.sold, c.sold_monthly) AS cover
-    FROM (SELECT DISTINCT cohort, product, sold, sold_monthly, entry, age, ended FROM in_service) c
-    JOIN segments s USING (product)
+    FROM cohorts c JOIN segments s USING (product)
 ), observed AS (
     SELECT *, least(age, ended, CASE WHEN NOT $covers_all THEN cover END) AS observed FROM covered
 )
-SELECT segment, cohort, least(entry, observed) AS entry, observed, age, least(cover, ended) AS cover
+SELECT segment, cohort, least(entry, observed) AS entry, observed, age, least(cover, ended) AS cover,
+       covariates
 FROM observed;
 
 -- Repairs of one unit and component at one age are one event. Nobody knows which member of a batch

@@ -1,11 +1,11 @@
 -- Each repair and each meter reading, beside its unit and with its age.
 
 CREATE OR REPLACE TEMP TABLE dropped_units AS
-SELECT DISTINCT unit FROM unit_status ANTI JOIN fleet USING (unit) WHERE status = 'dropped';
+SELECT DISTINCT unit FROM unit_exceptions ANTI JOIN fleet USING (unit) WHERE status = 'dropped';
 
 CREATE OR REPLACE TEMP TABLE repair_rows AS
 WITH named AS (
-    SELECT i.position, r.* EXCLUDE (raw, product) REPLACE (
+    SELECT r.rowid AS id, i.position, r.* EXCLUDE (raw, product) REPLACE (
         coalesce(c.name, $default_name) AS component,
         coalesce(r.date_monthly, false) AS date_monthly,
         -- A claim without a serial can still be booked against the month that it was sold in.
@@ -21,8 +21,8 @@ WITH named AS (
     LEFT JOIN names c ON c.kind = 'component' AND c.spelt = r.component
     LEFT JOIN names p ON p.kind = 'product' AND p.spelt = r.product
 )
-SELECT row_number() OVER () AS id, r.position, r.load_id, r.line, r.part, r.fault, r.fault_column,
-       r.fault_value, r.dropped OR d.unit IS NOT NULL AS dropped, r.unit, f.unit_id, f.product,
+SELECT r.id, r.position, r.load_id, r.line, r.part, r.fault IS NOT NULL AS is_faulty,
+       r.dropped OR d.unit IS NOT NULL AS dropped, r.unit, f.unit_id, f.product,
        r.component, r.date, r.date_monthly, r.age AS given_age, r.cost, r.usage, r.claim,
        r.reported, r.count,
        coalesce(r.age, not_below_zero(
@@ -36,7 +36,7 @@ SELECT row_number() OVER () AS id, r.position, r.load_id, r.line, r.part, r.faul
 FROM named r LEFT JOIN fleet f USING (unit) LEFT JOIN dropped_units d USING (unit);
 
 CREATE OR REPLACE TEMP TABLE reading_rows AS
-SELECT row_number() OVER () AS id, i.position, r.load_id, r.line, r.part, r.fault, r.fault_column,
+SELECT r.rowid AS id, i.position, r.load_id, r.line, r.part, r.fault, r.fault_column,
        r.fault_value, r.dropped OR d.unit IS NOT NULL AS dropped, r.unit, f.unit_id, r.date, r.usage,
        coalesce(r.age, CASE WHEN r.date < f.sold THEN -1
                             ELSE not_below_zero(age_on(r.date, false, f.sold, f.sold_monthly)) END) AS age

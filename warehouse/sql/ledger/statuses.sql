@@ -2,29 +2,33 @@
 
 -- Say why a unit is unknown, where that can be told.
 CREATE OR REPLACE TEMP TABLE strangers AS
+WITH unknown AS (
+    SELECT unit FROM repair_rows WHERE unit_id IS NULL
+    UNION SELECT unit FROM reading_rows WHERE unit_id IS NULL
+)
 SELECT unit,
-       CASE WHEN unit IN (SELECT unit FROM unit_status WHERE status = 'rejected' AND unit IS NOT NULL)
+       CASE WHEN unit IN (SELECT unit FROM unit_exceptions WHERE status = 'rejected' AND unit IS NOT NULL)
                 THEN 'unknown unit: its row in the units table was rejected'
-            WHEN ltrim(unit, '0') IN (SELECT ltrim(unit, '0') FROM fleet)
+            WHEN ltrim(unit, '0') IN (SELECT ltrim(unit, '0') FROM fleet WHERE EXISTS (FROM unknown))
                 THEN 'unknown unit: it differs from a known one only by leading zeros'
             WHEN $sales_totals
                 THEN 'unknown unit: the sales totals have no unit left for its product and sale month'
        END AS reason
-FROM (
-    SELECT unit FROM repair_rows WHERE unit_id IS NULL
-    UNION SELECT unit FROM reading_rows WHERE unit_id IS NULL
-);
+FROM unknown;
 
 CREATE OR REPLACE TEMP TABLE repair_faults AS
-SELECT r.id, coalesce(r.fault_column, b."column") AS "column",
-       coalesce(r.fault_value, CASE b."column"
+SELECT r.id, coalesce(f.fault_column, b."column") AS "column",
+       coalesce(f.fault_value, CASE b."column"
            WHEN 'unit' THEN r.unit WHEN 'date' THEN r.date::TEXT WHEN 'age' THEN r.given_age::TEXT
            WHEN 'count' THEN r.count::TEXT END) AS value,
-       coalesce(r.fault, s.reason, b.reason) AS reason
+       coalesce(f.fault, s.reason, b.reason) AS reason
 FROM repair_rows r
+LEFT JOIN (
+    SELECT rowid AS id, fault, fault_column, fault_value FROM store.repairs WHERE fault IS NOT NULL
+) f USING (id)
 LEFT JOIN breaches b ON b."table" = 'repairs' AND b.id = r.id
 LEFT JOIN strangers s USING (unit)
-WHERE NOT r.dropped AND (r.fault IS NOT NULL OR b.id IS NOT NULL);
+WHERE NOT r.dropped AND (r.is_faulty OR b.id IS NOT NULL);
 
 -- The latest file that has a claim speaks for it, unless that version was reported after the as-of
 -- date. A row that the settings drop speaks too: a claim that was later refused stops counting.
@@ -59,7 +63,7 @@ QUALIFY position > min(position) OVER (
     PARTITION BY unit_id, component, age, cost, usage, count, reported, occurrence
 );
 
-CREATE OR REPLACE TEMP TABLE repair_status AS
+CREATE OR REPLACE TEMP VIEW repair_status AS
 SELECT r.id, r.load_id, r.line, r.part,
        CASE WHEN r.dropped THEN 'dropped' WHEN f.id IS NOT NULL THEN 'rejected'
             WHEN d.id IS NOT NULL THEN 'duplicate' ELSE 'accepted' END AS status,
@@ -84,17 +88,18 @@ LEFT JOIN strangers s USING (unit);
 
 CREATE OR REPLACE TEMP VIEW statuses AS
 SELECT 'repairs' AS "table", load_id, line, part, status, "column", value, reason FROM repair_status
-UNION ALL SELECT 'units', load_id, line, part, status, "column", value, reason FROM unit_status
+UNION ALL SELECT 'units', load_id, line, part, status, "column", value, reason FROM unit_exceptions
+UNION ALL SELECT 'units', load_id, line, part, 'accepted', NULL, NULL, NULL FROM accepted_units
 UNION ALL SELECT 'readings', load_id, line, part, status, "column", value, reason FROM reading_status;
 
 CREATE OR REPLACE TEMP VIEW accepted AS
-SELECT * FROM repair_rows WHERE id IN (SELECT id FROM repair_status WHERE status = 'accepted');
+FROM repair_rows ANTI JOIN repair_faults USING (id) ANTI JOIN duplicates USING (id) WHERE NOT dropped;
 
 -- Rows that are kept, but that someone should look at.
 INSERT INTO found
 SELECT load_id, line, 'claim', claim, 'the claim is on several different lines, and all of them count'
 FROM accepted
-WHERE claim IN (SELECT claim FROM accepted GROUP BY claim HAVING count(*) > 1)
+WHERE claim IN (SELECT claim FROM accepted WHERE claim IS NOT NULL GROUP BY claim HAVING count(*) > 1)
 UNION ALL
 SELECT load_id, line, 'unit', unit,
        'an earlier file has a repair of this unit and component on this day with other values; '
