@@ -57,7 +57,7 @@ def project(segment: Segment, selection: Selection) -> Forecast:
     hidden = unreported / (unreported + exposure.claim_count) if unreported else 0.0
     lag_error = selection.lag.relative_error * (unreported + hidden * claims)
     fitted = [doubt * mean**2 for doubt, mean in zip(doubts, means, strict=True)]
-    spread = _spread(
+    spread = spread_of(
         claims,
         cost,
         chance=_weighted(members, [variance for _, variance in moments]),
@@ -109,7 +109,7 @@ def _with_claims(selection: Selection, means: Sequence[float]) -> tuple[Candidat
     )
 
 
-def _spread(
+def spread_of(
     claims: float, cost: Severity, chance: float, parameters: float, model: float
 ) -> Spread:
     """The last three are variances of the number of claims."""

@@ -104,11 +104,16 @@ class Exposure:
         each = weight / np.maximum(self.at_risk(self.events.age[order]), 1.0)
         return float(weight @ (np.cumsum(each) - each)) >= math.log(2)
 
+    @property
+    def _settled(self) -> Floats:
+        """The age up to which all of each history's repairs are in the log."""
+        return self.histories.age - max(self.lag.delays) * self.histories.paces
+
     @cached_property
     def windows(self) -> Windows:
         units = self.histories
-        history, delay, share = self.lag.split(units.age - max(self.lag.delays) < units.end)
-        end = np.minimum(units.end[history], units.age[history] - delay)
+        history, delay, share = self.lag.split(self._settled < units.end)
+        end = np.minimum(units.end[history], units.age[history] - delay * units.paces[history])
         keep = end >= units.entry[history]
         history, share = history[keep], share[keep]
         weight = share * units.count[history]
@@ -128,9 +133,9 @@ class Exposure:
     def pieces(self) -> Pieces:
         units, gaps = self.histories, self.histories.gaps
         age = units.age[gaps.history]
-        cut_short = age - max(self.lag.delays) < gaps.start + gaps.length
+        cut_short = self._settled[gaps.history] < gaps.start + gaps.length
         gap, delay, share = self.lag.split(cut_short & (self.lag.mean > 0))
-        clock = age[gap] - delay
+        clock = age[gap] - delay * units.paces[gaps.history[gap]]
         seen = gaps.length[gap]
         if self.lag.mean > 0:
             seen = np.clip(clock - gaps.start[gap], gaps.entry[gap], seen)

@@ -33,16 +33,22 @@ def gap_sample(exposure: Exposure, chosen: Flags) -> LifeData:
 
 def logged_sample(exposure: Exposure, chosen: Flags) -> LifeData:
     """The chosen gaps for tests that need whole units: open gaps are shortened by the mean lag."""
+    return LifeData.intervals(*(column[chosen] for column in logged_rows(exposure)))
+
+
+def logged_rows(exposure: Exposure) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each gap's lower and upper end, its entry and its count."""
     units, gaps = exposure.histories, exposure.histories.gaps
     lower, upper = exposure.bounds(gaps.length, gaps.width)
-    watched = units.age[gaps.history] - np.round(exposure.lag.mean) - gaps.start
-    alive = np.clip(watched, gaps.entry, gaps.length) if exposure.lag.mean else gaps.length
-    lower = np.where(gaps.censored, alive, lower)
-    return LifeData.intervals(
-        lower[chosen],
-        np.where(gaps.censored, np.inf, upper)[chosen],
-        np.minimum(gaps.entry, np.where(gaps.censored, alive, upper))[chosen],
-        units.count[gaps.history][chosen],
+    alive = gaps.length
+    if exposure.lag.mean:
+        clock = units.age - np.round(exposure.lag.mean * units.paces)
+        alive = np.clip(clock[gaps.history] - gaps.start, gaps.entry, gaps.length)
+    return (
+        np.where(gaps.censored, alive, lower),
+        np.where(gaps.censored, np.inf, upper),
+        np.minimum(gaps.entry, np.where(gaps.censored, alive, upper)),
+        units.count[gaps.history],
     )
 
 

@@ -6,6 +6,7 @@ extrapolation from two steps removes that term.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,7 @@ def _cell_means(law: Distribution, widths: Floats, cells: int) -> Floats:
     return means
 
 
+@lru_cache(maxsize=64)
 def sharpness(law: Distribution, horizon: float) -> float:
     """The horizon over the interquartile range of the lives that end within it."""
     shares = np.exp(np.linspace(-14, 0, 400))

@@ -67,8 +67,8 @@ class _Likelihood:
 
         # Histories with the same windows and number of events have the same likelihood.
         repairs = exposure.per_history(amounts)
-        clock = np.minimum(units.age, units.end + max(exposure.lag.delays))
-        group, first = _groups(repairs, units.entry, units.end, clock)
+        clock = np.minimum(units.age, units.end + max(exposure.lag.delays) * units.paces)
+        group, first = _groups(repairs, units.entry, units.end, clock, units.paces)
         self._repairs, self._count = repairs[first], np.bincount(group, units.count)
         windows = exposure.windows
         used = first[group[windows.history]] == windows.history

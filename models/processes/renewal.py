@@ -1,6 +1,7 @@
 """Processes that run on the age of the part: renewal, delayed renewal, and one failure only."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,18 @@ from .exposure import Exposure
 from .process import Process
 from .renewal_function import COARSE_STEPS, RenewalCurve, solve_renewal
 from .spans import Spans
+
+_FEW_SPANS = 64
+
+
+def _reach(ages: Floats) -> float:
+    """A horizon past these ages, rounded up so that most questions to a model share one curve."""
+    return float(2.0 ** np.ceil(np.log2(ages.max(initial=0.0) or 1.0)))
+
+
+@lru_cache(maxsize=32)
+def _curve(life: Distribution, horizon: float, first: Distribution | None) -> RenewalCurve:
+    return solve_renewal(life, horizon, first=first)
 
 
 @dataclass(frozen=True)
@@ -24,15 +37,33 @@ class Renewal(Process):
     pooled: bool = False
 
     def accumulated(self, ages: Floats) -> Floats:
-        return solve_renewal(self.life, float(ages.max(initial=0.0)), first=self.first)(ages)
+        return _curve(self.life, _reach(ages), self.first)(ages)
 
     def future(self, exposure: Exposure, spans: Spans, rough: bool = False) -> tuple[float, float]:
+        """Repeats are few or smooth, so only the next failure's chance needs the finest cells."""
         if self.pooled:
             return super().future(exposure, spans.merged(spans.start, 48))
-        rows = spans.coarse if rough else spans.fine
-        curve = solve_renewal(self.life, float(rows.length.max()), COARSE_STEPS if rough else None)
-        mean, variance = self._in_service(curve, rows, rows.length, rough)
-        return float(rows.weight @ mean), float(rows.weight @ variance)
+        if rough:
+            rows = spans.coarse
+            curve = solve_renewal(self.life, float(rows.length.max()), COARSE_STEPS)
+        else:
+            rows, curve = spans.medium, _curve(self.life, _reach(spans.length), None)
+        fast = rough or rows.weight.size > _FEW_SPANS
+        mean, variance = self._in_service(curve, rows, rows.length, fast)
+        total = float(rows.weight @ mean)
+        if not rough and rows is not spans:
+            total += self._next_failures(spans.fine) - self._next_failures(rows)
+        return total, float(rows.weight @ variance)
+
+    def _next_failures(self, spans: Spans) -> float:
+        total = 0.0
+        for rows, law in ((spans.first, self.first or self.life), (~spans.first, self.life)):
+            ages = spans.part_age[rows]
+            before, after = law.log_sf(np.array([ages, ages + spans.length[rows]]))
+            with np.errstate(invalid="ignore"):
+                failed = np.nan_to_num(-np.expm1(after - before), nan=1.0)
+            total += float(spans.weight[rows] @ failed)
+        return total
 
     def _for_timing(self, exposure: Exposure) -> Spans:
         return super()._for_timing(exposure) if self.pooled else exposure.outstanding.coarse
@@ -40,7 +71,7 @@ class Renewal(Process):
     def _within(self, spans: Spans, lengths: Floats) -> Floats:
         if self.pooled:
             return super()._within(spans, lengths)
-        curve = solve_renewal(self.life, float(spans.length.max()))
+        curve = _curve(self.life, _reach(spans.length), None)
         # Most months find a span either over or not yet begun.
         running = (lengths > 0) & (lengths < spans.length)
         whole = self._in_service(curve, spans, spans.length, True)[0]

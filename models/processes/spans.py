@@ -29,8 +29,12 @@ class Spans:
         return self.merged(self.part_age, 10)
 
     @cached_property
+    def medium(self) -> "Spans":
+        return self.merged(self.part_age, 24)
+
+    @cached_property
     def fine(self) -> "Spans":
-        return self.merged(self.part_age, 48)
+        return self.merged(self.part_age, 64)
 
     def merged(self, age: Floats, cells: int) -> "Spans":
         """Merge like spans into their centre of mass, on a grid of `age` by length.

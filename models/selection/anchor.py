@@ -31,6 +31,7 @@ class Agreement:
     shift: float  # observed less modelled reserve at the observed ages, in standard errors
     chi_square: float  # of the claims in bands of age
     bands: int
+    reserve: float  # the outstanding claims by its mean curve
 
     @property
     def shape_p(self) -> float:
@@ -124,7 +125,7 @@ class Anchor:
         spread = self.exposure.clustering * (expected + seen) / 2 + lemons
         used = spread > 0
         chi_square = float(np.sum((seen - expected)[used] ** 2 / spread[used]))
-        return Agreement(shift, chi_square, max(int(used.sum()), 1))
+        return Agreement(shift, chi_square, max(int(used.sum()), 1), float(self.outstanding @ rise))
 
     def misfit(self, model: Model) -> float:
         """How far the observed rate is from the model's in the later half of the claims."""

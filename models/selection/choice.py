@@ -11,9 +11,11 @@ from ..processes.process import Model
 from ..results import Candidate
 from ..segment import Method, ModelName, Segment
 from . import weights as rules
+from .admission import Admission
 from .anchor import Anchor
 from .contest import OBSERVED, Contest, anchor_evidence, candidate_rows
 from .fallback import fall_back
+from .gap_tests import compare_gaps
 from .selected import Member, Selection
 from .trials import Trial, try_models
 from .wording import describe
@@ -25,6 +27,12 @@ _ANCHOR_EVENTS = 30  # fewer than this leave it too rough to share the booking w
 
 
 def choose(segment: Segment, fits: GapFits, method: Method) -> Selection:
+    tests = compare_gaps(fits.exposure)
+    selection = _choose(segment, fits, method, Admission(fits, tests, segment.previous))
+    return replace(selection, evidence=(*tests, *selection.evidence))
+
+
+def _choose(segment: Segment, fits: GapFits, method: Method, admission: Admission) -> Selection:
     exposure = fits.exposure
     anchor = Anchor(exposure, segment.cover)
     observed = anchor.model()
@@ -32,9 +40,9 @@ def choose(segment: Segment, fits: GapFits, method: Method) -> Selection:
     if method.process == "mean-cumulative":
         return _pinned_observed(observed, unseen)
 
-    trials = try_models(fits, method)
+    trials = try_models(fits, method, admission)
     if method.process == "power-law-frailty" and trials[0].model is None:
-        trials += try_models(fits, replace(method, process="power-law"))
+        trials += try_models(fits, replace(method, process="power-law"), admission)
     models = {trial.name: trial.model for trial in trials if trial.model is not None}
     # Where nearly every unit has failed, the lives have been seen however young the units are.
     claims = float(observed.accumulated(np.array([exposure.oldest]))[0])
@@ -67,6 +75,7 @@ def choose(segment: Segment, fits: GapFits, method: Method) -> Selection:
             f"{describe(leader)} is booked."
         )
     rivals = [name for name in [*weights, *contest.near(min(scores.values()))] if name != leader]
+    rivals = [name for name in rivals if name not in contest.twins]
     return Selection(
         members=tuple(Member(weight, models[name]) for name, weight in weights.items()),
         reason=reason,
@@ -131,7 +140,7 @@ def _weighed(
     elif not in_reach:
         weights = contest.tempered(rules.booked(weights))
     first = max(weights, key=weights.__getitem__)
-    weights = rules.booked(rules.holding(weights, previous))
+    weights = rules.booked(contest.distinct(rules.holding(weights, previous)))
     return weights, _reason(weights, first, agreed is not None, in_reach)
 
 

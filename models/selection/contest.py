@@ -23,6 +23,7 @@ class Contest:
     models: dict[ModelName, Model]
     scores: dict[ModelName, float]
     checks: dict[ModelName, Agreement] = field(default_factory=dict)
+    twins: dict[ModelName, ModelName] = field(default_factory=dict)  # and who took their weight
 
     def agrees(self, name: ModelName) -> bool:
         if name not in self.checks:
@@ -35,6 +36,24 @@ class Contest:
     def weigh(self, names: list[ModelName]) -> dict[ModelName, float]:
         return rules.from_scores({name: self.scores[name] for name in names})
 
+    def distinct(self, weights: dict[ModelName, float]) -> dict[ModelName, float]:
+        """Families that give one process nearly the same reserve count as the heaviest of them."""
+        margin = rules.same_reserve(self.anchor.exposure.event_count)
+        kept: dict[ModelName, float] = {}
+        for name in sorted(weights, key=lambda name: -weights[name]):
+            same = (
+                other
+                for other in kept
+                if other.process == name.process
+                and abs(self.checks[other].reserve - self.checks[name].reserve)
+                <= margin * self.checks[other].reserve
+            )
+            twin = next(same, name)
+            kept[twin] = kept.get(twin, 0.0) + weights[name]
+            if twin != name:
+                self.twins[name] = twin
+        return kept
+
     def tempered(self, weights: dict[ModelName, float]) -> dict[ModelName, float]:
         """Move weight from extrapolations that the data leave loose to the latest observed rate."""
         exposure, steady = self.anchor.exposure, self.anchor.reserve(self.models[OBSERVED])
@@ -43,7 +62,7 @@ class Contest:
             model = self.models[name] = self.models[name].settled(exposure)
             # Both reserves share the error in the overall level of claims.
             doubt = model.relative_variance - 1 / exposure.event_count
-            kept[name] = weight * rules.credibility(self.anchor.reserve(model) / steady, doubt)
+            kept[name] = weight * rules.credibility(self.checks[name].reserve / steady, doubt)
         return {**kept, OBSERVED: max(1 - sum(kept.values()), 0.0)}
 
 
@@ -61,6 +80,9 @@ def candidate_rows(
         if name in weights:
             leads = name == next(iter(weights))
             status, note = ("chosen", "") if leads else ("plausible", "it shares in the average")
+        elif contest.twins.get(name) in weights:
+            twin = describe(contest.twins[name])
+            status, note = "set aside", f"it gives nearly the same reserve as the {twin}"
         elif name == OBSERVED:
             status, note = "set aside", "it serves as the check on the other models"
         elif name in contest.checks and not contest.agrees(name):

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Flags
 from ..lifetimes import CORE_FAMILIES, Fit, LifeData, NoEstimateError, fit_life
 from ..names import PARAMETRIC
 from ..processes.exposure import Exposure
 from ..processes.gap_fits import FIRST, GapFits
-from ..processes.gap_samples import logged_sample
+from ..processes.gap_samples import logged_rows, logged_sample
 from ..results import Candidate, Evidence
 from ..segment import Method, Segment
 from .kolmogorov import ks_distance, ks_test
@@ -40,7 +41,7 @@ def with_tests(selection: Selection, segment: Segment, fits: GapFits, method: Me
     return replace(
         selection,
         candidates=(*own, *trials.values()),
-        evidence=(*evidence, *compare_gaps(fits.exposure), *selection.evidence),
+        evidence=(*evidence, *selection.evidence),
     )
 
 
@@ -127,11 +128,15 @@ def compare_gaps(exposure: Exposure) -> list[Evidence]:
         why = "not run: repairs booked against batches do not show which were repeats"
         return [Evidence("two-sample", "later gaps against first gaps", None, None, why), trend]
 
+    rows = logged_rows(exposure)
+
+    def part(chosen: Flags) -> LifeData:
+        # Sorting and merging the rows would take longer than the test.
+        return LifeData(*(column[chosen] for column in rows))
+
     def after(last: int) -> Evidence:
         def run() -> tuple[float, float]:
-            result = log_rank_test(
-                logged_sample(exposure, order <= last), logged_sample(exposure, order > last)
-            )
+            result = log_rank_test(part(order <= last), part(order > last))
             return result.statistic, result.p_value
 
         earlier = "first gaps" if last == 1 else f"the first {last}"

@@ -8,6 +8,7 @@ from ..processes.gap_samples import logged_sample
 from ..results import Candidate
 from ..segment import Method, ModelName, Segment
 from . import weights as rules
+from .admission import has_room
 from .anchor import Anchor
 from .gap_tests import LEVEL, bootstrap_ks
 from .selected import Member, Selection
@@ -25,6 +26,8 @@ def unless_rejected(
     """Test a leading renewal model on all gaps, and go non-parametric if its rivals fail too."""
     exposure, leader = fits.exposure, selection.leader
     if leader.name.process != "renewal" or leader.sample != ALL or leader.size == 0:
+        return selection
+    if not has_room(fits, ALL, [leader.name.family]):
         return selection
     data = logged_sample(exposure, exposure.histories.gaps.order > 0)
     smoothed = ModelName("renewal", method.smoothing)

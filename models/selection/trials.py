@@ -10,11 +10,11 @@ from ..processes.gap_fits import ALL, FIRST, LATER, GapFits
 from ..processes.power_law import fit_power_law
 from ..processes.process import Model
 from ..segment import Method, ModelName
+from .admission import SIMPLE, Admission
 from .weights import penalty
 
 # Replacement parts are few and young, so their law is kept simple.
 _LATER_FAMILIES = ("exponential", "weibull", "lognormal")
-_BY_AGE_FAMILIES = ("exponential", "weibull", "gamma", "lognormal", "log-logistic")
 _SIZES = {"exponential": 1, "burr-xii": 3, "beta": 3, "limited-failure": 3, "weibull-mixture": 5}
 # The failures that a law needs, by its number of parameters, unless it is pinned.
 _NEEDED = {1: 0, 2: 5, 3: 15, 5: 30}
@@ -38,9 +38,9 @@ def shortage(family: str, failures: float) -> str:
     return f"it needs {needed} failures, and there are {failures:g}" if failures < needed else ""
 
 
-def try_models(fits: GapFits, method: Method) -> list[Trial]:
+def try_models(fits: GapFits, method: Method, admission: Admission) -> list[Trial]:
     trials = []
-    for name, sample, obstacle, fit in _plans(fits, method):
+    for name, sample, obstacle, fit in _plans(fits, method, admission):
         if obstacle:
             trials.append(Trial(name, sample, None, obstacle, skipped=True))
             continue
@@ -66,36 +66,41 @@ def allowed_processes(fits: GapFits, method: Method) -> tuple[str, ...]:
 
 
 def _plans(
-    fits: GapFits, method: Method
+    fits: GapFits, method: Method, admission: Admission
 ) -> Iterator[tuple[ModelName, str, str, Callable[[], Model]]]:
     exposure, units = fits.exposure, fits.exposure.histories
     families = (method.family,) if method.family else PARAMETRIC
+    failures = exposure.event_count
 
-    def obstacle(family: str, sample: str) -> str:
-        return "" if method.family else shortage(family, fits.sample(sample).failures)
+    def obstacle(name: ModelName, sample: str) -> str:
+        if method.family:
+            return ""
+        return shortage(name.family, fits.sample(sample).failures) or admission.family(name, sample)
 
     for process in allowed_processes(fits, method):
+        barred = "" if method.process else admission.process(process)
         if process.startswith("power-law"):
             if "weibull" not in families:
                 continue
-            frailty, why = process != "power-law", ""
-            if not method.process:
-                why = obstacle("burr-xii" if frailty else "weibull", ALL)
-                if frailty and units.count.sum() < _FRAILTY_UNITS:
-                    why = f"it needs {_FRAILTY_UNITS} units"
+            frailty = process != "power-law"
+            if not (method.process or method.family):
+                barred = barred or shortage("burr-xii" if frailty else "weibull", failures)
+            if frailty and not method.process and units.count.sum() < _FRAILTY_UNITS:
+                barred = f"it needs {_FRAILTY_UNITS} units"
             fit = partial(fit_power_law, exposure, frailty)
-            yield ModelName(process, "weibull"), "histories", why, fit
+            yield ModelName(process, "weibull"), "histories", barred, fit
             continue
-        for family in families:
+        # One row speaks for a process that stays out.
+        for family in (method.family or "weibull",) if barred else families:
             name = ModelName(process, family)
             if process == "first-failure":
-                yield name, FIRST, obstacle(family, FIRST), partial(fits.first_failure, family)
+                yield name, FIRST, obstacle(name, FIRST), partial(fits.first_failure, family)
             elif process == "renewal" and not exposure.pooled:
-                yield name, ALL, obstacle(family, ALL), partial(fits.renewal, family)
-            elif process == "renewal" and (method.family or family in _BY_AGE_FAMILIES):
-                yield name, "histories", obstacle(family, ALL), partial(fits.renewal, family)
+                yield name, ALL, obstacle(name, ALL), partial(fits.renewal, family)
+            elif process == "renewal" and (method.family or family in SIMPLE):
+                yield name, "histories", obstacle(name, ALL), partial(fits.renewal, family)
             elif process == "delayed-renewal":
-                why = obstacle(family, FIRST)
+                why = barred or obstacle(name, FIRST)
                 if not method.process:
                     why = why or shortage("weibull", fits.sample(FIRST).failures)
                 yield name, "histories", why, partial(_delayed, fits, family, method)

@@ -63,6 +63,11 @@ def credibility(ratio: float, doubt: float) -> float:
     return power if abs(ratio - 1) < 1e-9 else float((ratio**power - 1) / (ratio - 1))
 
 
+def same_reserve(events: float) -> float:
+    """The share by which two reserves may differ and count as one: ¼ of the least error."""
+    return 0.25 / math.sqrt(events)
+
+
 def wrong_shape(agreement: Agreement) -> bool:
     return not agreement.shape_p >= _SHAPE_LEVEL
 
