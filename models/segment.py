@@ -71,3 +71,4 @@ class Segment:
     lags: ReportLags | None = None
     prior: Prior | None = None
     previous: ModelName | None = None  # the model of the last earlier run
+    detailed: bool = True  # whether it gets the tests that have no say in its reserve

@@ -63,6 +63,7 @@ class ModelSettings(Section):
     family: str | None = None
     smoothing: Literal["empirical", "rectangular", "triangular", "gaussian"] = "empirical"
     seed: int = Field(0, ge=0, lt=2**63)
+    detailed_segments: int = Field(20, ge=0)  # those with most claims get every test of fit
     report_lag_days: float | None = Field(None, ge=0, le=3650)
     age_per_day: float | None = Field(None, gt=0)
     usage_model: Literal["usage-rate", "bivariate"] | None = None

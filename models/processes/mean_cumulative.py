@@ -8,6 +8,7 @@ from ..arrays import Floats
 from .exposure import Exposure
 
 _FEWEST_UNITS = 10
+_MANY_HISTORIES = 500
 
 
 @dataclass(frozen=True)
@@ -62,12 +63,18 @@ def observed_curve(exposure: Exposure, ages: Floats) -> tuple[Floats, Floats, Fl
     The band is normal in the logarithm, so it stays above zero. Where units leave at their first
     failure the curve is Kaplan–Meier's. Past the oldest age seen the first three are NaN.
     """
-    mean, error = mean_cumulative(exposure, ages)
     units, curve = exposure.histories, steps(exposure)
-    if units.count.sum() < _FEWEST_UNITS or units.anonymous:
-        # Too few units, or none that can be told apart, to see how they differ: take Poisson's.
-        poisson = exposure.clustering * curve.total(curve.rise / curve.at_risk, ages)
-        error = np.maximum(error, np.sqrt(poisson))
+    mean = curve.total(curve.rise, ages)
+    error = np.sqrt(exposure.clustering * curve.total(curve.rise / curve.at_risk, ages))
+    # Each age takes a pass over the histories. Among many, the ratio to Poisson's error is smooth.
+    stride = min(1 + units.count.size // _MANY_HISTORIES, 10)
+    some = np.flatnonzero(error > 0)[::-stride][::-1]
+    if some.size:
+        ratio = mean_cumulative(exposure, ages[some])[1] / error[some]
+        if units.count.sum() < _FEWEST_UNITS or units.anonymous:
+            # Too few units, or none that can be told apart, to see how they differ.
+            ratio = np.maximum(ratio, 1.0)
+        error = error * np.interp(ages, ages[some], ratio)
     factor = np.exp(1.959964 * error / np.where(mean > 0, mean, 1.0))
     if units.first_only:
         mean = curve.total(-np.log1p(-np.minimum(curve.rise, 1 - 1e-15)), ages)

@@ -25,12 +25,17 @@ from .wording import family_words
 
 LEVEL = 0.05
 _MOST_BOOTSTRAPS = 3
+_FEW_FAILURES = 100
 _LATEST_ORDER = 3
 
 
 def with_tests(selection: Selection, segment: Segment, fits: GapFits, method: Method) -> Selection:
-    """Add the tests on the gaps to a selection's evidence."""
-    rows, evidence = rank_first_gaps(segment, fits, method, selection.leader.name.family)
+    """Add the tests on the first gaps to a selection's evidence. They change no figure."""
+    if not segment.detailed:
+        why = "not run: only the largest segments get it; raise detailed_segments in [model]"
+        skipped = Evidence("kolmogorov-smirnov", "the families, on the first gaps", None, None, why)
+        return replace(selection, evidence=(*selection.evidence, skipped))
+    rows, evidence = rank_first_gaps(fits, method, selection.leader.name.family)
     own = list(selection.candidates)
     trials = {row.family: row for row in rows}
     for index, row in enumerate(own):
@@ -62,9 +67,12 @@ def generator(method: Method, *purpose: str) -> np.random.Generator:
 
 
 def rank_first_gaps(
-    segment: Segment, fits: GapFits, method: Method, leading: str
+    fits: GapFits, method: Method, leading: str
 ) -> tuple[list[Candidate], list[Evidence]]:
-    """Every family on the first gaps, by AIC. The bootstrap runs down the list until one passes."""
+    """Every family on the first gaps, by AIC.
+
+    With many failures the bootstrap runs down the list only until one passes.
+    """
     data = logged_sample(fits.exposure, fits.exposure.histories.gaps.order == 1)
     found, failed = [], []
     for family in (method.family,) if method.family in PARAMETRIC else CORE_FAMILIES:
@@ -75,7 +83,8 @@ def rank_first_gaps(
     rows, evidence, passed = [], [], False
     for rank, fit in enumerate(sorted(found, key=lambda fit: fit.aic)):
         row = _described(fit, data)
-        if fit.family == leading or (not passed and rank < _MOST_BOOTSTRAPS):
+        wanted = fit.family == leading or (not passed and rank < _MOST_BOOTSTRAPS)
+        if wanted or data.failures <= _FEW_FAILURES:
             test = bootstrap_ks(method, fit, data, FIRST)
             evidence.append(test)
             passed = passed or test.decision != "rejected"

@@ -32,7 +32,7 @@ _HEAD_START, _HEAD_START_EVENTS = 4.5, 100
 _DRIFT, _FIRM = 0.4, 0.05
 
 PLAUSIBLE = 10.0  # a model that trails by more than this is out of the running
-_LEAST_WEIGHT = 0.02
+_LEAST_WEIGHT = 0.05
 _SHAPE_LEVEL = 0.002
 # Between these shifts the mean cumulative function's weight rises from nothing to all.
 _SHIFT_RAMP = (0.75, 1.75)
@@ -108,7 +108,8 @@ def holding(
 def booked(weights: Mapping[ModelName, float]) -> dict[ModelName, float]:
     """The weights that are large enough to matter, heaviest first."""
     ranked = sorted(weights.items(), key=lambda item: -item[1])
-    return _normalised({name: weight for name, weight in ranked if weight >= _LEAST_WEIGHT})
+    least = min(_LEAST_WEIGHT, ranked[0][1])
+    return _normalised({name: weight for name, weight in ranked if weight >= least})
 
 
 def _normalised(weights: Mapping[ModelName, float]) -> dict[ModelName, float]:

@@ -75,6 +75,8 @@ def read_book(
     found = {segment: _histories(rows, settings) for segment, rows in streamed}
     amounts = ledger.columns("segments/amounts")
     lags = _lags(ledger.columns("segments/lags"))
+    largest = sorted(facts, key=lambda fact: -fact["claims"])[: settings.model.detailed_segments]
+    detailed = {fact["segment"] for fact in largest}
     segments = []
     for fact in facts:
         product, component = fact["product"], fact["component"]
@@ -102,6 +104,7 @@ def read_book(
                 lags=lags.get(product),
                 prior=_prior(settings, product, component),
                 previous=(previous or {}).get(key_of(product, component)),
+                detailed=fact["segment"] in detailed,
             )
         )
     return Book(segments, facts)
