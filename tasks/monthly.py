@@ -18,6 +18,7 @@ from ..models.results import Forecast
 from ..models.segment import Method, Segment
 from ..reports.files import write_reports
 from ..reports.summary import markdown_summary, summarise
+from ..warehouse.export import export_views
 from ..warehouse.runs import StoredRun
 from .steps.estimating import Estimates
 from .steps.notes import count
@@ -118,6 +119,7 @@ def publish(run: RecordedRun) -> None:
 @task()
 def report(run: RecordedRun, folder: Path) -> dict[str, Any]:
     with step(run, "report", "Writing the report and the workbook"):
+        export_views(run.warehouse, folder)
         stored = StoredRun(run.warehouse, run.run_id)
         summary = summarise(stored) | write_reports(stored, folder)
         create_markdown_artifact(

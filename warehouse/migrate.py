@@ -1,6 +1,8 @@
 """Numbered, forward-only migrations. The number of the last one applied is the format version."""
 
 import shutil
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -66,9 +68,32 @@ def migrate(connection: duckdb.DuckDBPyConnection) -> None:
             connection.execute(script.read_text(encoding="utf-8"))
             connection.execute("INSERT INTO store.migrations VALUES (?, ?)", [number, script.stem])
         except duckdb.Error as error:
-            connection.rollback()
+            with suppress(duckdb.Error):
+                connection.rollback()
             raise GaransiError(
                 f"migration {script.stem} failed, so the warehouse stays in format {number - 1}: "
                 f"{error}"
             ) from None
         connection.commit()
+
+
+def view_definitions(connection: duckdb.DuckDBPyConnection) -> dict[str, str]:
+    return dict(
+        connection.execute(
+            "SELECT view_name, sql FROM duckdb_views() "
+            "WHERE schema_name = 'main' AND NOT internal AND NOT temporary ORDER BY view_name"
+        ).fetchall()
+    )
+
+
+def public_views() -> dict[str, str]:
+    """The views that this release ships, each with its definition."""
+    return _views_after(tuple(_scripts()))
+
+
+@cache
+def _views_after(scripts: tuple[Path, ...]) -> dict[str, str]:
+    with duckdb.connect() as fresh:
+        for script in scripts:
+            fresh.execute(script.read_text(encoding="utf-8"))
+        return view_definitions(fresh)

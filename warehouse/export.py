@@ -1,0 +1,64 @@
+"""The public views as Parquet files, so that dashboards need never lock the warehouse.
+
+Each view is one file, which is replaced whole. The views with a row for each source line or unit
+would grow too long to rewrite, so their files start at the last run that published a figure.
+"""
+
+import shutil
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from .connection import Warehouse
+from .migrate import public_views
+
+FOLDER = Path("reports", "parquet")
+_ROW_LEVEL = ("gaps", "repairs", "rejected_rows", "problems")
+# Replaced last: a reader who starts from these finds the rest of each run that they list.
+_LAST = ("runs", "closes")
+
+
+def export_views(warehouse: Warehouse, project: Path) -> Path:
+    """Bring the files up to date with what is committed. None is replaced until all are written."""
+    folder = project / FOLDER
+    waiting = folder / ".partial"
+    shutil.rmtree(waiting, ignore_errors=True)
+    waiting.mkdir(parents=True)
+    recent = warehouse.rows("results/recent_runs")
+    # A close changes none of the long files. The hash tells this warehouse's run from another's.
+    stamp = recent[-1]["chain_hash"] if recent else ""
+    names = [
+        name
+        for name in sorted(public_views(), key=_LAST.__contains__)
+        if name not in _ROW_LEVEL or _stamp_of(folder / f"{name}.parquet") != stamp
+    ]
+    try:
+        for name in names:
+            runs = [row["run_id"] for row in recent] if name in _ROW_LEVEL else None
+            _write(warehouse, name, runs, waiting / name, stamp)
+        for name in names:
+            (waiting / name).replace(folder / f"{name}.parquet")
+    finally:
+        shutil.rmtree(waiting, ignore_errors=True)
+    return folder
+
+
+def _write(warehouse: Warehouse, view: str, runs: list[str] | None, to: Path, stamp: str) -> None:
+    where = "" if runs is None else f"WHERE run_id IN ({', '.join('?' * len(runs)) or 'NULL'})"
+    warehouse.connection.execute(
+        f"COPY (FROM main.{view} {where}) TO {_quoted(to)} "
+        f"(FORMAT parquet, PRESERVE_ORDER false, KV_METADATA {{last_run_hash: {_quoted(stamp)}}})",
+        runs or [],
+    )
+
+
+def _quoted(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def _stamp_of(file: Path) -> str | None:
+    try:
+        return str((pq.read_metadata(file).metadata or {}).get(b"last_run_hash", b"").decode())
+    except (OSError, pa.ArrowException):
+        return None
