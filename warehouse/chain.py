@@ -13,7 +13,7 @@ import pyarrow as pa
 from .connection import Row, Warehouse
 from .digests import columns_of, digest_rows
 from .inputs import load_digest, stored_bytes
-from .migrate import migrate
+from .migrate import public_views, view_definitions
 from .staging import RUN_TABLES
 
 _SUBJECTS = {
@@ -56,8 +56,19 @@ def seal(warehouse: Warehouse, kind: str, subject: object) -> str:
 
 def alterations(warehouse: Warehouse) -> list[str]:
     """Everything in the warehouse that is no longer as it was sealed."""
-    checks = (_altered_files, _broken_links, _unsealed_rows, _altered_views)
-    return [finding for check in checks for finding in check(warehouse)]
+    found: list[str] = []
+    for check in (_altered_files, _stray_rows, _broken_links, _unsealed_rows, _altered_views):
+        try:
+            found += check(warehouse)
+        except (duckdb.ProgrammingError, duckdb.DataError) as error:
+            found.append(f"a table was altered: {str(error).splitlines()[0]}")
+    return list(dict.fromkeys(found))
+
+
+def _name(warehouse: Warehouse, kind: str, subject: str) -> str:
+    query = "SELECT strftime(month, '%Y-%m') AS month FROM store.closes WHERE close_id::TEXT = ?"
+    closes = warehouse.select(query, subject) if kind == "close" else []
+    return f"{kind} {subject}" + (f" ({closes[0]['month']})" if closes else "")
 
 
 def _altered_files(warehouse: Warehouse) -> Iterator[str]:
@@ -68,10 +79,17 @@ def _altered_files(warehouse: Warehouse) -> Iterator[str]:
         try:
             for piece in stored_bytes(warehouse, load["sha256"]):
                 content.update(piece)
-        except (OSError, pa.ArrowException):
+        except (OSError, TypeError, ValueError, pa.ArrowException):
             content.update(b"unreadable")
         if content.hexdigest() != load["sha256"]:
             yield f"the stored copy of {load['file']} no longer has its hash"
+
+
+def _stray_rows(warehouse: Warehouse) -> Iterator[str]:
+    """Rows of no file, which the next file to be loaded might take for its own."""
+    for table in ("repairs", "units", "readings", "load_problems"):
+        if warehouse.select(f"FROM store.{table} ANTI JOIN store.loads USING (load_id) LIMIT 1"):
+            yield f"rows were added to the stored {table}"
 
 
 def _broken_links(warehouse: Warehouse) -> Iterator[str]:
@@ -79,9 +97,9 @@ def _broken_links(warehouse: Warehouse) -> Iterator[str]:
     for link in links(warehouse):
         kind, subject = link["kind"], link["subject"]
         if link["hash"] != _sha256(before, kind, subject, link["digest"]):
-            yield f"the chain is broken at {kind} {subject}"
+            yield f"the chain is broken at {_name(warehouse, kind, subject)}"
         elif kind not in _SUBJECTS or link["digest"] != _digest(warehouse, kind, subject):
-            yield f"the record of {kind} {subject} was altered"
+            yield f"the record of {_name(warehouse, kind, subject)} was altered"
         before = link["hash"]
 
 
@@ -91,7 +109,7 @@ def _unsealed_rows(warehouse: Warehouse) -> Iterator[str]:
         keys = " UNION ".join(f"SELECT {key}::TEXT AS subject FROM store.{t}" for t in tables)
         query = f"({keys}) EXCEPT SELECT subject FROM store.chain WHERE kind = ? ORDER BY 1"
         for row in warehouse.select(query, kind):
-            yield f"{kind} {row['subject']} is not in the chain"
+            yield f"{_name(warehouse, kind, row['subject'])} is not in the chain"
 
 
 def _altered_views(warehouse: Warehouse) -> Iterator[str]:
@@ -100,12 +118,8 @@ def _altered_views(warehouse: Warehouse) -> Iterator[str]:
     DuckDB rewrites a view's text as it stores it, and differently in each version. So equal text
     only saves the comparison of rows, and different text proves nothing.
     """
-    query = "SELECT view_name, sql FROM duckdb_views() WHERE schema_name = 'main' AND NOT internal"
-    with duckdb.connect() as fresh:
-        migrate(fresh)
-        shipped = dict(fresh.execute(query).fetchall())
-    found = dict(warehouse.connection.execute(f"{query} AND NOT temporary").fetchall())
-    for name, definition in sorted(shipped.items()):
+    found = view_definitions(warehouse.connection)
+    for name, definition in public_views().items():
         if name not in found:
             yield f"the view {name} was removed"
         elif found[name] != definition and not _gives_same_rows(warehouse, name, definition):

@@ -20,6 +20,10 @@ def closes_in_force(warehouse: Warehouse) -> list[Row]:
     )
 
 
+def all_closes(warehouse: Warehouse) -> list[Row]:
+    return warehouse.select("FROM main.closes ORDER BY month, close_id")
+
+
 def opening_run(warehouse: Warehouse, as_of: date) -> str | None:
     """The run of the last month closed before this date."""
     earlier = [close for close in closes_in_force(warehouse) if close["month"] < as_of]
@@ -75,5 +79,5 @@ def _refuse_unless_closable(run: StoredRun, restatement: str | None) -> None:
     if run.record["opening_run"] != opening:
         raise InputError(
             f"run {run.run_id} was made before run {opening} was closed, so its roll-forward opens "
-            f"from the wrong balance. Run {name} again, and close that run."
+            f"from the wrong balance. Run again with --as-of {month}, and close that run."
         )

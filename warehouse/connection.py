@@ -17,8 +17,11 @@ from .locks import only_writer, when_free
 from .migrate import check_format, copy_database, format_version, migrate
 
 Row = dict[str, Any]
+DatabaseError = duckdb.Error
 
 _NO_ROOM = tuple(os.strerror(code) for code in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT))
+# What writing a file can end in, through no fault of the code.
+WRITE_ERRORS = (OSError, GaransiError, duckdb.IOException)
 _HEADER_BYTES = 3 * 4096  # a shorter file was cut off while DuckDB created it
 _SQL = Path(__file__).parent / "sql"
 _CONFIG: dict[str, Any] = {

@@ -25,26 +25,30 @@ def next_run(warehouse: Warehouse, as_of: date) -> tuple[str, int]:
     return f"{as_of}.{row['same'] + 1}", row["total"] + 1
 
 
-def find_run(warehouse: Warehouse, name: str) -> "StoredRun":
-    """A run by id; or `latest`; or a month or date: its close, or else its last good run."""
+def find_run(warehouse: Warehouse, name: str, booked: bool = True) -> "StoredRun":
+    """A run by id; or `latest`; or a month or date: its close, or else its last good run.
+
+    Without `booked`, a month means its last good run even if another is closed. A run as of the
+    month's end speaks for it before one as of an earlier day.
+    """
     runs = all_runs(warehouse)
     good = [run for run in runs if run["status"] == "succeeded"]
     dated = [run for run in good if name in (str(run["as_of"]), str(run["as_of"])[:7])]
     for found in (
         [run for run in runs if run["run_id"] == name],
         good if name == "latest" else [],
-        [run for run in dated if run["close"] == "closed"],
-        dated,
+        [run for run in dated if booked and run["close"] == "closed"],
+        sorted(dated, key=lambda run: run["as_of"]),
     ):
         if found:
             return StoredRun(warehouse, found[-1]["run_id"])
     recent = ", ".join(run["run_id"] for run in runs[-5:]) or "none"
-    raise InputError(f"there is no run {name!r}. The latest runs: {recent}")
+    raise InputError(f"there is no run {name!r} with a figure. The latest runs: {recent}")
 
 
-def find_figure(warehouse: Warehouse, name: str) -> "StoredRun":
+def find_figure(warehouse: Warehouse, name: str, booked: bool = True) -> "StoredRun":
     """As `find_run`, for callers that need a published figure."""
-    run = find_run(warehouse, name)
+    run = find_run(warehouse, name, booked)
     if run.record["status"] != "succeeded":
         raise InputError(f"run {run.run_id} failed and has no figure: {run.record['error']}")
     return run

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..schemas.errors import CheckFailedError
+from ..schemas.errors import CheckFailedError, GaransiError, InputError
 from ..terminal import JsonFlag, say, show_json, show_table
 from .options import ByOption, ProjectArgument, RunArgument, person
 
@@ -31,16 +31,22 @@ def close(
     as_json: JsonFlag = False,
 ) -> None:
     """Book a run as its month's figure. The next month's roll-forward opens from it."""
-    closed = close_month(project, run, person(by), (restate or "").strip() or None)
+    if restate is not None and not restate.strip():
+        raise InputError("--restate needs the reason for the restatement")
+    closed = close_month(project, run, person(by), restate and restate.strip())
     if as_json:
         show_json(closed)
         return
     verb = "Restated" if closed["restatement_reason"] else "Closed"
-    say(
-        f"{verb} {closed['month']:%Y-%m} at {closed['provision']:,.2f}, run {closed['run_id']}",
-        "bold",
-    )
+    amount = f"{closed['provision']:,.2f} {closed['currency']}"
+    say(f"{verb} {closed['month']:%Y-%m} at {amount}, run {closed['run_id']}", "bold")
+    if replaced := closed["replaces"]:
+        say(f"It replaces {replaced['provision']:,.2f}, run {replaced['run_id']}, which is kept.")
+    since = f"run {closed['opening_run']}" if closed["opening_run"] else "the first sale"
+    say(f"Roll-forward since {since}:")
     show_rollforward(closed["rollforward"])
+    for warning in closed["warnings"]:
+        say(f"Warning: {warning}", "bold yellow")
     if closed["to_restate"]:
         say(f"Now run {closed['to_restate']:%Y-%m} again and restate it: its opening has changed.")
     say(f"Keep this chain hash outside the warehouse: {closed['chain_hash']}")
@@ -50,22 +56,46 @@ def close_month(project: Path, run: str, by: str, restatement: str | None = None
     from ..reports.files import write_reports
     from ..schemas.project import project_folder, warehouse_path
     from ..warehouse.chain import alterations
-    from ..warehouse.closes import close_run, stale_close
-    from ..warehouse.connection import open_for_writing
+    from ..warehouse.closes import all_closes, close_run, stale_close
+    from ..warehouse.connection import WRITE_ERRORS, open_for_writing
+    from ..warehouse.export import export_views
     from ..warehouse.runs import find_figure
 
     with open_for_writing(warehouse_path(project), create=False) as warehouse:
-        stored = find_figure(warehouse, run)
         if altered := alterations(warehouse):
             raise CheckFailedError(f"nothing was closed, because {'; '.join(altered)}")
+        stored = find_figure(warehouse, run, booked=False)
+        earlier = [close for close in all_closes(warehouse) if close["month"] == stored.as_of]
         closed = close_run(stored, by, restatement)
         stale = stale_close(warehouse)
+        try:
+            export_views(warehouse, project_folder(project))
+            files = write_reports(stored, project_folder(project))
+        except WRITE_ERRORS as error:
+            raise GaransiError(
+                f"{stored.as_of:%Y-%m} is closed with chain hash {closed['chain_hash']}, but its "
+                f"files in reports/ could not all be written: {error}"
+            ) from None
         return {
             **closed,
+            "currency": stored.record["currency"],
+            "opening_run": stored.record["opening_run"],
+            "replaces": {k: earlier[-1][k] for k in ("run_id", "provision")} if earlier else None,
             "rollforward": stored.view("rollforward"),
+            "warnings": [n["text"] for n in stored.view("notes", "position", level="warning")],
             "to_restate": stale["month"] if stale else None,
-            **write_reports(stored, project_folder(project)),
+            **files,
         }
+
+
+def describe_close(close: dict[str, Any]) -> str:
+    reason = close["restatement_reason"]
+    return (
+        f"{close['month']:%Y-%m} was {'restated' if reason else 'closed'} with run "
+        f"{close['run_id']} by {close['closed_by']} on {close['closed_at']:%Y-%m-%d %H:%M} UTC"
+        + (f": {reason}" if reason else "")
+        + ("" if close["in_force"] else " (since restated)")
+    )
 
 
 def show_rollforward(rows: Sequence[dict[str, Any]]) -> None:

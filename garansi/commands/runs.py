@@ -1,19 +1,21 @@
 """`garansi runs`: the project's history."""
 
 from ..terminal import JsonFlag, say, show_json, show_table
+from .close import describe_close
 from .options import ProjectArgument
 
 
 def runs(project: ProjectArgument, as_json: JsonFlag = False) -> None:
     """List every run, oldest first, and which ones are booked."""
     from ..schemas.project import warehouse_path
+    from ..warehouse.closes import all_closes
     from ..warehouse.connection import open_for_reading
     from ..warehouse.runs import all_runs
 
     with open_for_reading(warehouse_path(project)) as warehouse:
-        history = all_runs(warehouse)
+        history, closes = all_runs(warehouse), all_closes(warehouse)
     if as_json:
-        show_json({"runs": history})
+        show_json({"runs": history, "closes": closes})
         return
     amounts = ("reserve", "low", "high", "provision")
     show_table(
@@ -28,6 +30,8 @@ def runs(project: ProjectArgument, as_json: JsonFlag = False) -> None:
         ),
         left=3,
     )
+    for close in closes:
+        say(describe_close(close))
     for run in history:
         if run["error"] is not None:
             say(f"{run['run_id']} failed: {run['error'].partition(chr(10))[0]}")

@@ -1,18 +1,25 @@
 """`garansi verify`: re-perform a run from the warehouse alone."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ..terminal import JsonFlag, progress, say, show_json
+from .close import describe_close
 from .options import ProjectArgument, RunArgument
 
 _MEANING = {
-    "verified": "the record is intact, and the stored inputs give the stored results.",
+    "verified": "the record is intact, and the stored files give the stored results.",
     "altered": "the warehouse is not as it was sealed.",
     "method changed": "the record is intact, but today's code gives other results. "
     "Install the versions that made the run to re-perform it.",
-    "not reproduced": "the record's hashes hold, but the same code gives other results.",
+    "not reproduced": "the record's hashes hold, but the code that made it gives other results. "
+    "It may have been edited and sealed again: check it with --head.",
+}
+_LISTS = {
+    "altered": "Altered",
+    "differences": "Differences",
+    "code_changes": "Changed since the run",
 }
 
 
@@ -24,28 +31,43 @@ def verify(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check the hash chain, recompute a run from its stored inputs, and compare.
+    """Check the hash chain, recompute a run from its stored files, and compare.
 
     The exit status is 1 if anything differs.
     """
     from ..schemas.project import warehouse_path
     from ..tasks.steps.verifying import verify_run
     from ..warehouse.connection import open_for_reading
-    from ..warehouse.runs import find_run
 
     with open_for_reading(warehouse_path(project)) as warehouse:
-        stored = find_run(warehouse, run)
-        progress(f"Recomputing run {stored.run_id}")
-        result = verify_run(stored, head)
-    verdict = result["verdict"]
+        progress("Checking the chain and recomputing the run")
+        result = verify_run(warehouse, run, head)
     if as_json:
         show_json(result)
     else:
-        failed = verdict == "verified" and result["status"] == "failed"
-        meaning = "the record is intact; the run failed, so it has no figure." if failed else None
-        say(f"Run {result['run_id']}, {verdict}: {meaning or _MEANING[verdict]}", "bold")
-        for line in (*result["altered"], *result["differences"], *result["code_changes"]):
-            say(f"  {line}")
-        say(f"Chain head: {result['chain_head']}")
-    if verdict != "verified":
+        _show(result)
+    if result["verdict"] != "verified":
         raise typer.Exit(1)
+
+
+def _show(result: dict[str, Any]) -> None:
+    verdict = result["verdict"]
+    failed = verdict == "verified" and result["status"] == "failed"
+    meaning = "the record is intact; the run failed, so it has no figure." if failed else None
+    say(f"Run {result['run_id']}, {verdict}: {meaning or _MEANING[verdict]}", "bold")
+    stored, recomputed = result["provision"], result["recomputed_provision"]
+    if stored is not None and recomputed is not None:
+        say(f"Provision: {stored:,.2f} stored, {recomputed:,.2f} recomputed")
+    if verdict != "altered":
+        for close in result["closes"]:
+            say(describe_close(close))
+    for key, title in _LISTS.items():
+        if result[key]:
+            say(f"{title}:")
+        for line in result[key]:
+            say(f"  {line}")
+    say(f"Chain head: {result['chain_head']}")
+    if result["covered_by_head"]:
+        say("The chain passes through the kept hash, which came after this run and its closes.")
+    elif result["covered_by_head"] is not None and verdict != "altered":
+        say("The kept hash is older than this run or its close, so vouches only for earlier ones.")

@@ -23,31 +23,33 @@ CAUSES = (
 
 @dataclass(frozen=True)
 class Position:
-    """Claims still to come, and the cost of the covered claims that the log holds."""
+    """What the claims still to come are worth, and what the covered ones in the log have cost."""
 
-    claims: float = 0.0
+    value: float = 0.0
     paid: Decimal = ZERO
 
 
 @dataclass(frozen=True)
 class Valuations:
-    """In the order in which they are made. All but the last hold the earlier warranties alone."""
+    """In the order in which they are made. Every value is discounted to the closing date.
+
+    Each differs from the one before in what its name says. All but `closing` hold the earlier
+    warranties alone.
+    """
 
     opening_reserve: Decimal
     unwinding: Decimal
-    old_price: float  # of one claim, as the opening run saw it, moved on to the closing date
     opening: Position
-    under_new_settings: Position
-    with_new_data: Position  # the new files, as of the opening date
-    at_closing_date: Position  # still under the opening model and its parameters
-    refitted: float  # claims to come: the opening model with new parameters
-    reselected: float  # claims to come: the closing model
-    price_at_old_rates: float  # the new claim cost, under the opening inflation and discount rate
-    new_price: float
-    closing: Position  # all warranties
+    under_new_terms: Position
+    with_corrections: Position  # the new files, as of the opening date
+    at_closing_date: Position  # still under the opening model, parameters and claim cost
+    refitted: float
+    reselected: float
+    at_logged_cost: float  # the new claim cost, had `per_repair` stayed as it was
+    as_booked: float  # with the new `per_repair`, inflation and discount rate
+    closing: Position
     closing_reserve: Decimal
     method_changed: bool = False  # the settings, not the evidence, changed the model
-    cost_changed: bool = False  # the settings, not the log, changed the claim cost
 
 
 @dataclass(frozen=True)
@@ -62,37 +64,33 @@ class Movement:
 
 def attribute(v: Valuations) -> Movement:
     start = v.opening_reserve + v.unwinding
-    on_new_units = cents((v.closing.claims - v.reselected) * v.new_price)
-    end = v.closing_reserve - on_new_units
+    on_new_units = cents(v.closing.value - v.as_booked)
+    # Claims that new terms bring under cover, or take out of it, were not paid in this period.
+    paid_before = v.under_new_terms.paid
 
-    def level(claims: float, price: float = v.old_price) -> Decimal:
-        """Counted back from the booked figure, so that a step that changes nothing gives 0.00."""
-        return end + cents(claims * price - v.reselected * v.new_price)
+    # A level is what is still owed plus what the period has paid. It is counted from the nearer
+    # booked figure, so that a step which changes nothing gives 0.00.
+    def early(position: Position) -> Decimal:
+        return start + cents(position.value - v.opening.value) + position.paid - paid_before
 
-    def opening_level(position: Position) -> Decimal:
-        return start + cents((position.claims - v.opening.claims) * v.old_price)
+    def late(value: float) -> Decimal:
+        owed = v.closing_reserve - on_new_units + cents(value - v.as_booked)
+        return owed + v.at_closing_date.paid - paid_before
 
-    paid_before = v.under_new_settings.paid
-    steps = (
-        ("changed settings", opening_level(v.under_new_settings)),
-        ("corrected data", opening_level(v.with_new_data) + v.with_new_data.paid - paid_before),
-    )
-    paid = v.at_closing_date.paid - paid_before
-    later = (
-        ("actual against expected claims", level(v.at_closing_date.claims)),
-        ("new fit", level(v.refitted)),
-        ("changed settings" if v.method_changed else "new model", level(v.reselected)),
-        (
-            "changed settings" if v.cost_changed else "claim cost",
-            level(v.reselected, v.price_at_old_rates),
-        ),
-        ("changed settings", end),
+    levels = (
+        ("changed settings", early(v.under_new_terms)),
+        ("corrected data", early(v.with_corrections)),
+        ("actual against expected claims", late(v.at_closing_date.value)),
+        ("new fit", late(v.refitted)),
+        ("changed settings" if v.method_changed else "new model", late(v.reselected)),
+        ("claim cost", late(v.at_logged_cost)),
+        ("changed settings", late(v.as_booked)),
     )
     causes = dict.fromkeys(CAUSES, ZERO)
     before = start
-    for cause, amount in (*steps, *((cause, amount + paid) for cause, amount in later)):
-        causes[cause] += amount - before
-        before = amount
+    for cause, level in levels:
+        causes[cause] += level - before
+        before = level
     return Movement(
         opening=v.opening_reserve,
         new_warranties=on_new_units + v.closing.paid - v.at_closing_date.paid,

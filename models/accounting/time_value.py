@@ -4,7 +4,7 @@ A month's claims are paid in its middle. Rates compound yearly, over years of 36
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -49,13 +49,17 @@ class Schedule:
         """Each month's cost, discounted to a date. A month that is past stays at face value."""
         return self.costs() / (1 + self.discount_rate) ** self._years(on or self.as_of)
 
-    def value_per_claim(self, on: date | None = None) -> float:
-        """The mean present value, on a date, of the claims that are still to come after it."""
-        later = _days(self.months, on or self.as_of) > 0
-        claims = self.claims[later].sum()
+    def value_per_claim(self) -> float:
+        """The mean present value of a claim."""
+        claims = self.claims.sum()
         if claims <= 0 or not (self.inflation or self.discount_rate):
             return self.claim_cost
-        return float(self.present_values(on)[later].sum() / claims)
+        return float(self.present_values().sum() / claims)
+
+    def carried_to(self, day: date) -> "Schedule":
+        """No claims yet, at the cost that this schedule expects a claim to have on a later day."""
+        growth = (1 + self.inflation) ** ((day - self.as_of).days / 365.25)
+        return replace(self, as_of=day, claims=np.zeros(0), claim_cost=self.claim_cost * growth)
 
 
 def _days(dates: Sequence[date], since: date) -> Floats:

@@ -8,7 +8,9 @@ from ...models.accounting.money import ZERO
 from ...schemas.errors import InputError
 from ...warehouse.connection import Row
 from ...warehouse.runs import StoredRun
-from .rolling import Figures, derived_ledger, roll_forward
+from .figures import Figures
+from .provenance import code_changes
+from .rolling import derived_ledger, roll_forward
 
 
 def compare_runs(first: StoredRun, second: StoredRun) -> dict[str, Any]:
@@ -35,11 +37,7 @@ def compare_runs(first: StoredRun, second: StoredRun) -> dict[str, Any]:
         "segments": list(_segments(old, new)),
         "files": list(_files(old, new)),
         "settings": list(_settings(old.settings.model_dump(), new.settings.model_dump())),
-        "code": [
-            f"{name} changed from {then[name]} to {now[name]}"
-            for name in ("code_version", "code_hash", "library_versions")
-            if then[name] != now[name]
-        ],
+        "code": code_changes(then, now),
     }
 
 

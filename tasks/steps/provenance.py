@@ -2,10 +2,12 @@
 
 import hashlib
 import platform
+from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 _LIBRARIES = ("duckdb", "numpy", "pandas", "pandera", "prefect", "pyarrow", "scipy")
 # The parts that can change a figure. Reports and commands cannot.
@@ -27,5 +29,31 @@ def code_hash() -> str:
     return digest.hexdigest()
 
 
+@cache
 def library_versions() -> dict[str, str]:
-    return {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
+    return {
+        "platform": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        **{name: version(name) for name in _LIBRARIES},
+    }
+
+
+def _versions(record: Mapping[str, Any]) -> dict[str, str]:
+    """What a figure can depend on. Prefect only orders the steps."""
+    libraries = {name: v for name, v in record["library_versions"].items() if name != "prefect"}
+    return {"garansi": f"{record['code_version']} ({record['code_hash'][:12]})", **libraries}
+
+
+def code_changes(record: Mapping[str, Any], later: Mapping[str, Any] | None = None) -> list[str]:
+    """How the code of a later run, or else today's, differs from that in a run's record."""
+    today = {
+        "code_version": code_version(),
+        "code_hash": code_hash(),
+        "library_versions": library_versions(),
+    }
+    then, now = _versions(record), _versions(later or today)
+    return [
+        f"{name} changed from {then.get(name)} to {value}"
+        for name, value in now.items()
+        if then.get(name) != value
+    ]

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import date
 
@@ -11,12 +11,16 @@ from ...schemas.errors import CheckFailedError, GaransiError, InputError
 from ...schemas.project import Project
 from ...warehouse import chain, staging
 from ...warehouse.closes import now, stale_close
-from ...warehouse.connection import Warehouse, open_for_writing
+from ...warehouse.connection import WRITE_ERRORS, DatabaseError, Warehouse, open_for_writing
+from ...warehouse.export import export_views
 from ...warehouse.runs import next_run
 from .loading import Loaded, load_files
 from .notes import Note
 from .provenance import code_hash, code_version, library_versions
 from .run import Run
+
+# What there is to mend, and no figure.
+_KEPT_BY_A_FAILED_CHECK = ("run_inputs", "row_counts", "rejections", "problems")
 
 
 class RecordedRun(Run):
@@ -46,6 +50,18 @@ class RecordedRun(Run):
             )
             self.notes.append(Note("warning", text))
         return loaded
+
+    def roll_forward(self) -> None:
+        super().roll_forward()
+        modelled = {row["product"] for row in staging.staged(self.warehouse, "segments")}
+        for row in staging.staged(self.warehouse, "totals"):
+            name = row["product"]
+            if name is not None and name not in modelled:
+                text = f"An adjustment names the product {name!r}, of which no unit is known."
+                self.notes.append(Note("warning", text))
+            if name is not None and row["provision"] < 0:
+                text = f"Adjustments make the provision for {name} negative: {row['provision']:,}."
+                self.notes.append(Note("warning", text))
 
     def publish(self, error: str | None = None) -> None:
         """Write the record with all that is staged, seal it, and commit."""
@@ -89,15 +105,29 @@ def recorded_run(
         warehouse.connection.begin()
         try:
             yield run
-        except InputError:
-            raise  # closing the connection rolls back
-        except CheckFailedError as error:
-            run.publish(str(error))  # with its rejected rows, which are what there is to mend
-            raise
         except Exception as error:
-            if not run.is_published:
-                warehouse.start_over()
-                staging.clear(warehouse)
-                known = isinstance(error, GaransiError)
-                run.publish(str(error) if known else f"{type(error).__name__}: {error}")
+            if run.is_published:
+                if not isinstance(error, WRITE_ERRORS):
+                    raise
+                raise GaransiError(
+                    f"run {run.run_id} is published in the warehouse, but its files in reports/ "
+                    f"could not all be written: {error}"
+                ) from None
+            if not isinstance(error, InputError):  # which closing the connection rolls back
+                _record_failure(run, error)
             raise
+
+
+def _record_failure(run: RecordedRun, error: Exception) -> None:
+    """What stopped the run, such as a full disk, may stop this too. It must not be hidden."""
+    text = str(error) if isinstance(error, GaransiError) else f"{type(error).__name__}: {error}"
+    with suppress(DatabaseError, OSError):
+        if isinstance(error, CheckFailedError):
+            for table in set(staging.RUN_TABLES) - set(_KEPT_BY_A_FAILED_CHECK):
+                run.warehouse.connection.execute(f"DELETE FROM staged_{table}")
+        else:
+            run.warehouse.start_over()
+            staging.clear(run.warehouse)
+        if next_run(run.warehouse, run.as_of)[0] == run.run_id:  # or it was committed after all
+            run.publish(text)
+        export_views(run.warehouse, run.project.folder)
