@@ -92,6 +92,12 @@ class Adjustment(Section):
     start: date = date.min
     end: date = date.max
 
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end < self.start:
+            raise ValueError("end is before start")
+        return self
+
 
 class Settings(Section):
     currency: Words = "USD"
