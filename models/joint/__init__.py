@@ -5,7 +5,7 @@ from .fitting import JointFit, fit_joint
 from .pairs import PairData
 from .regions import REGIONS, Region, region
 from .registry import JOINT_FAMILIES, joint_distribution
-from .renewal import expected_claims, renewal_function_2d
+from .renewal import claims_table, expected_claims, renewal_function_2d
 from .service import in_service
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "JointFit",
     "PairData",
     "Region",
+    "claims_table",
     "expected_claims",
     "fit_joint",
     "in_service",

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..lifetimes import Distribution
-from .family import JointFamily, Numbers, invert
+from ..parameters import Numbers
+from ..quadrature import invert
+from .family import JointFamily
 
 # The trapezoid rule in ln t, between these cumulative hazards of a margin.
 _HAZARDS = np.array([1e-9, 40.0])
@@ -109,8 +111,8 @@ class JointDistribution:
     def conditional_mean(self, given: ArrayLike, axis: int = 0) -> Floats:
         """The other life's mean where the one on `axis` ends at `given`: by default E[Y | X = x].
 
-        It is ∫ P(Y > y | X = x) dy by the trapezoid rule in ln y: good to 1e-6 for a smooth law, and
-        to 1e-2 where ties make that chance jump.
+        It is ∫ P(Y > y | X = x) dy by the trapezoid rule in ln y: good to 1e-6 for a smooth law,
+        and to 1e-2 where ties make that chance jump.
         """
         known = np.asarray(given, float)[..., None]
         if not ((known > 0) & (known < np.inf)).all():
@@ -125,6 +127,13 @@ class JointDistribution:
             targets = whole - _HAZARDS
             y, dy = _trapezoids(invert(log_density, targets))
             return _in_kind((np.exp(log_density(y) - whole) * dy).sum(axis=-1))
+
+    def laplace(self, s: ArrayLike, t: ArrayLike) -> Floats:
+        """E[exp(−sX − tY)] of the first two lives. Only "marshall-olkin" has a formula."""
+        first, second = np.asarray(s, float), np.asarray(t, float)
+        if not ((first >= 0) & (second >= 0)).all():
+            raise ValueError("the Laplace transform needs s and t of zero or more")
+        return _in_kind(self.formulas.laplace(first, second, self.parameters))
 
     def sample(self, n: int, seed: int | np.random.Generator | None = None) -> Floats:
         """n rows, with one column for each life."""
@@ -182,7 +191,7 @@ def _rule(margin: Distribution) -> tuple[Floats, Floats]:
 
 
 def _trapezoids(ends: Floats) -> tuple[Floats, Floats]:
-    """Nodes and weights for ∫₀^∞ g dt, where g is flat below the first end and nil past the last."""
+    """Nodes and weights for ∫₀^∞ g dt, for a g that is flat below the ends and nil above."""
     low, high = np.log(ends[..., 0]), np.log(ends[..., 1])
     nodes, step = np.exp(np.linspace(low, high, _NODES, axis=-1)), (high - low) / (_NODES - 1)
     weights = nodes * step[..., None]

@@ -3,57 +3,18 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..arrays import Floats
+from ..parameters import Numbers, Range, Values
+from ..quadrature import invert
 
-# What a NumPy formula gives, and parameters by name: numbers, or arrays that broadcast against the
-# lives so that one call serves many trial points.
-Numbers = Any
-Values = Mapping[str, Any]
 # The scale and shape of a rough Weibull through each coordinate of the data.
 Margins = Sequence[tuple[float, float]]
 
-
-@dataclass(frozen=True)
-class Range:
-    """A parameter's range, and its map to the whole line, where fits are made."""
-
-    low: float
-    high: float
-    ends: tuple[float, ...] = ()  # those of its two ends that it includes
-    dependence: bool = False  # beyond it, some rectangle has a negative probability
-
-    def holds(self, value: float) -> bool:
-        return self.low < value < self.high or value in self.ends
-
-    def to_free(self, value: Numbers) -> Numbers:
-        if self.high == math.inf:
-            return np.log(value - self.low)
-        return special.logit((value - self.low) / (self.high - self.low))
-
-    def from_free(self, free: Numbers) -> Numbers:
-        if self.high == math.inf:
-            return self.low + np.exp(free)
-        return self.low + (self.high - self.low) * special.expit(free)
-
-    def slope(self, value: float) -> float:
-        """The derivative of `from_free` where it gives `value`."""
-        share = 1.0 if self.high == math.inf else (self.high - value) / (self.high - self.low)
-        return (value - self.low) * share
-
-    def __str__(self) -> str:
-        low = f"{'at least' if self.low in self.ends else 'above'} {self.low:g}"
-        high = f"{'at most' if self.high in self.ends else 'below'} {self.high:g}"
-        return f"finite and {low}" if self.high == math.inf else f"{low} and {high}"
-
-
-POSITIVE = Range(0, math.inf)
-RATE = Range(0, math.inf, (0,), dependence=True)
+NO_LAW = "Beyond that, some rectangle has a negative probability"
+RATE = Range(0, math.inf, (0,), NO_LAW)
 
 
 class JointFamily(ABC):
@@ -83,16 +44,6 @@ class JointFamily(ABC):
         """The family in the dimension that these parameters imply."""
         return self
 
-    def checked(self, name: str, value: float) -> float:
-        """The value, if this family has such a parameter and it is in range."""
-        if name not in self.parameters:
-            raise ValueError(f"{self.name} has no {name!r}: it has {', '.join(self.parameters)}")
-        allowed = self.parameters[name]
-        if not allowed.holds(float(value)):
-            why = ". Beyond that it is no distribution" if allowed.dependence else ""
-            raise ValueError(f"the {name} of {self.name} must be {allowed}, not {value}{why}")
-        return float(value)
-
     def check(self, values: Values) -> None:
         """Refuse values that are each in their range but do not fit together."""
         return
@@ -100,6 +51,9 @@ class JointFamily(ABC):
     def moments(self, values: Values) -> tuple[Floats, Floats] | None:
         """The means and the covariance matrix, where there is a formula."""
         return None
+
+    def laplace(self, s: Numbers, t: Numbers, values: Values) -> Numbers:
+        raise ValueError(f"{self.name} has no formula for its Laplace transform")
 
     def sample(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
         """By inversion: X from its margin, then Y from P(Y > y | X), good to about 1e-7."""
@@ -111,13 +65,3 @@ class JointFamily(ABC):
             return before + np.log(np.maximum(-np.expm1(after - before), 0.0))
 
         return np.column_stack([x, invert(falls, np.log1p(-second) + falls(0.0))])
-
-
-def invert(falling: Any, target: Numbers, halvings: int = 48) -> Floats:
-    """Where a falling function of t > 0 comes down to each target, by bisection on ln t."""
-    low, high = np.full(np.shape(target), -200.0), np.full(np.shape(target), 200.0)
-    for _ in range(halvings):
-        middle = (low + high) / 2
-        early = falling(np.exp(middle)) > target
-        low, high = np.where(early, middle, low), np.where(early, high, middle)
-    return np.asarray(np.exp(high))

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,107 +11,82 @@ from scipy import optimize
 
 from ..arrays import Floats
 from ..lifetimes import LifeData, Maximum, NoEstimateError, fit_life, maximise
+from ..lifetimes.genetic import genetic_search
 from ..lifetimes.optimiser import BoundaryError
+from ..parameters import Estimate, Unknowns, Values, checked, estimate, named
 from .distributions import JointDistribution
-from .family import JointFamily, Margins, Values
+from .family import JointFamily, Margins
 from .likelihood import PairLikelihood
 from .pairs import PairData
-from .registry import joint_family
+from .registry import JOINT_FAMILIES
 
 # A family with a crease is fitted to the pairs' counts in this many bands of each life.
 _BANDS = 16
 # How many rows times trial points go into one array.
 _BATCH = 200_000
-
-
-@dataclass(frozen=True)
-class Coordinates:
-    """The parameters that a fit moves, each mapped to the whole line."""
-
-    family: JointFamily
-    held: Mapping[str, float]
-
-    @property
-    def names(self) -> list[str]:
-        return [name for name in self.family.parameters if name not in self.held]
-
-    def values(self, free: Floats) -> Values:
-        """For one point, or as columns for points in rows."""
-        columns = free.T[..., None] if free.ndim == 2 else free
-        moved = zip(self.names, columns, strict=True)
-        return {name: self.family.parameters[name].from_free(at) for name, at in moved} | {
-            name: np.full_like(columns[0], value) for name, value in self.held.items()
-        }
-
-    def free(self, values: Values) -> Floats:
-        return np.array([self.family.parameters[name].to_free(values[name]) for name in self.names])
+# The genetic search's first generation lies within this of the start, in logarithms and logits.
+_SPREAD = 2.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointFit:
-    """A fitted family. `free` and `covariance` are on the unconstrained scale."""
+class JointFit(Estimate):
+    """A joint family fitted to pairs."""
 
-    coordinates: Coordinates
-    free: Floats
-    covariance: Floats
-    log_likelihood: float
-    estimated: int  # how many parameters came from the data
+    formulas: JointFamily
+    solver: str
 
     @property
     def family(self) -> str:
-        return self.coordinates.family.name
+        return self.formulas.name
 
     @property
     def distribution(self) -> JointDistribution:
         return self.at(self.free)
 
-    @property
-    def parameters(self) -> dict[str, float]:
-        return self.distribution.parameters
-
-    @property
-    def standard_errors(self) -> dict[str, float]:
-        """A parameter that is held fixed, or that lies at an end of its range, has none."""
-        values, ranges = self.parameters, self.coordinates.family.parameters
-        return {
-            name: ranges[name].slope(values[name]) * math.sqrt(self.covariance[index, index])
-            for index, name in enumerate(self.coordinates.names)
-        }
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.estimated - 2 * self.log_likelihood
-
     def at(self, free: ArrayLike) -> JointDistribution:
         """The family's member at another point of the unconstrained scale."""
-        family, values = self.coordinates.family, self.coordinates.values(np.asarray(free, float))
-        return JointDistribution(family, tuple(float(values[name]) for name in family.parameters))
+        values = self.unknowns.values(np.asarray(free, float))
+        return JointDistribution(self.formulas, tuple(map(float, values.values())))
 
     def __repr__(self) -> str:
         return f"JointFit({self.distribution!r}, log_likelihood={self.log_likelihood:.8g})"
 
 
-def fit_joint(family: str, data: PairData, fixed: Mapping[str, float] | None = None) -> JointFit:
+def fit_joint(
+    family: str,
+    data: PairData,
+    fixed: Mapping[str, float] | None = None,
+    solver: str | None = None,
+    seed: int = 0,
+) -> JointFit:
     """Fit a bivariate family by name, with the parameters in `fixed` held at their values."""
-    formulas = joint_family(family)
-    held = {name: formulas.checked(name, value) for name, value in (fixed or {}).items()}
-    coordinates = Coordinates(formulas, held)
-    if not coordinates.names:
-        raise ValueError("every parameter is fixed, so there is nothing to fit")
+    formulas = named("joint family", family, JOINT_FAMILIES)
+    unknowns = Unknowns(
+        formulas.parameters, checked(family, formulas.parameters, fixed or {}, False)
+    )
+    climbs = {"newton": _newton, "genetic": partial(_genetic, seed=seed)}
+    if not formulas.regular:
+        climbs = {"nelder-mead": _without_derivatives}
+    method = solver or next(iter(climbs))
+    climb = named(f"solver for {family} called", method, climbs)
     if data.running.any() and not formulas.smooth:
-        raise ValueError(f"{family} has ties, so it cannot follow a steady rate: drop steady")
+        raise ValueError(f"{family} has ties, so it cannot follow a steady rate")
+
+    def best(likelihood: PairLikelihood, starts: list[Values]) -> JointFit:
+        found = estimate(likelihood, partial(climb, likelihood), unknowns, starts)
+        return JointFit(**vars(found), formulas=formulas, solver=method)
+
     with np.errstate(all="ignore"):
         plain = data.without_open_readings()
         starts = formulas.starts(_margins(plain))
         if not ((data.lower > data.entry[:, None] * (1, 0)) | np.isfinite(data.upper)).all(1).any():
             raise NoEstimateError("no estimate: no pair has a reading of both lives")
-        likelihood = PairLikelihood(formulas, plain if formulas.regular else plain.grouped(_BANDS))
-        fit = _best(likelihood, coordinates, starts)
-        if data.running.any():
-            likelihood = PairLikelihood(formulas, data, fit.distribution)
-            inside = {name: fit.parameters[name] for name in fit.coordinates.names}
-            fit = _best(likelihood, coordinates, [{**starts[0], **inside}])
-    return replace(fit, estimated=len(coordinates.names))
+        rows = plain if formulas.regular else plain.grouped(_BANDS)
+        fit = best(PairLikelihood(formulas, rows), starts)
+        if not data.running.any():
+            return fit
+        inside = {name: fit.parameters[name] for name in fit.unknowns.names}
+        return best(PairLikelihood(formulas, data, fit.distribution), [{**starts[0], **inside}])
 
 
 def _margins(data: PairData) -> Margins:
@@ -128,80 +104,56 @@ def _margins(data: PairData) -> Margins:
     return margins
 
 
-def _best(likelihood: PairLikelihood, coordinates: Coordinates, starts: list[Values]) -> JointFit:
-    found, problems = [], []
-    for start in starts:
-        try:
-            found.append(_climb(likelihood, coordinates, start))
-        except NoEstimateError as problem:
-            problems.append(problem)
-    if not found:
-        raise problems[0]
-    return max(found, key=lambda fit: fit.log_likelihood)
+def _at_points(likelihood: PairLikelihood, unknowns: Unknowns, points: Floats) -> Floats:
+    batches = np.array_split(points, min(len(points) * likelihood.size // _BATCH + 1, len(points)))
+    return np.concatenate([likelihood(unknowns.values(batch)) for batch in batches])
 
 
-def _climb(likelihood: PairLikelihood, coordinates: Coordinates, start: Values) -> JointFit:
-    """A parameter that runs to an end which its range includes, as independence, is held there."""
-    rows = likelihood.data.count.size + 40 * int(likelihood.data.running.sum())
+def _newton(likelihood: PairLikelihood, unknowns: Unknowns, start: Floats) -> Maximum:
+    return maximise(partial(_at_points, likelihood, unknowns), start, vectorised=True)
 
-    def at(points: Floats) -> Floats:
-        batches = np.array_split(points, min(len(points) * rows // _BATCH + 1, len(points)))
-        return np.concatenate([likelihood(coordinates.values(batch)) for batch in batches])
 
-    point = coordinates.free(start)
+def _genetic(likelihood: PairLikelihood, unknowns: Unknowns, start: Floats, seed: int) -> Maximum:
+    """The estimate is the search's own. Newton's method then gives only the covariance."""
+    fitness = partial(_at_points, likelihood, unknowns)
+    found = genetic_search(fitness, start - _SPREAD, start + _SPREAD, seed)
     try:
-        if coordinates.family.regular:
-            best = maximise(at, point, vectorised=True)
-        else:
-            best = _without_derivatives(likelihood, coordinates, point)
+        summit = _newton(likelihood, unknowns, found.point)
     except BoundaryError as problem:
-        if problem.direction is None:
-            raise
-        reached = point + problem.direction
-        ranges = [coordinates.family.parameters[name] for name in coordinates.names]
-        ends = [
-            span.high if way > 0 else span.low
-            for span, way in zip(ranges, problem.direction, strict=True)
-        ]
-        for index in np.argsort(-np.abs(problem.direction)):
-            name = coordinates.names[index]
-            if ends[index] in ranges[index].ends and abs(problem.direction[index]) > 3:
-                held = replace(coordinates, held={**coordinates.held, name: ends[index]})
-                if held.names:
-                    fit = _climb(likelihood, held, start)
-                    if fit.log_likelihood > at(reached[None])[0] - 1e-3:
-                        return fit
-        index = np.argmax(np.abs(problem.direction))
-        way = "grows" if problem.direction[index] > 0 else "shrinks"
-        raise NoEstimateError(f"{problem} as {coordinates.names[index]} {way}") from None
-    return JointFit(coordinates, best.point, best.covariance, best.value, best.point.size)
+        way = None if problem.direction is None else found.point + problem.direction - start
+        raise BoundaryError(str(problem), way) from None
+    if summit.value > found.value + 1e-3:
+        raise NoEstimateError(
+            f"the genetic search stopped {summit.value - found.value:.3g} short of the highest "
+            "log-likelihood: try another seed, or the default solver"
+        )
+    return Maximum(found.point, found.value, summit.covariance, found.generations)
 
 
-def _without_derivatives(
-    likelihood: PairLikelihood, coordinates: Coordinates, start: Floats
-) -> Maximum:
+def _without_derivatives(likelihood: PairLikelihood, unknowns: Unknowns, start: Floats) -> Maximum:
     """Nelder–Mead, begun again until it stalls. The information is the scores' outer product."""
 
     def loss(point: Floats) -> float:
-        value = float(likelihood(coordinates.values(point)))
+        value = float(likelihood(unknowns.values(point)))
         return -value if math.isfinite(value) else 1e300
 
-    point, lowest = start, loss(start)
+    point, lowest, steps = start, loss(start), 0
     for _ in range(6):
         simplex = np.vstack([point, point + 0.2 * np.eye(point.size)])
         options = {"initial_simplex": simplex, "fatol": 1e-4, "xatol": np.inf, "maxfev": 3000}
         found = optimize.minimize(loss, point, method="Nelder-Mead", options=options)
         point, gain, lowest = found.x, lowest - found.fun, found.fun
+        steps += found.nit
         if gain < 1e-2:
             break
     scores = np.array(
         [
-            likelihood.by_row(coordinates.values(point + step))
-            - likelihood.by_row(coordinates.values(point - step))
+            likelihood.by_row(unknowns.values(point + step))
+            - likelihood.by_row(unknowns.values(point - step))
             for step in 1e-5 * np.eye(point.size)
         ]
     )
     information = np.nan_to_num(scores * likelihood.data.count @ scores.T / 2e-5**2)
     if np.linalg.eigvalsh(information)[0] < 1e-3:
         raise BoundaryError("no finite estimate: the likelihood rises to a boundary", point - start)
-    return Maximum(point, -lowest, np.linalg.inv(information))
+    return Maximum(point, -lowest, np.linalg.inv(information), steps)

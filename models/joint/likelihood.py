@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Flags, Floats
+from ..parameters import Numbers, Values
 from .distributions import JointDistribution
-from .family import JointFamily, Numbers, Values
+from .family import JointFamily
 from .pairs import PairData
 from .rays import ray_end, ray_rule
 
@@ -23,6 +24,7 @@ class PairLikelihood:
     ) -> None:
         self.family, self.data = family, data
         self._running = data.running
+        self.size = data.count.size + 40 * int(self._running.sum())  # the length of its arrays
         # Each life is censored (0), in an interval (1) or exact (2).
         states = np.isfinite(data.upper).astype(int) + data.exact
         kinds = np.where(self._running, -1, states @ (3, 1))

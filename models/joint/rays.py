@@ -7,8 +7,8 @@ proportional to x · f(x, r x).
 import numpy as np
 
 from ..arrays import Floats
+from ..quadrature import invert
 from .distributions import JointDistribution
-from .family import invert
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 

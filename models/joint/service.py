@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..quadrature import graded_cells, invert
 from .distributions import JointDistribution
-from .family import invert
 from .rays import ray_end, ray_rule
 from .regions import Region
 from .renewal import boxes, require_pair
@@ -126,8 +126,8 @@ def _over_quadrant(joint: JointDistribution, surface: Surface, parts: Floats, ce
     far_usage = invert(lambda t: joint.log_sf(age, usage + t), alive - _REACH, 26)
 
     def rule(count: int) -> Floats:
-        x, x_edges = (a.swapaxes(1, 2) for a in _cells(age, far_age, last_age, count))
-        y, y_edges = _cells(usage, far_usage, usages - slope * x if slope else usages, count)
+        x, x_edges = (a.swapaxes(1, 2) for a in graded_cells(age, far_age, last_age, count))
+        y, y_edges = graded_cells(usage, far_usage, usages - slope * x if slope else usages, count)
         if slope:
             sides = [joint.log_sf(side, y_edges) for side in (x_edges[:, :-1], x_edges[:, 1:])]
             strips = np.expm1(sides[1] - alive) - np.expm1(sides[0] - alive)
@@ -137,11 +137,3 @@ def _over_quadrant(joint: JointDistribution, surface: Surface, parts: Floats, ce
         return np.asarray((counts * np.diff(strips, axis=2)).sum(axis=(2, 3)))
 
     return (4 * rule(cells) - rule(cells // 2)) / 3
-
-
-def _cells(start: Floats, reach: Floats, limit: Floats, count: int) -> tuple[Floats, Floats]:
-    """Middles and edges along the last axis, closest together at the start."""
-    shares = np.linspace(0.0, 1.0, 2 * count + 1)
-    points = start + np.minimum(reach, limit - start) * shares**2
-    points[..., -1:] = limit
-    return points[..., 1::2], points[..., ::2]

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from .family import POSITIVE, RATE, JointFamily, Margins, Numbers, Range, Values
+from ..parameters import POSITIVE, SHARE, Numbers, Range, Values
+from .family import RATE, JointFamily, Margins
 
 _PAIR = ((1,), (2,), (1, 2))
 _RATE_NAME = re.compile(r"rate(_[1-9]\d?)+")
@@ -27,7 +28,7 @@ def _tied_rates(x: Numbers, y: Numbers, *rates: Numbers) -> tuple[Numbers, Numbe
 
 
 class MarshallOlkin(JointFamily):
-    """H = Σ rate · max(the lives that the shock takes). `rate_1_3` takes the first and the third."""
+    """H = Σ rate · max(the lives that the shock takes). `rate_1_3` takes lives 1 and 3."""
 
     name = "marshall-olkin"
 
@@ -85,6 +86,8 @@ class MarshallOlkin(JointFamily):
 
     def laplace(self, s: Numbers, t: Numbers, values: Values) -> Numbers:
         """E[exp(−sX − tY)] of the first two lives."""
+        if not self.regular:
+            return super().laplace(s, t, values)
         first, second, either = (self._taking(values, *axes) for axes in _PAIR)
         shared = first + second - either
         return (first * second + s * t * shared / (either + s + t)) / ((first + s) * (second + t))
@@ -239,7 +242,7 @@ class PatraDey(ThreeShocks):
 
     name = "patra-dey"
     parameters = {
-        f"{name}_{axis}": Range(0, 1, (0, 1)) if name == "early_share" else POSITIVE
+        f"{name}_{axis}": SHARE if name == "early_share" else POSITIVE
         for axis in "12"
         for name in ("early_share", "early_scale", "early_shape", "late_scale", "late_shape")
     } | {"rate_1_2": RATE}

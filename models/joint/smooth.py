@@ -9,11 +9,12 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from .family import POSITIVE, RATE, JointFamily, Margins, Numbers, Range, Values
+from ..parameters import POSITIVE, Numbers, Range, Values
+from .family import NO_LAW, RATE, JointFamily, Margins
 
-_TAU = Range(0, 1, (0,), dependence=True)
-_POWER = Range(0, 1, (1,), dependence=True)
-_SIGNED = Range(-1, 1, (-1, 1), dependence=True)
+_TAU = Range(0, 1, (0,), NO_LAW)
+_POWER = Range(0, 1, (1,), NO_LAW)
+_SIGNED = Range(-1, 1, (-1, 1), NO_LAW)
 # Stands for ln 0, so that the difference of two such logarithms is still a number.
 _LOG_ZERO = -1e4
 

@@ -8,19 +8,18 @@ masses up to a point stands for the value half a step further on, with an error 
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
 from ..arrays import Floats, Integers
+from ..quadrature import cell_means
 from .distributions import JointDistribution
 
 # The FFT works on a circle this much smaller over its length, so that what wraps around is
 # damped by as much. Undoing that magnifies rounding by its square root on each axis.
 _DAMPING = 1e-8
-_GAUSS_2, _GAUSS_4 = (np.polynomial.legendre.leggauss(order) for order in (2, 4))
-# The first cell is cut again and again towards zero, where a shape below 1 makes S steep.
-_FIRST_CELL = np.concatenate([[0.0], 3.0 ** np.arange(-14, 1)])
 
 
 @dataclass(frozen=True)
@@ -66,6 +65,7 @@ def _place(values: Floats, limit: float, points: int) -> tuple[Integers, Floats]
     return index, position - index
 
 
+@lru_cache(maxsize=16)
 def solve_surface(joint: JointDistribution, box: Box, cells: int) -> Surface:
     masses = _masses(joint, box, cells)
     series = _Series(masses.shape)
@@ -111,15 +111,12 @@ def _rule(limit: float, cells: int) -> tuple[Floats, Floats, Integers]:
     """Nodes and weights for the value at zero and then each cell's mean, and where each begins."""
     if math.isinf(limit):
         return np.array([0.0, np.inf]), np.ones(2), np.arange(2)
-    nodes, weights = [np.zeros(1)], [np.ones(1)]
-    near = np.concatenate([_FIRST_CELL, [2, 3, 4]])
-    for edges, (points, shares) in ((near, _GAUSS_4), (np.arange(4.0, cells + 1), _GAUSS_2)):
-        half = np.diff(edges)[:, None] / 2
-        nodes.append((edges[:-1, None] + half * (points + 1)).ravel())
-        weights.append((half * shares).ravel())
-    steps = np.concatenate(nodes)
-    begins = np.concatenate([[0], np.searchsorted(steps, np.arange(cells), side="right")])
-    return steps * limit / (cells - 0.5), np.concatenate(weights), begins
+    steps, weights, begins = cell_means(cells)
+    return (
+        np.append(0.0, steps * limit / (cells - 0.5)),
+        np.append(1.0, weights),
+        np.append(0, begins + 1),
+    )
 
 
 class _Series:
