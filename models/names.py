@@ -7,6 +7,14 @@ if TYPE_CHECKING:
     from .segment import Method
 
 SELECTIONS = ("corrected", "published")
+# These need each unit's own history. Where the log lacks it, the process beside each is booked.
+REPAIR_PROCESSES = {
+    "kijima-i": "power-law",
+    "kijima-ii": "power-law",
+    "modulated-power-law": "power-law",
+    "lawless-thiagarajah": "power-law",
+    "alternating-renewal": "renewal",
+}
 PROCESSES = (
     "renewal",
     "delayed-renewal",
@@ -14,6 +22,7 @@ PROCESSES = (
     "power-law-frailty",
     "first-failure",
     "mean-cumulative",
+    *REPAIR_PROCESSES,
 )
 PARAMETRIC = (
     "exponential",
@@ -52,7 +61,8 @@ def check_method(method: "Method") -> None:
         )
     if process == "mean-cumulative" and family:
         raise ValueError('process = "mean-cumulative" assumes no family: remove family')
-    if process in ("power-law", "power-law-frailty") and family not in (None, "weibull"):
+    weibull_only = ("power-law", "power-law-frailty", *REPAIR_PROCESSES)
+    if process in weibull_only and family not in (None, "weibull"):
         raise ValueError(f'process = "{process}" has a Weibull hazard: remove family = "{family}"')
 
 

@@ -15,6 +15,8 @@ from .processes.power_law import PowerLaw, fit_power_law
 from .processes.process import Model, Process
 from .processes.renewal import FirstFailure, Renewal
 from .processes.tabulated import Tabulated, TabulatedOnce
+from .repair import repair_process
+from .repair.booking import Booked, fit_booked
 from .segment import Method, ModelName, Segment
 from .selection.anchor import Anchor
 from .selection.as_published import published_model
@@ -87,6 +89,8 @@ def _process_json(process: Process) -> Json:
         return {"kind": "first-failure", "life": _law_json(process.life)}
     if isinstance(process, PowerLaw):
         return {"kind": "power-law", **asdict(process)}
+    if isinstance(process, Booked):
+        return {"kind": "repair", "name": process.repairs.name, **process.repairs.parameters}
     assert isinstance(process, Tabulated)
     return {
         "kind": "hazard-table" if isinstance(process, TabulatedOnce) else "table",
@@ -105,6 +109,8 @@ def _process(form: Json) -> Process:
         return FirstFailure(_law(form["life"]))
     if form["kind"] == "power-law":
         return PowerLaw(form["scale"], form["shape"], form["frailty"])
+    if form["kind"] == "repair":
+        return Booked(repair_process(**{key: form[key] for key in form if key != "kind"}))
     kind = TabulatedOnce if form["kind"] == "hazard-table" else Tabulated
     ages, totals = np.array(form["ages"]), np.array(form["totals"])
     return kind(ages, totals, form["tail_rate"], form["dispersion"])
@@ -140,6 +146,8 @@ def _refit(model: Model, segment: Segment, fits: GapFits, method: Method) -> Mod
         return published_model(segment, exposure, method, name.family)
     if isinstance(process, PowerLaw):
         return fit_power_law(exposure, frailty=name.process == "power-law-frailty")
+    if isinstance(process, Booked):
+        return fit_booked(name.process, exposure)
     if isinstance(process, Renewal) and process.first is not None:
         return fits.delayed_renewal(name.family, process.life.family)
     if isinstance(process, Renewal):

@@ -46,7 +46,7 @@ class _Repairs:
 
 
 def common_shocks(components: Mapping[str, Histories], resolution: float) -> list[CommonShock]:
-    """The pairs that pass the test, by name. Repairs against batches and returns are no evidence."""
+    """The pairs that pass the test, by name. Batches' repairs and returns are no evidence."""
     names = sorted(name for name, units in components.items() if not units.first_only)
     if len(names) < 2:
         return []

@@ -86,7 +86,7 @@ class Renewal(PowerLaw):
 
 
 class KijimaOne(PowerLaw):
-    """The hazard is that at a virtual age. A repair keeps a share of the age added since the last."""
+    """The hazard follows a virtual age. A repair keeps a share of what the last gap added."""
 
     name = "kijima-i"
     parameters = {**_WEIBULL, "age_kept": SHARE}
@@ -163,7 +163,7 @@ class LawlessThiagarajah(Kind):
             raise ValueError(f"the shape and gap_shape of {self.name} must add up to more than 1")
 
     def log_sf(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
-        """From a repair at s, H = γ (s / scale)^γ ∫₀^(gap/s) (1 + v)^(shape−1) v^(gap_shape−1) dv."""
+        """After age s, H = γ (s / scale)^γ ∫₀^(gap/s) (1 + v)^(shape−1) v^(gap_shape−1) dv."""
         shape, gap_shape = float(values["shape"]), float(values["gap_shape"])
         power, ratio = shape + gap_shape - 1, np.log(gap) - np.log(state)
         within = np.clip(ratio, _LOG_RATIOS[0], _LOG_RATIOS[-1])

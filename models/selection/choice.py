@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..names import NO_FAMILY
+from ..names import NO_FAMILY, REPAIR_PROCESSES
 from ..processes.gap_fits import GapFits
 from ..processes.process import Model
 from ..results import Candidate
@@ -41,8 +41,9 @@ def _choose(segment: Segment, fits: GapFits, method: Method, admission: Admissio
         return _pinned_observed(observed, unseen)
 
     trials = try_models(fits, method, admission)
-    if method.process == "power-law-frailty" and trials[0].model is None:
-        trials += try_models(fits, replace(method, process="power-law"), admission)
+    nearest = {"power-law-frailty": "power-law", **REPAIR_PROCESSES}.get(method.process or "")
+    if nearest and trials[0].model is None:
+        trials += try_models(fits, replace(method, process=nearest, family="weibull"), admission)
     models = {trial.name: trial.model for trial in trials if trial.model is not None}
     # Where nearly every unit has failed, the lives have been seen however young the units are.
     claims = float(observed.accumulated(np.array([exposure.oldest]))[0])

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from ..lifetimes import NoEstimateError
-from ..names import PARAMETRIC
+from ..names import PARAMETRIC, REPAIR_PROCESSES
 from ..processes.gap_fits import ALL, FIRST, LATER, GapFits
 from ..processes.power_law import fit_power_law
 from ..processes.process import Model
+from ..repair.booking import fit_booked
 from ..segment import Method, ModelName
 from .admission import SIMPLE, Admission
 from .weights import penalty
@@ -79,6 +80,10 @@ def _plans(
 
     for process in allowed_processes(fits, method):
         barred = "" if method.process else admission.process(process)
+        if process in REPAIR_PROCESSES:
+            fit = partial(fit_booked, process, exposure)
+            yield ModelName(process, "weibull"), "histories", "", fit
+            continue
         if process.startswith("power-law"):
             if "weibull" not in families:
                 continue
