@@ -6,26 +6,40 @@ from typing import TYPE_CHECKING
 __all__ = [
     "Distribution",
     "Fit",
+    "JointDistribution",
+    "JointFit",
     "NoEstimateError",
+    "RepairFit",
+    "RepairProcess",
     "claim_count",
     "distribution",
     "fit",
+    "fit_process",
     "ks_test",
     "mann_test",
     "renewal_function",
+    "renewal_function_2d",
+    "repair_process",
 ]
 
 if TYPE_CHECKING:
     from .api import (
         Distribution,
         Fit,
+        JointDistribution,
+        JointFit,
         NoEstimateError,
+        RepairFit,
+        RepairProcess,
         claim_count,
         distribution,
         fit,
+        fit_process,
         ks_test,
         mann_test,
         renewal_function,
+        renewal_function_2d,
+        repair_process,
     )
 else:
     # NumPy and SciPy load on first use, so that the command line starts at once.

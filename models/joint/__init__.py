@@ -4,7 +4,7 @@ from .distributions import JointDistribution
 from .fitting import JointFit, fit_joint
 from .pairs import PairData
 from .regions import REGIONS, Region, region
-from .registry import JOINT_FAMILIES, joint_distribution
+from .registry import JOINT_FAMILIES, JointName, joint_distribution
 from .renewal import claims_table, expected_claims, renewal_function_2d
 from .service import in_service
 
@@ -13,6 +13,7 @@ __all__ = [
     "REGIONS",
     "JointDistribution",
     "JointFit",
+    "JointName",
     "PairData",
     "Region",
     "claims_table",

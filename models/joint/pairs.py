@@ -54,6 +54,22 @@ class PairData:
         return cls._reduced(lower, np.where(upper == 0, 1.0, upper), began, weights, steady)
 
     @classmethod
+    def from_rows(
+        cls,
+        pairs: ArrayLike,
+        censored: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> "PairData":
+        table = np.asarray(pairs)
+        if table.ndim != 2 or table.shape[1] != 2:
+            raise ValueError(
+                "a joint fit takes one row of (age, usage) for each part, as "
+                f"numpy.column_stack([ages, usages]) gives; these have the shape {table.shape}"
+            )
+        return cls.of(table[:, 0], table[:, 1], censored, counts, entry)
+
+    @classmethod
     def _reduced(
         cls, lower: Floats, upper: Floats, entry: Floats, count: Floats, steady: bool
     ) -> "PairData":

@@ -1,5 +1,7 @@
 """The joint families by name. To add one, write its class and list it here."""
 
+from typing import Literal
+
 from ..parameters import checked, named
 from . import shocks, smooth
 from .distributions import JointDistribution
@@ -22,6 +24,21 @@ JOINT_FAMILIES: dict[str, JointFamily] = {
         shocks.PatraDey(),
     )
 }
+# The same names, so that a type checker knows which calls give a joint distribution.
+JointName = Literal[
+    "bivariate-weibull",
+    "lee-wen",
+    "lu-bhattacharyya-sum",
+    "lu-bhattacharyya-product",
+    "lu-bhattacharyya-odds",
+    "farlie-gumbel-morgenstern",
+    "marshall-olkin",
+    "marshall-olkin-weibull",
+    "lee-shock",
+    "lu-shock",
+    "sarkar",
+    "patra-dey",
+]
 
 
 def joint_distribution(name: str, **parameters: float) -> JointDistribution:
