@@ -64,8 +64,22 @@ class Spread:
 
 
 @dataclass(frozen=True)
+class Price:
+    """What a new unit is expected to claim under one limit on age and one on usage."""
+
+    term: float
+    usage: float  # infinite for no limit
+    claims: float
+    cost: float
+
+
+@dataclass(frozen=True)
 class Forecast:
-    """A segment's reserve. Claims still to come include the unreported ones."""
+    """A segment's reserve. Claims still to come include the unreported ones.
+
+    Under a policy of refunds, `future_claims`, `unreported_claims` and `monthly_claims` count each
+    refund as its share of `claim_cost`, so that the reserve is still their product.
+    """
 
     process: str
     family: str
@@ -91,6 +105,9 @@ class Forecast:
     mean_lag: float | None = None  # None where no reporting lag was assumed
     lag_basis: str = ""  # where the lag comes from, or that none was assumed, in words
     lag_error: float = 0.0  # the part of `spread.parameters` that the lag's estimate gives
+    term_costs: Floats | None = None  # of `term_claims`, where a claim does not cost `claim_cost`
+    usage_costs: tuple[Price, ...] = ()
+    units_in_cover: float | None = None  # expected, where age alone does not tell
 
     @property
     def reserve(self) -> float:

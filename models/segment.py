@@ -1,9 +1,13 @@
 """All that the models are told about one product × component."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from .arrays import Floats
 from .histories import Histories
+
+if TYPE_CHECKING:
+    from .usage.fleet import Fleet
 
 
 @dataclass(frozen=True)
@@ -72,3 +76,4 @@ class Segment:
     prior: Prior | None = None
     previous: ModelName | None = None  # the model of the last earlier run
     detailed: bool = True  # whether it gets the tests that have no say in its reserve
+    fleet: "Fleet | None" = None  # where there are readings, a limit on usage or refunds

@@ -41,6 +41,10 @@ class Cover:
         return replace(self, sold_from=date.min)
 
     @property
+    def is_dated(self) -> bool:
+        return self.sold_from > date.min
+
+    @property
     def limits_age(self) -> bool:
         return self.ages.values != _NO_LIMIT
 

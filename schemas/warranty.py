@@ -227,6 +227,4 @@ class WarrantySettings(ProductTerms):
 
 def _whose(product: str | None, component: str | None, cover: Cover) -> str:
     names = " on ".join(repr(name) for name in (component, product) if name is not None)
-    return (
-        f"{names or 'units'} sold from {cover.sold_from}" if cover.sold_from > date.min else names
-    )
+    return f"{names or 'units'} sold from {cover.sold_from}" if cover.is_dated else names

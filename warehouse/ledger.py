@@ -19,6 +19,7 @@ from ..schemas.warranty import DAYS_PER_MONTH
 from .connection import Row, Warehouse
 from .inputs import Input
 from .naming import choose_segments, settle_names
+from .terms import segment_rows, term_rows
 
 Columns = dict[str, NDArray[Any]]
 
@@ -43,6 +44,7 @@ class Ledger:
         self.as_of = as_of
         roles = [source.role for source in inputs]
         self.has_units = "units" in roles or settings.repairs.shape != "log"
+        self._termed: set[tuple[str, str]] = set()
         self._parameters = {
             "as_of": as_of,
             "day": settings.day,
@@ -97,9 +99,13 @@ class Ledger:
         self._check("readings")
         self._run("statuses")
         pairs = [(row["product"], row["component"]) for row in self.rows("ledger/pairs")]
-        self.warehouse.insert("terms", [self._terms(*pair) for pair in pairs])
-        for script in ("claims", "meter", "problems"):
-            self._run(script)
+        self.warehouse.insert("terms", term_rows(self.settings, pairs))
+        self._termed = set(pairs)
+        self._run("claims")
+        self._run("meter")
+        if not all(cover.is_plain for _, cover in self.settings.warranty.all_covers()):
+            self._run("cover")
+        self._run("problems")
 
     def _check(self, table: str) -> None:
         batches = self.warehouse.relation(f"ledger/check_{table}").to_arrow_reader(
@@ -109,21 +115,11 @@ class Ledger:
             rows = pa.Table.from_pandas(found.assign(table=table), preserve_index=False)
             self.warehouse.insert("breaches", rows)
 
-    def _terms(self, product: str, component: str) -> Row:
-        terms = self.settings.warranty.terms(product, component)
-        return {
-            "product": product,
-            "component": component,
-            "months": terms.months,
-            "length": terms.length(self.settings.day or 1.0),
-        }
-
     def derive_gaps(self) -> None:
         pairs = choose_segments(self.rows("ledger/products"), self.settings)
-        self.warehouse.insert(
-            "segments",
-            [{"segment": number, **self._terms(*pair)} for number, pair in enumerate(pairs)],
-        )
+        self.warehouse.insert("segments", segment_rows(self.settings, pairs, self.as_of))
+        unclaimed = [pair for pair in pairs if pair not in self._termed]
+        self.warehouse.insert("terms", term_rows(self.settings, unclaimed))
         self._run("gaps")
 
     def row_counts(self) -> dict[str, dict[str, int]]:

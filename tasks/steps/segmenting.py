@@ -1,17 +1,13 @@
 """From the ledger's reduced rows to the segments that the models take."""
 
-import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
-from numpy.typing import NDArray
 
 from ...models.accounting.time_value import month_ends
-from ...models.arrays import Flags, Floats, Texts
+from ...models.arrays import Floats
 from ...models.histories import Gaps, Histories
 from ...models.names import check_method
 from ...models.segment import ClaimCosts, Method, ModelName, Prior, ReportLags, Segment
@@ -21,6 +17,8 @@ from ...schemas.settings import Settings
 from ...schemas.warranty import DAYS_PER_MONTH
 from ...warehouse.connection import Row
 from ...warehouse.ledger import Columns, Ledger
+from .fleets import read_fleets, usual_cover
+from .history_rows import histories_of
 
 Key = tuple[str, str]
 
@@ -67,12 +65,17 @@ def read_book(
     previous: Mapping[Key, ModelName] | None = None,
     terms: Sequence[float] = (),
     earlier_only: bool = False,
+    fleets: str = "needed",
 ) -> Book:
-    """`earlier_only` leaves out the units that the ledger has marked as new."""
+    """`earlier_only` leaves out the units that the ledger has marked as new.
+
+    `fleets` says which segments are given their readings and prices: see `read_fleets`.
+    """
     settings = ledger.settings
     facts = ledger.rows("segments/facts", earlier_only=earlier_only)
     streamed = ledger.by_segment("segments/histories", earlier_only=earlier_only)
-    found = {segment: _histories(rows, settings) for segment, rows in streamed}
+    found = {segment: histories_of(rows, settings) for segment, rows in streamed}
+    with_fleet = read_fleets(ledger, earlier_only, fleets)
     amounts = ledger.columns("segments/amounts")
     lags = _lags(ledger.columns("segments/lags"))
     largest = sorted(facts, key=lambda fact: -fact["claims"])[: settings.model.detailed_segments]
@@ -80,7 +83,12 @@ def read_book(
     segments = []
     for fact in facts:
         product, component = fact["product"], fact["component"]
-        histories = found.get(fact["segment"]) or _histories(None, settings)
+        histories = found.get(fact["segment"]) or histories_of(None, settings)
+        fleet = with_fleet.get(fact["segment"])
+        cover = usual_cover(fleet) if fleet else fact["length"]
+        if np.isinf(histories.cover).any():
+            usual = np.where(np.isinf(histories.cover), cover, histories.cover)
+            histories = replace(histories, cover=usual)
         own = _rows_of(amounts, fact["segment"])
         segments.append(
             Segment(
@@ -95,9 +103,9 @@ def read_book(
                     credit_total=float(fact["credit_total"]),
                     assumed=settings.costs.repair_cost(product, component),
                 ),
-                cover=fact["length"],
-                month_ends=_month_ends(ledger, histories),
-                terms=tuple(terms or (fact["length"] * k for k in _TERM_MULTIPLES)),
+                cover=cover,
+                month_ends=_month_ends(ledger, fleet.histories if fleet else histories),
+                terms=tuple(terms or (cover * k for k in _TERM_MULTIPLES)),
                 age_unit=settings.repairs.age_unit,
                 day=settings.day or 1.0,
                 resolution=_resolution(histories.gaps, settings.day or 1.0),
@@ -105,13 +113,20 @@ def read_book(
                 prior=_prior(settings, product, component),
                 previous=(previous or {}).get(key_of(product, component)),
                 detailed=fact["segment"] in detailed,
+                fleet=fleet,
             )
         )
     return Book(segments, facts)
 
 
 def require_costs(book: Book) -> None:
-    if not any(len(s.costs.amounts) or s.costs.assumed is not None for s in book.segments):
+    repairs = any(
+        s.fleet is None or not all(terms.refunds for terms in s.fleet.in_force)
+        for s in book.segments
+    )
+    if repairs and not any(
+        len(s.costs.amounts) or s.costs.assumed is not None for s in book.segments
+    ):
         raise InputError(
             "no claim in the log has a cost, so there is nothing to price a repair with. "
             "Add a cost column, or set per_repair in [costs] of warranty.toml."
@@ -121,48 +136,6 @@ def require_costs(book: Book) -> None:
 def _rows_of(columns: Columns, segment: int) -> Columns:
     start, stop = np.searchsorted(columns["segment"], [segment, segment + 1])
     return {name: values[start:stop] for name, values in columns.items()}
-
-
-def _histories(table: pa.Table | None, settings: Settings) -> Histories:
-    """One segment's rows, or none. Nothing that is returned keeps the table in memory."""
-
-    def column(name: str, kind: type = float, rows: Any = slice(None)) -> NDArray[Any]:
-        values = np.empty(0) if table is None else table[name].to_numpy()[rows]
-        # Zeros that are never written to take no memory, and several columns are mostly all zero.
-        return np.array(values, kind) if values.any() else np.zeros(len(values), kind)
-
-    last = column("censored", bool)
-    in_batch = column("in_batch", bool, last)
-    return Histories(
-        count=column("count", rows=last),
-        entry=column("entry", rows=last),
-        end=column("observed", rows=last),
-        age=column("age", rows=last),
-        cover=column("cover", rows=last),
-        unit=np.where(in_batch, -1, column("unit", np.int64, last)),
-        gaps=Gaps(
-            history=np.cumsum(last) - last,
-            order=column("gap_order", np.int64),
-            start=column("start_age"),
-            length=column("length"),
-            entry=column("gap_entry"),
-            censored=last,
-            claims=column("claims"),
-            width=column("width"),
-        ),
-        anonymous=bool(in_batch.any()),
-        first_only=settings.leaves,
-        covariates=_covariates(table, last, settings.model.covariates),
-    )
-
-
-def _covariates(table: pa.Table | None, rows: Flags, names: Sequence[str]) -> dict[str, Texts]:
-    if table is None or not names:
-        return {name: np.empty(0, str) for name in names}
-    coded = table["covariates"].filter(rows).fill_null(json.dumps([""] * len(names)))
-    coded = coded.combine_chunks().dictionary_encode()
-    values = np.array([json.loads(text) for text in coded.dictionary.to_pylist()], str)
-    return {name: values[coded.indices.to_numpy(), place] for place, name in enumerate(names)}
 
 
 def _lags(rows: Columns) -> dict[str, ReportLags]:

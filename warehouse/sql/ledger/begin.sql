@@ -1,6 +1,6 @@
 -- The ledger is the set of temporary tables in which one run judges its rows and derives its gaps.
 -- Its scripts run in this order: begin, unit_rows, fleet, repair_rows, statuses, claims, meter,
--- problems, gaps. Copying long tables is what costs time, so statuses are stored only for the rows
+-- cover, problems, gaps. Copying long tables is what costs time, so statuses are stored only for the rows
 -- that are not accepted. A row's `id` is its rowid in the store, and decides nothing.
 
 SET VARIABLE as_of = $as_of::DATE;
@@ -13,9 +13,17 @@ CREATE OR REPLACE TEMP TABLE inputs (position INTEGER, role TEXT, file TEXT, loa
 CREATE OR REPLACE TEMP TABLE names (kind TEXT, spelt TEXT, name TEXT);
 CREATE OR REPLACE TEMP TABLE breaches ("table" TEXT, id BIGINT, "column" TEXT, reason TEXT);
 CREATE OR REPLACE TEMP TABLE segments (
-    segment INTEGER, product TEXT, component TEXT, months INTEGER, length DOUBLE
+    segment INTEGER, product TEXT, component TEXT, length DOUBLE, is_plain BOOLEAN,
+    has_rate BOOLEAN, kin INTEGER
 );
-CREATE OR REPLACE TEMP TABLE terms (product TEXT, component TEXT, months INTEGER, length DOUBLE);
+-- `months` and `length` give the greatest age that can be covered, and `usage` the greatest usage.
+-- The `first_` limits are the lower ones of a stepped region. No limit is an infinite one.
+CREATE OR REPLACE TEMP TABLE terms (
+    product TEXT, component TEXT, period INTEGER, since DATE, until DATE,
+    months INTEGER, length DOUBLE, usage DOUBLE, region TEXT,
+    first_months INTEGER, first_length DOUBLE, first_usage DOUBLE,
+    policy TEXT, price DOUBLE, free_length DOUBLE, free_usage DOUBLE
+);
 CREATE OR REPLACE TEMP TABLE found (
     load_id INTEGER, line BIGINT, "column" TEXT, value TEXT, reason TEXT
 );
@@ -38,6 +46,9 @@ CREATE OR REPLACE TEMP MACRO cover_of(months, length, sold, sold_monthly) AS
 CASE WHEN months IS NOT NULL AND sold IS NOT NULL AND NOT sold_monthly
      THEN getvariable('day') * ((sold + to_months(months))::DATE - sold)
      ELSE length END;
+
+CREATE OR REPLACE TEMP MACRO in_period(sold, since, until) AS
+coalesce(sold, DATE '0001-01-01') >= since AND coalesce(sold, DATE '0001-01-01') < until;
 
 -- greatest() would turn a missing age into zero.
 CREATE OR REPLACE TEMP MACRO not_below_zero(x) AS CASE WHEN x < 0 THEN 0 ELSE x END;

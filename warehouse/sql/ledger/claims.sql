@@ -19,11 +19,14 @@ WHERE fleet.unit_id = failed.unit_id;
 
 CREATE OR REPLACE TEMP TABLE claims AS
 WITH placed AS (
-    SELECT s.*, NOT is_past(s.age, cover_of(t.months, t.length, s.sold, s.sold_monthly)) AS covered
-    FROM seen s JOIN terms t USING (product, component)
+    SELECT s.*, NOT is_past(s.age, cover_of(t.months, t.length, s.sold, s.sold_monthly)) AS covered,
+           t.policy <> 'free' AS refund
+    FROM seen s
+    JOIN terms t ON t.product = s.product AND t.component = s.component
+                AND in_period(s.sold, t.since, t.until)
 )
 SELECT id, load_id, line, unit_id, product, component, age, width, cost, usage, count, quantity,
-       date_monthly, reported, covered,
+       date_monthly, reported, covered, refund,
        coalesce(date, sold + round(age / getvariable('day'))::INTEGER) AS date,
        CASE WHEN NOT is_known THEN 'after as-of'
             WHEN NOT covered AND NOT $covers_all THEN 'after cover'

@@ -20,17 +20,21 @@ LEFT JOIN (SELECT unit_id, max(usage) AS usage, max(age) AS age FROM meter GROUP
     USING (unit_id)
 WHERE f.is_sold AND f.quantity > 0;
 
--- With a log of warranty claims alone, observation ends where cover ends.
+-- With a log of warranty claims alone, observation ends where cover ends. These are the limits on
+-- age alone: the models work out where usage or a refund ends a unit's cover.
 CREATE OR REPLACE TEMP TABLE exposures AS
 WITH covered AS (
-    SELECT s.segment, c.cohort, c.entry, c.age, c.ended, c.covariates,
-           cover_of(s.months, s.length, c.sold, c.sold_monthly) AS cover
-    FROM cohorts c JOIN segments s USING (product)
+    SELECT s.segment, c.cohort, c.entry, c.age, c.ended, c.covariates, t.period,
+           cover_of(t.months, t.length, c.sold, c.sold_monthly) AS cover
+    FROM cohorts c
+    JOIN segments s USING (product)
+    JOIN terms t ON t.product = s.product AND t.component = s.component
+                AND in_period(c.sold, t.since, t.until)
 ), observed AS (
     SELECT *, least(age, ended, CASE WHEN NOT $covers_all THEN cover END) AS observed FROM covered
 )
 SELECT segment, cohort, least(entry, observed) AS entry, observed, age, least(cover, ended) AS cover,
-       covariates
+       covariates, period
 FROM observed;
 
 -- Repairs of one unit and component at one age are one event. Nobody knows which member of a batch

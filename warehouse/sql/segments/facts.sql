@@ -5,9 +5,9 @@ WITH own AS (
 ), paid AS (
     SELECT product, component,
            sum(count) FILTER (scope = 'observed') AS claims,
-           sum(count) FILTER (scope = 'observed' AND cost IS NULL) AS missing,
-           count(*) FILTER (scope = 'credit') AS credits,
-           sum(cost) FILTER (scope = 'credit') AS credit_total,
+           sum(count) FILTER (scope = 'observed' AND cost IS NULL AND NOT refund) AS missing,
+           count(*) FILTER (scope = 'credit' AND NOT refund) AS credits,
+           sum(cost) FILTER (scope = 'credit' AND NOT refund) AS credit_total,
            sum(cost) FILTER (covered) AS paid,
            sum(count) FILTER (covered AND cost IS NULL) AS paid_without_cost
     FROM own GROUP BY product, component

@@ -1,0 +1,1 @@
+"""What a warranty covers, and what it pays for a covered failure."""

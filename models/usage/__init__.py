@@ -1,0 +1,1 @@
+"""Reserves and prices where usage limits the cover, or where a claim is a refund."""

@@ -1,0 +1,66 @@
+"""What a new unit is expected to claim under any terms, by a segment's booked models."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..joint import expected_claims
+from ..policies.new_unit import Claimed, joint_refund, refund
+from ..policies.terms import Terms
+from ..selection.selected import Selection
+from .bivariate import new_unit_events
+from .clock import CALENDAR, Clock
+from .flows import mixed_curve
+from .selected import CoverSelection
+
+USAGE_MULTIPLES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
+_RAREST = 1e-6
+
+
+def likely_rates(clock: Clock) -> tuple[Floats, Floats]:
+    kept = clock.law.shares > _RAREST
+    return clock.law.rates[kept], clock.law.shares[kept] / clock.law.shares[kept].sum()
+
+
+def claimed(selection: Selection, offers: Sequence[Terms], rough: bool = False) -> list[Claimed]:
+    """The offers must all have the kind of policy that the models were chosen for."""
+    clock = CALENDAR
+    if not offers:
+        return []
+    if isinstance(selection, CoverSelection):
+        if selection.joint is not None:
+            return _bivariate(selection, offers, rough)
+        clock = selection.fit.clock
+    (rates, shares), curve = likely_rates(clock), mixed_curve(selection.members)
+    pace = clock.pace(rates)
+    ends = pace * np.array([terms.region.exit_age(rates) for terms in offers])
+    claims = paid = curve(ends) @ shares
+    if offers[0].refunds:
+        free = pace * np.array([terms.free_until(rates) for terms in offers])
+        paid = refund(curve, free, ends) @ shares
+    return [Claimed(*pair) for pair in zip(claims.tolist(), paid.tolist(), strict=True)]
+
+
+def _bivariate(selection: CoverSelection, offers: Sequence[Terms], rough: bool) -> list[Claimed]:
+    joint, regions = selection.joint, [terms.region for terms in offers]
+    assert joint is not None
+    if offers[0].refunds:
+        return [joint_refund(joint, terms) for terms in offers]
+    if rough:
+        events = new_unit_events(joint, regions).tolist()
+    else:
+        events = [float(expected_claims(joint, region)) for region in regions]
+    each = selection.leader.claims_per_event
+    return [Claimed(each * number, each * number) for number in events]
+
+
+def usage_limits(terms: Terms, usual_rate: float) -> list[float]:
+    """Limits around the present one, or else around a round figure for a usual unit's usage."""
+    centre = terms.region.usages[-1]
+    if math.isinf(centre):
+        usual = usual_rate * terms.region.longest
+        step = 10 ** math.floor(math.log10(usual / 2))
+        centre = max(round(usual / (2 * step)), 1) * 2.0 * step
+    return [centre * multiple for multiple in USAGE_MULTIPLES]

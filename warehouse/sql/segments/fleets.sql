@@ -1,0 +1,66 @@
+-- The rows of histories.sql again, for the segments that need usage or prices. Here a unit with a
+-- reading or with a claim on any component keeps a history of its own.
+SET VARIABLE earlier_only = $earlier_only::BOOLEAN;
+SET VARIABLE leaves = $leaves::BOOLEAN;
+SET VARIABLE wanted = $segments::INTEGER[];
+
+WITH own_claims AS (
+    SELECT c.unit_id, c.age, c.usage, s.kin, c.scope = 'observed' AND c.count > 0 AS is_failure
+    FROM claims c JOIN segments s USING (product, component)
+    WHERE c.quantity = 1 AND c.scope <> 'after as-of'
+), wanted AS (
+    -- Kin with few readings between them go by the claims on all of the product's components.
+    SELECT segment, product, component, CASE WHEN readings >= 20 THEN kin ELSE -1 END AS kin
+    FROM segments
+    LEFT JOIN (SELECT kin, count(usage) AS readings FROM own_claims GROUP BY kin) USING (kin)
+    WHERE list_contains(getvariable('wanted'), segment)
+), first_claims AS (
+    SELECT unit_id AS owner, coalesce(kin, -1) AS kin, min(age) AS first_claim,
+           count(usage) > 0 AS is_read
+    FROM own_claims WHERE is_failure GROUP BY GROUPING SETS ((unit_id, kin), (unit_id))
+), surveyed AS (
+    SELECT DISTINCT unit_id AS owner FROM meter
+    ANTI JOIN (SELECT * FROM own_claims WHERE usage IS NOT NULL) USING (unit_id, age)
+), known AS (
+    SELECT unit_id FROM own_claims UNION SELECT unit_id FROM meter
+), counted AS (
+    SELECT u.unit_id, u.cohort, u.quantity, f.price::DOUBLE AS price,
+           coalesce(k.unit_id, -1) AS owner
+    FROM in_service u JOIN fleet f USING (unit_id) LEFT JOIN known k USING (unit_id)
+    WHERE NOT (u.is_new AND getvariable('earlier_only'))
+      AND u.product IN (SELECT product FROM wanted)
+), repaired AS (
+    SELECT g.*, u.owner, u.price, u.quantity > 1 AS in_batch
+    FROM unit_gaps g JOIN counted u USING (unit_id) SEMI JOIN wanted USING (segment)
+), pools AS (
+    -- Prices are summed as decimals, so that the order of the rows changes nothing.
+    SELECT cohort, owner, sum(quantity) AS quantity,
+           sum(price::DECIMAL(18, 4) * quantity)::DOUBLE / sum(quantity) FILTER (price IS NOT NULL)
+               AS price
+    FROM counted GROUP BY ALL
+), histories AS (
+    SELECT segment, cohort, owner, unit_id AS unit, member, in_batch, gap_order, start_age,
+           age AS length, entry AS gap_entry, censored, claims, width, 1 AS count, price
+    FROM repaired
+    UNION ALL
+    SELECT segment, cohort, owner, -1, 0, false, 1, 0, observed, entry, true, 0, 0,
+           quantity - coalesce(taken, 0), price
+    FROM exposures SEMI JOIN wanted USING (segment) JOIN pools USING (cohort)
+    LEFT JOIN (
+        SELECT segment, cohort, owner, count(*) AS taken FROM repaired WHERE censored GROUP BY ALL
+    ) USING (segment, cohort, owner)
+    WHERE quantity > coalesce(taken, 0)
+)
+SELECT h.* EXCLUDE (cohort, count), h.count::DOUBLE AS count, e.period, e.age, e.covariates,
+       getvariable('leaves') AND h.unit >= 0 AS has_left,
+       CASE WHEN has_left THEN least(e.entry, h.start_age) ELSE e.entry END AS entry,
+       CASE WHEN has_left THEN h.start_age ELSE e.observed END AS observed,
+       CASE WHEN has_left THEN least(e.cover, h.start_age) ELSE e.cover END AS cover,
+       coalesce(c.first_claim, 'infinity') AS first_claim,
+       coalesce(c.is_read, false) OR s.owner IS NOT NULL AS sampled
+FROM histories h
+JOIN exposures e USING (segment, cohort)
+JOIN wanted w USING (segment)
+LEFT JOIN first_claims c ON c.owner = h.owner AND c.kin = w.kin
+LEFT JOIN surveyed s ON s.owner = h.owner
+ORDER BY h.segment, h.owner, h.unit, h.member, h.cohort, h.gap_order;
