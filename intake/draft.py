@@ -38,6 +38,19 @@ def draft_settings(guess: FolderGuess, terms: Terms) -> Draft:
     assumed = [
         'The log holds only claims under warranty. If it holds every repair, set covers = "all".'
     ]
+    for table in guess.tables:
+        for meaning, named in table.settings.get("columns", {}).items():
+            headers = " + ".join(map(_toml, named if isinstance(named, list) else [named]))
+            assumed.append(f"In [{table.role}], {meaning} is {headers}. If not, change `columns`.")
+        if "*" not in str(table.settings["files"]):
+            assumed.append(f"[{table.role}] lists its files by name: add later ones to `files`.")
+        warnings = table.layout.warnings if table.layout else ()
+        needs += [f"{table.files[0]}: {warning}." for warning in warnings]
+    if repairs.settings.get("shape") == "nevada":
+        assumed.append(
+            "Units start their life at the end of their month of shipment. If they fail within "
+            'that month too, set sale_timing = "middle" under [units].'
+        )
     meanings = {column.meaning for column in repairs.layout.columns} if repairs.layout else set()
     if "age" in meanings and "age_unit" not in repairs.settings:
         assumed.append("Ages are in days. If not, set `age_unit`.")
@@ -58,7 +71,7 @@ def draft_settings(guess: FolderGuess, terms: Terms) -> Draft:
     lines += ["", "[costs]"]
     if terms.per_repair is not None:
         lines.append(f"per_repair = {terms.per_repair:.15g}  # where the log has no cost")
-    elif "cost" not in meanings:
+    elif not guess.has_cost:
         lines += ["# Needed, unless the log has a cost column.", "# per_repair ="]
         needs.append("A repair's cost, unless the log has it: set `per_repair` under [costs].")
     else:

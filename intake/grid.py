@@ -72,6 +72,7 @@ class Grid:
     chunks: Callable[[], Iterator[Chunk]]
     header_line: int = 1
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def filled(cells: Sequence[str]) -> int:

@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import product
+from os.path import commonprefix
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -12,20 +14,24 @@ from ..schemas.errors import InputError
 from ..schemas.rows import Layout
 from ..schemas.sources import RepairsSettings, Role, SourceSettings, UnitsSettings
 from . import synonyms
+from .contents import date_columns, first_rows, shared_ids
 from .date_spellings import readings
 from .formats import open_grid, sheet_titles
 from .grid import Chunk, Grid
+from .guess_columns import Sample, guess_columns, known_columns
 from .headers import Vocabulary, candidates, recogniser, squeeze
 from .reading import read_source
 from .shapes.fields import age_unit_of
 from .sources import Source, is_wanted, natural_order
 from .status import status_of
+from .table import KINDS
 
 _SUFFIXES = re.compile(r"\.((csv|tsv|txt|jsonl|ndjson)(\.gz)?|xls[xmb]?|ods|parquet)$", re.I)
 _NAMES: dict[Role, str] = {
-    "repairs": "repair|claim|failure|order|return|fault",
+    "repairs": "repair|claim|failure|order|return|fault|rma|ticket|klaim|meldung",
     "readings": "reading|odometer|meter|mileage|usage",
-    "units": "unit|sale|sold|fleet|asset|shipment|install|vehicle|machine|registration",
+    "units": "unit|sale|sold|fleet|asset|shipment|install|vehicle|machine|registration|device"
+    "|equipment|penjualan",
 }
 _SECTIONS: dict[Role, type[SourceSettings]] = {
     "repairs": RepairsSettings,
@@ -55,12 +61,13 @@ class TableGuess:
 class FolderGuess:
     tables: list[TableGuess]
     left_out: list[str]  # each with its reason
+    has_cost: bool
 
 
 @dataclass(frozen=True)
 class _Found:
     name: str
-    role: Role
+    role: Role | None  # None until its ids are found in another table
     by_name: bool
     settings: dict[str, Any]
     headers: frozenset[str]
@@ -73,30 +80,53 @@ class _Found:
 def guess_folder(folder: Path) -> FolderGuess:
     names = _table_files(folder)
     found, left_out = _sort_files(folder, names, trust_names=True)
-    if not found["repairs"]:  # machines.csv may hold their histories
+    if not found["repairs"] and not found[None]:  # machines.csv may hold their histories
         found, left_out = _sort_files(folder, names, trust_names=False)
+    _place_by_ids(folder, found)
+    left_out += [f"{t.name} has no column that is known as a unit." for t in found[None]]
     if not found["repairs"]:
         raise InputError(
             f"{folder} holds no table of repairs. One needs a column for the unit and one for a "
             "date or an age, in a CSV, Excel, Parquet or JSON Lines file. " + " ".join(left_out[:3])
         )
+    leads = {role: max(found[role], key=lambda t: t.by_name) for role in _SECTIONS if found[role]}
+    samples = {role: _sample(folder, t.name, t.settings.get("sheet")) for role, t in leads.items()}
+    columns = guess_columns(samples, {role: t.settings.get("shape") for role, t in leads.items()})
     tables = []
-    for role in ("repairs", "units", "readings"):
-        if not found[role]:
-            continue
-        lead = max(found[role], key=lambda table: table.by_name)
+    for role, lead in leads.items():
         alike = [t for t in found[role] if t.goes_with(lead)]
         for other in (table for table in found[role] if table not in alike):
             sheet = f', sheet "{other.settings["sheet"]}",' if "sheet" in other.settings else ""
             left_out.append(f"{other.name}{sheet} may hold {role} too, but {lead.name} was taken.")
-        tables.append(_try(folder, role, [table.name for table in alike], lead.settings, names))
-    return FolderGuess(tables, left_out)
+        guessed = lead.settings | ({"columns": columns[role]} if columns[role] else {})
+        tables.append(_try(folder, role, [table.name for table in alike], guessed, names))
+    has_cost = "cost" in {*columns["repairs"], *known_columns(samples["repairs"].grid, "repairs")}
+    return FolderGuess(tables, left_out, has_cost)
+
+
+def _place_by_ids(folder: Path, found: dict[Role | None, list[_Found]]) -> None:
+    """Where headers tell nothing, a log is the table whose ids are those that another lists."""
+    unplaced = list({table.headers: table for table in found[None]}.values())[:6]
+    for log, units in product(found["repairs"][:1] or unplaced, found["units"][:1] or unplaced):
+        if log is units or (log.role and units.role):
+            continue
+        one, other = (_sample(folder, t.name, t.settings.get("sheet")).rows for t in (log, units))
+        if one is not None and other is not None and shared_ids(one, other):
+            for role, lead in zip(_SECTIONS, (log, units), strict=False):
+                found[role] += [t for t in found[None] if t.headers == lead.headers]
+                found[None] = [t for t in found[None] if t.headers != lead.headers]
+            return
+
+
+def _sample(folder: Path, name: str, sheet: str | None) -> Sample:
+    grid = open_grid(name, folder / name, SourceSettings(sheet=sheet), recogniser(_ANY, {}))
+    return Sample(grid, first_rows(grid))
 
 
 def _sort_files(
     folder: Path, names: list[str], trust_names: bool
-) -> tuple[dict[Role, list[_Found]], list[str]]:
-    found: dict[Role, list[_Found]] = defaultdict(list)
+) -> tuple[dict[Role | None, list[_Found]], list[str]]:
+    found: dict[Role | None, list[_Found]] = defaultdict(list)
     left_out = []
     for name in names:
         try:
@@ -127,8 +157,7 @@ def _table_files(folder: Path) -> list[str]:
 
 
 def _look_at(folder: Path, name: str, sheet: str | None, trust_names: bool) -> _Found:
-    grid = open_grid(name, folder / name, SourceSettings(sheet=sheet), recogniser(_ANY, {}))
-    sample = next((chunk for chunk in grid.chunks() if len(chunk)), None)
+    grid, sample = _sample(folder, name, sheet)
     label = f"{sheet or ''} {name}".casefold()
     named = [role for role, words in _NAMES.items() if re.search(words, (sheet or "").casefold())]
     named += [role for role, words in _NAMES.items() if re.search(words, PurePosixPath(label).name)]
@@ -138,7 +167,9 @@ def _look_at(folder: Path, name: str, sheet: str | None, trust_names: bool) -> _
     return _Found(name, role, role in named[:1], settings, frozenset(map(squeeze, grid.headers)))
 
 
-def _kind(grid: Grid, sample: Chunk | None, named: Role | None) -> tuple[Role, dict[str, Any]]:
+def _kind(
+    grid: Grid, sample: Chunk | None, named: Role | None
+) -> tuple[Role | None, dict[str, Any]]:
     def has(vocabulary: Vocabulary, *meanings: str) -> bool:
         return any(candidates(grid.headers, m, vocabulary[m]) for m in meanings)
 
@@ -151,6 +182,8 @@ def _kind(grid: Grid, sample: Chunk | None, named: Role | None) -> tuple[Role, d
         if has(synonyms.UNITS, "sold") and has(synonyms.UNITS, "quantity"):
             return "units", {"shape": "sales-totals"}
         if named is None and not has(synonyms.REPAIRS, "date"):
+            if date_columns(grid, sample, []):
+                return None, {}
             raise InputError(f"{grid.name} has no column that is known as a unit or a date.")
     role = named
     if role is None:
@@ -181,14 +214,10 @@ def _shape(grid: Grid, sample: Chunk | None) -> str | None:
 
 
 def _when(grid: Grid) -> dict[str, Any]:
-    """The settings that a log's date or age needs."""
+    """The setting that a log's ages need."""
     if candidates(grid.headers, "date", synonyms.REPAIRS["date"]):
         return {}
     ages = f"{synonyms.REPAIRS['age']} > {synonyms.AGE_WITHOUT_DATE}"
-    known = recogniser(synonyms.REPAIRS, {})
-    dates = [h for h in grid.headers if "date" in squeeze(h) and not known([h])]
-    if len(dates) == 1 and not candidates(grid.headers, "age", synonyms.REPAIRS["age"]):
-        return {"columns": {"date": dates[0]}}
     units = [age_unit_of(grid.headers[index]) for index in candidates(grid.headers, "age", ages)]
     return {"age_unit": units[0]} if units and units[0] not in (None, "days") else {}
 
@@ -204,13 +233,28 @@ def _try(
             layouts.append(read_source(Source(role, name, "", folder / name), section).layout)
         except InputError as error:
             needs.append(str(error))
-    return TableGuess(role, files, settings, layouts[0] if layouts else None, needs)
+    learnt = _forms_in_common(layouts)
+    if needs and learnt.keys() - guessed.keys():  # a short file may not tell what the others do
+        return _try(folder, role, files, guessed | learnt, everything)
+    return TableGuess(role, files, settings | learnt, layouts[0] if layouts else None, needs)
+
+
+def _forms_in_common(layouts: list[Layout]) -> dict[str, str]:
+    """Written down now, so that next month's file need not prove them again."""
+    forms = " ".join(c.form for layout in layouts for c in layout.columns if c.meaning in KINDS)
+    if any("alone" in text for layout in layouts for text in layout.warnings):
+        return {}
+    seen = {
+        "date_order": [order for order in ("day-first", "month-first") if order in forms],
+        "decimal": [mark for mark, name in ((".", "point"), (",", "comma")) if name in forms],
+    }
+    return {setting: values[0] for setting, values in seen.items() if len(values) == 1}
 
 
 def _pattern(files: list[str], everything: list[str]) -> str | list[str]:
     """A pattern that also takes next month's file, if there is one that takes no other."""
     suffix = _SUFFIXES.search(files[0])
-    stem = re.sub(r"[-_ .\d]*$", "", _SUFFIXES.sub("", files[0]))
+    stem = re.sub(r"[-_ .()\d]*$", "", commonprefix([_SUFFIXES.sub("", name) for name in files]))
     if suffix and stem and not re.search(r"[*?\[]", stem):
         wanted = SourceSettings(files=f"{stem}*{suffix.group()}")
         if [name for name in everything if is_wanted(name, wanted)] == files:

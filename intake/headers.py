@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
 
 from ..schemas.errors import InputError
+from .contents import date_columns, first_rows
 from .currencies import sign_in_header
 from .grid import Grid, Recogniser
 
@@ -15,6 +16,8 @@ Vocabulary = Mapping[str, str]  # meaning → its synonyms, as laid out in synon
 # "Unit No" is a unit, but "Cost ID" is no cost.
 _IDENTIFIED = {"unit", "claim", "product", "component", "date"}
 _SHOWN = 30
+_DATED = ("date", "sold")
+_CALLED = {"sold": "sale date", "made": "production date"}
 
 
 def squeeze(header: str) -> str:
@@ -37,7 +40,7 @@ def _spellings(header: str) -> tuple[str, str, str]:
     if sign := sign_in_header(bare):
         bare = bare.removesuffix(sign)
     short = squeeze(bare)
-    return squeeze(header[:200]), short, re.sub("(number|num|nbr|no|nr|id|code)$", "", short)
+    return squeeze(header[:200]), short, re.sub("(number|nummer|num|nbr|no|nr|id|code)$", "", short)
 
 
 def _rank(header: str, meaning: str, synonyms: str) -> tuple[int, int] | None:
@@ -89,13 +92,16 @@ def position(grid: Grid, header: str, setting: str) -> int:
 
 def match_columns(grid: Grid, vocabulary: Vocabulary, columns: Mapping[str, str]) -> dict[str, int]:
     """The position of each meaning that the settings name or a header tells."""
-    for meaning in columns.keys() - vocabulary.keys():
+    for meaning in sorted({key.partition("+")[0] for key in columns} - vocabulary.keys()):
         near = get_close_matches(meaning, vocabulary, 1)
         raise InputError(
             f'{grid.name}: "{meaning}" in `columns` is nothing that this table can hold. '
             + (f'Did you mean "{near[0]}"?' if near else f"It can hold {', '.join(vocabulary)}.")
         )
     found = {m: position(grid, header, "columns") for m, header in columns.items() if header}
+    terms = [index for meaning, index in found.items() if meaning.startswith("cost")]
+    if len(set(terms)) < len(terms):
+        raise InputError(f"{grid.name}: `columns` adds the same column to the cost twice.")
     for meaning, synonyms in vocabulary.items():
         if meaning in columns:
             continue
@@ -113,10 +119,33 @@ def match_columns(grid: Grid, vocabulary: Vocabulary, columns: Mapping[str, str]
     return found
 
 
+def rivals(
+    grid: Grid, vocabulary: Vocabulary, found: Mapping[str, int], named: Mapping[str, str]
+) -> Iterator[str]:
+    """A bare "Cost" outranks "Total Cost", and "Date" "Repair Date", which may not be meant."""
+    free = ["" if i in found.values() else header for i, header in enumerate(grid.headers)]
+    for meaning, ranks in (("cost", None), ("date", 2)):
+        if meaning in found and meaning not in named:
+            taken = grid.headers[found[meaning]]
+            others = candidates(free, meaning, ">".join(vocabulary[meaning].split(">")[:ranks]))
+            if others and "total" not in squeeze(taken):
+                yield (
+                    f'"{taken}" is read as the {meaning}, but "{grid.headers[others[0]]}" could be '
+                    f'too. Say which: columns = {{ {meaning} = "{taken}" }}'
+                )
+
+
 def require(grid: Grid, found: Mapping[str, int], *any_of: str, hint: str = "") -> None:
-    if found.keys().isdisjoint(any_of):
-        raise InputError(
-            f"{grid.name}, line {grid.header_line}: no {' or '.join(any_of)} column among "
-            f'{listing(grid)}. Name it with columns = {{ {any_of[0]} = "…" }}, or set '
-            f"`header_line` if this is not the header. {hint}".strip()
-        )
+    if not found.keys().isdisjoint(any_of):
+        return
+    dated = date_columns(grid, first_rows(grid), found.values()) if any_of[0] in _DATED else []
+    advice = f'Name it with columns = {{ {any_of[0]} = "{dated[0] if dated else "…"}" }}'
+    if dated[1:]:
+        advice += "; there are also dates under " + ", ".join(f'"{name}"' for name in dated[1:])
+    elif not found:
+        advice += ", or set `header_line` if this is not the header"
+    wanted = " or ".join(_CALLED.get(meaning, meaning) for meaning in any_of)
+    raise InputError(
+        f"{grid.name}, line {grid.header_line}: no {wanted} column among {listing(grid)}. "
+        f"{advice}. {hint}".strip()
+    )

@@ -56,7 +56,7 @@ def read_life_table(
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{first['loc'][0]}: {first['msg']}.") from None
-    grid = open_grid(str(path), Path(path), settings, recogniser(LIFE_TABLE, settings.columns))
+    grid = open_grid(str(path), Path(path), settings, recogniser(LIFE_TABLE, settings.headers))
     grid = _with_header(grid)
     table = Table(grid, _columns(grid, settings, bool(failed)), settings)
     status = StatusColumn(table, failed=failed or [])
@@ -91,7 +91,7 @@ def _with_header(grid: Grid) -> Grid:
 
 
 def _columns(grid: Grid, settings: SourceSettings, needs_status: bool) -> dict[str, int]:
-    found = match_columns(grid, LIFE_TABLE, settings.columns)
+    found = match_columns(grid, LIFE_TABLE, settings.headers)
     others = [i for i, header in enumerate(grid.headers) if header and i not in found.values()]
     if found.keys().isdisjoint(["time", "lower"]) and len(others) == 1 and "upper" not in found:
         found["time"] = others[0]

@@ -74,6 +74,9 @@ class Part:
                 blanks = _BLANKS + self.table.settings.blanks + _BLANK_DATES * (kind == "date")
                 blanks += ["NaN", "nan"] * (kind != "money")  # a lost amount is worth a word
                 texts = pc.if_else(pc.is_in(texts, pa.array(blanks)), NO_TEXT, texts)
+            if meaning == "unit" and (digits := self.table.settings.pad_units):
+                padded = pc.utf8_lpad(texts, digits, "0")
+                texts = pc.if_else(pc.ascii_is_decimal(texts), padded, texts)
             self._texts[meaning] = texts
         return self._texts[meaning]
 

@@ -16,6 +16,7 @@ __all__ = ["Reading", "read_source", "reading_key"]
 _READING_SETTINGS = {
     *("shape", "columns", "date_order", "decimal", "encoding", "delimiter", "sheet"),
     *("header_line", "blanks", "keep", "drop", "failed", "ends", "starts", "age_unit"),
+    "pad_units",
 }
 _REPAIR_SHAPES = {
     "log": read_log,

@@ -9,29 +9,39 @@ from .headers import Vocabulary
 
 _UNIT = (
     "unit > serial, sn, vin, chassis, unit serial, machine serial, product serial, imei, "
-    "seriennummer, nomor seri > asset, equipment, machine, vehicle, device, bus, system, truck, "
+    "seriennummer, serialnummer, nomor seri, no seri, numero de serie, fahrgestellnummer "
+    "> asset, equipment, machine, vehicle, device, bus, system, truck, "
     "asset tag > engine, batch, lot"
 )
 _DATE = (
     "date > repair date, failure date, fail date, date of repair, date of failure, date repaired, "
     "date failed, repaired, repaired on, repaired at, failed on, failed at, repair month, "
-    "failure month, replacement date, event date, reparaturdatum > service date, claim date, "
-    "work date, work order date, incident date, return date, job date, datum, tanggal, fecha "
-    "> timestamp, datetime, month"
+    "failure month, replacement date, event date, reparaturdatum, ausfalldatum, schadensdatum, "
+    "tanggal perbaikan, tanggal kerusakan, fecha de reparacion, date de reparation "
+    "> service date, claim date, "
+    "work date, work order date, incident date, return date, job date, ro date, ro open date, "
+    "repair order date, rma date, malfunction start, storungsbeginn, tanggal klaim, datum, "
+    "tanggal, fecha > timestamp, datetime, month"
 )
 _SOLD = (
     "sold > in service date, date in service, in service, warranty start, warranty start date, "
     "sale date, sales date, sold date, date sold, sold on, sold at, date of sale, sale month, "
     "sales month, month sold, purchase date, purchase month, date of purchase, purchased, "
-    "verkaufsdatum > registration date, delivery date, install date, installation date, "
-    "installed, commissioned > ship date, shipped on, shipment date, ship month, shipment month"
+    "retail date, retail sale date, verkaufsdatum, garantiebeginn, tanggal penjualan, "
+    "tanggal jual, tanggal pembelian, fecha de venta, date de vente > registration date, "
+    "delivery date, install date, installation date, "
+    "installed, commissioned, commissioning date, activation date, activated on, activated at, "
+    "inbetriebnahme > ship date, shipped on, shipment date, ship month, shipment month"
 )
 _USAGE = (
     "usage > odometer, odo, mileage, meter, meter reading, odometer reading, copies, copy count, "
     "hour meter, kilometerstand > km, miles, kilometers, kilometres, operating hours, "
     "engine hours, cycles, counter, reading"
 )
-_PRODUCT = "product > model, product name, model name, vehicle model > product line, sku, modell"
+_PRODUCT = (
+    "product > model, product name, model name, vehicle model > product line, sku, modell, "
+    "produkt, produk, producto, modelo, produit, modele"
+)
 _QUANTITY = (
     "quantity > qty, units sold, quantity sold, units shipped, quantity shipped, ship quantity, "
     "shipped, shipments, sales, batch size > units, count, volume"
@@ -44,11 +54,14 @@ REPAIRS: Vocabulary = {
     "age": "age > age days, age in days, age at failure, age at repair, failure age, age hours, "
     "age months, age years, days in service, dis, months in service, time in service",
     "component": "component > part, part name, failed part, component name, causal part, "
-    "failed component, bauteil, komponen > part number, part no, part description, assembly",
-    "cost": "cost > total cost, cost total, total amount > repair cost, claim cost, claim amount, "
-    "amount, amount paid, paid amount, warranty cost, costs, kosten, biaya > total",
+    "failed component, bauteil, baugruppe, komponen, componente, composant "
+    "> part number, part no, part description, assembly",
+    "cost": "cost > total cost, cost total, total amount, total claim amount, total paid, "
+    "gesamtkosten, total biaya > repair cost, claim cost, claim amount, "
+    "amount, amount paid, paid amount, warranty cost, costs, kosten, biaya, "
+    "costo, coste, cout > total, line total",
     "usage": _USAGE,
-    "claim": "claim > warranty claim, claim ref, claim reference > rma",
+    "claim": "claim > warranty claim, claim ref, claim reference, no klaim, nomor klaim > rma",
     "reported": "reported > report date, reported date, date reported, reported on, reported at "
     "> received date, date received, submitted, submitted date, submission date",
     "count": "count > repair count, claim count, number of repairs, number of claims",
@@ -121,6 +134,7 @@ LIFE_TABLE: Vocabulary = {
     + ", ".join(f"{unit} upper, upper {unit}" for unit in _SCALES.split(", ")),
     "status": "censored, censoring, censoring indicator, censor, cens, is censored, suspended, "
     "status, failed, failure, event, observed, state, delta > failures",
-    "count": "count > counts, n, quantity, qty, frequency, freq, number in state > weight, number, units, number of units",
+    "count": "count > counts, n, quantity, qty, frequency, freq, number in state > weight, number, "
+    "units, number of units",
     "entry": "entry > entry age, entry time, truncation, left truncation, observed from",
 }

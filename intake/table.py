@@ -16,8 +16,10 @@ from .dates import DateForm, DateSurvey
 from .grid import Chunk, Grid
 from .headers import position, squeeze
 from .numbers import NumberForm, NumberSurvey
-from .part import Filter, Part
+from .part import Filter, Part, among
 from .totals import data_chunks
+
+UNMET = "no row has"  # begins the note on a value of `keep` or `drop` that the file lacks
 
 _DATES = "date reported sold usage_date observed_from observed_until ended made"
 _NUMBERS = "age usage observed_from_age ended_age time lower upper entry"
@@ -39,9 +41,10 @@ class Table:
         settings: SourceSettings,
         kinds: Mapping[str, str] = KINDS,
     ) -> None:
-        self.grid, self.columns, self.settings, self.kinds = grid, columns, settings, kinds
+        self.grid, self.columns, self.settings = grid, columns, settings
+        self.kinds = {**kinds, **{term: "money" for term in columns if term.startswith("cost+")}}
         self.forms: dict[str, DateForm | NumberForm] = {}
-        self.notes = list(grid.notes)
+        self.notes, self.warnings = list(grid.notes), list(grid.warnings)
         self.currency: str | None = None
         self.filters = [
             (self._filtered(header, setting), values, setting == "keep")
@@ -71,6 +74,9 @@ class Table:
         self.repair_filters = [rule for rule in self.filters if rule[0] not in of_units]
         self.filters = [rule for rule in self.filters if rule[0] in of_units]
 
+    def _rules(self) -> list[Filter]:
+        return self.filters + self.repair_filters
+
     def header(self, meaning: str) -> str:
         return self.grid.headers[self.columns[meaning]]
 
@@ -86,9 +92,11 @@ class Table:
             if kind == "money" and (sign := sign_in_header(self.header(meaning))):
                 currencies.seen[sign] = self.grid.header_line
         read = used = 0
+        unmet = {(i, value) for i, values, _ in self._rules() for value in values}
         last: Chunk | None = None
         for index, chunk in enumerate(data_chunks(self.grid, self.notes)):
             self._only_chunk, last = None if index else chunk, chunk
+            unmet -= {(i, v) for i, v in unmet if among(chunk.text(i), [v]).true_count}
             sound = pc.is_null(chunk.broken)
             part = Part(self, chunk.where(pc.and_not(sound, Part(self, chunk).dropped)))
             read, used = read + sound.true_count, used + len(part.chunk)
@@ -99,7 +107,8 @@ class Table:
             if watch:
                 watch(part)
         if read and not used:
-            self.notes.append("`keep` and `drop` leave out every row")
+            self.warnings.append("`keep` and `drop` leave out every row")
+        self.notes += [f'{UNMET} "{v}" under "{self.grid.headers[i]}"' for i, v in sorted(unmet)]
         self.currency = currencies.only(self.grid.name)
         for meaning, survey in surveys.items():
             where = f'{self.grid.name}, column "{self.header(meaning)}"'
@@ -108,7 +117,10 @@ class Table:
             else:
                 self.forms[meaning] = survey.decide(where, self.settings.decimal)
             if doubt := survey.doubt:
-                self.notes.append(f'how "{self.header(meaning)}" is read rests on {doubt} alone')
+                setting = "date_order" if isinstance(survey, DateSurvey) else "decimal"
+                self.warnings.append(
+                    f'how "{self.header(meaning)}" is read rests on {doubt} alone. Set `{setting}`'
+                )
         if last is not None and len(last) and read > 1:
             self._pass_over_sums(Part(self, last.where(pc.equal(last.lines, last.lines[-1]))))
 
@@ -137,17 +149,19 @@ class Table:
             yield Part(self, chunk.where(pc.not_equal(chunk.lines, self._sums_line)))
 
     def layout(self, unused: str = "not used") -> Layout:
-        filtered = {index for index, _, _ in self.filters + self.repair_filters}
+        filtered = {index for index, _, _ in self._rules()}
         columns = []
         for index, header in enumerate(self.grid.headers):
             meanings = [meaning for meaning, at in self.columns.items() if at == index]
             for meaning in meanings:
                 form = self.forms.get(meaning)
-                columns.append(Column(header, meaning, form.description if form else "text"))
+                described = form.description if form else "text"
+                columns.append(Column(header, meaning.partition("+")[0], described))
             if header and not meanings:
                 use = "keeps or drops rows" if index in filtered else unused
                 columns.append(Column(header, None, use))
-        return Layout(self.grid.format, tuple(columns), self.currency, tuple(self.notes))
+        remarks = tuple(self.notes), tuple(self.warnings)
+        return Layout(self.grid.format, tuple(columns), self.currency, *remarks)
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.grid.name}, line {line}: {cause}")

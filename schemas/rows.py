@@ -109,3 +109,4 @@ class Layout:
     columns: tuple[Column, ...]
     currency: str | None = None  # the one sign or code that its amounts carry
     notes: tuple[str, ...] = ()  # such as a totals row that was passed over
+    warnings: tuple[str, ...] = ()  # doubts that a setting would settle

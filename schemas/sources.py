@@ -32,7 +32,8 @@ class SourceSettings(Section):
     query: str | None = None
     password_env: str | None = None  # the name of the variable that holds the password
 
-    columns: dict[str, str] = {}  # meaning → header; "" leaves the meaning unused
+    # Meaning → header. "" leaves the meaning unused; the cost may be the sum of a list of headers.
+    columns: dict[str, str | list[str]] = {}
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -40,8 +41,19 @@ class SourceSettings(Section):
     sheet: str | int | None = None
     header_line: int | None = Field(default=None, ge=1)
     blanks: list[str] = []  # further ways to write "no value" in dates and numbers
+    pad_units: int | None = Field(default=None, ge=1, le=100)  # digits, where zeros were lost
     keep: dict[str, list[str]] = {}
     drop: dict[str, list[str]] = {}
+
+    @field_validator("columns")
+    @classmethod
+    def _only_cost_is_a_sum(cls, columns: dict[str, str | list[str]]) -> dict[str, str | list[str]]:
+        for meaning, headers in columns.items():
+            if isinstance(headers, list) and meaning != "cost":
+                raise ValueError(f"only cost can be a list of headers; give {meaning} one")
+            if isinstance(headers, list) and not (headers and all(headers)):
+                raise ValueError("list the headers whose amounts add up to the cost")
+        return columns
 
     @field_validator("encoding")
     @classmethod
@@ -82,6 +94,15 @@ class SourceSettings(Section):
         return bool(self.files or self.query)
 
     @property
+    def headers(self) -> dict[str, str]:
+        """`columns` with one header for each key: a sum's further terms are "cost+1", "cost+2"."""
+        return {
+            f"{meaning}+{place}" if place else meaning: header
+            for meaning, named in self.columns.items()
+            for place, header in enumerate([named] if isinstance(named, str) else named)
+        }
+
+    @property
     def patterns(self) -> list[str]:
         return [self.files] if isinstance(self.files, str) else self.files
 
@@ -93,6 +114,7 @@ class RepairsSettings(SourceSettings):
     covers: Literal["warranty", "all"] = "warranty"
     age_unit: str = "days"
     after_repair: Literal["stays", "leaves"] | None = None
+    complete_from: date | None = None
     complete_through: date | None = None
     merge: dict[str, list[str]] = {}
     max_rejected: float = Field(0.05, ge=0, le=1)
@@ -101,6 +123,12 @@ class RepairsSettings(SourceSettings):
     failed: list[str] = []  # unit-rows: the unit failed
     ends: list[str] = []  # histories: observation ends
     starts: list[str] = []  # histories: observation starts
+
+    @model_validator(mode="after")
+    def _log_starts_before_it_ends(self) -> Self:
+        if (self.complete_from or date.min) > (self.complete_through or date.max):
+            raise ValueError("`complete_from` is after `complete_through`")
+        return self
 
 
 class UnitsSettings(SourceSettings):

@@ -45,6 +45,10 @@ def latest_inputs(warehouse: Warehouse) -> list[Input]:
     return inputs_of(warehouse, last[0]["run_id"]) if last else []
 
 
+def restored_inputs(warehouse: Warehouse) -> list[Input]:
+    return [Input(**row) for row in warehouse.rows("inputs/restored")]
+
+
 def versions_of(warehouse: Warehouse, role: Role, file: str) -> list[Input]:
     """What successful runs have read under one name, newest first."""
     return [Input(**row) for row in warehouse.rows("inputs/versions", role=role, file=file)]

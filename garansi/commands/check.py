@@ -29,18 +29,28 @@ def check(
         raise typer.Exit(1)
 
 
+def some_of(names: list[str]) -> str:
+    return (
+        ", ".join(names) if len(names) < 4 else f"{len(names):,} files, {names[0]} to {names[-1]}"
+    )
+
+
 def _show(found: dict[str, Any]) -> None:
     from ..tasks.steps.checking import describe_cause
 
+    alike: dict[str, list[dict[str, Any]]] = {}
     for file in found["files"]:
-        say(f"{file['file']} ({file['role']}): {file['format']}", "bold")
+        alike.setdefault(repr((file["role"], file["format"], file["columns"])), []).append(file)
+    for files in alike.values():
+        file, names = files[0], some_of([each["file"] for each in files])
+        say(f"{names} ({file['role']}): {file['format']}", "bold")
         show_table(
             ("Column", "Read as", "Form"),
             ((c["header"], c["meaning"] or "not used", c["form"]) for c in file["columns"]),
             left=3,
         )
-        for note in file["notes"]:
-            say(note)
+        for note in dict.fromkeys(note for each in files for note in each["notes"]):
+            say(f"{some_of([each['file'] for each in files if note in each['notes']])}: {note}")
         say()
     for table, rows in found["tables"].items():
         say(f"{table.capitalize()}: " + ", ".join(f"{n:,} {name}" for name, n in rows.items()))
@@ -60,6 +70,10 @@ def _show(found: dict[str, Any]) -> None:
             say(f"  {describe_cause(cause)}")
         if len(causes) > 30:
             say(f"  and {len(causes) - 30:,} more causes, which --json lists")
+    if any("leading zeros" in cause["reason"] for cause in found["causes"]):
+        say(
+            "  To put lost zeros back, set pad_units to the ids' length in the table that lost them."
+        )
     say()
     for warning in found["warnings"]:
         say(f"Warning: {warning}", "bold yellow")

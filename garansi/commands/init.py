@@ -1,5 +1,6 @@
 """`garansi init`."""
 
+import shlex
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +9,7 @@ import typer
 
 from ..schemas.errors import InputError
 from ..terminal import JsonFlag, say, show_json, show_table
+from .check import some_of
 
 if TYPE_CHECKING:
     from ..intake.draft import Draft
@@ -69,7 +71,7 @@ def _show(path: Path, guess: "FolderGuess", draft: "Draft") -> None:
     for table in guess.tables:
         shape = f" ({table.settings['shape']})" if "shape" in table.settings else ""
         say()
-        say(f"{table.role.capitalize()}{shape}: {', '.join(table.files)}", "bold")
+        say(f"{table.role.capitalize()}{shape}: {some_of(table.files)}", "bold")
         if table.layout:
             say("; ".join([table.layout.format, *table.layout.notes]))
             rows = [(c.header, c.meaning, c.form) for c in table.layout.columns]
@@ -82,4 +84,4 @@ def _show(path: Path, guess: "FolderGuess", draft: "Draft") -> None:
         for item in items:
             say(f"- {item}")
     say()
-    say(f"{'Then' if draft.needs else 'Next'}: garansi check {path.parent}")
+    say(f"{'Then' if draft.needs else 'Next'}: garansi check {shlex.quote(str(path.parent))}")

@@ -1,5 +1,6 @@
 """`garansi withdraw`: take a file that was loaded by mistake out of later runs."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,10 +18,13 @@ def withdraw(
     as_json: JsonFlag = False,
 ) -> None:
     """Leave a loaded file out of later runs. Past runs keep it, and still verify."""
-    from ..schemas.project import warehouse_path
+    from ..schemas.project import project_folder, warehouse_path
     from ..warehouse import withdrawals
     from ..warehouse.connection import open_for_writing
 
+    folder, given = project_folder(project).resolve(), Path(file).resolve()
+    if given.is_relative_to(folder) and not (folder / file).exists():  # as the shell completes it
+        file = given.relative_to(folder).as_posix()
     with open_for_writing(warehouse_path(project), create=False) as warehouse:
         record = withdrawals.withdraw(warehouse, file, reason, person(by), undo)
     if as_json:

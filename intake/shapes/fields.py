@@ -2,15 +2,17 @@
 
 import json
 import re
+from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...schemas.errors import InputError
+from ...schemas.rows import MONEY
 from ...schemas.sources import RepairsSettings, SourceSettings
 from ..formats import open_grid
 from ..grid import Grid
-from ..headers import Vocabulary, match_columns, recogniser
+from ..headers import Vocabulary, match_columns, recogniser, rivals
 from ..part import Part
 from ..sources import Source
 from ..synonyms import AGE_WITHOUT_DATE
@@ -28,14 +30,14 @@ def open_columns(
     """The source's grid and the position of each meaning in it."""
     undated = {**vocabulary, "age": f"{vocabulary['age']} > {AGE_WITHOUT_DATE}"}
     grid = open_grid(
-        source.name, source.path, settings, recogniser(undated, settings.columns), source.role
+        source.name, source.path, settings, recogniser(undated, settings.headers), source.role
     )
-    columns = match_columns(grid, vocabulary, settings.columns)
+    columns = match_columns(grid, vocabulary, settings.headers)
     if columns.keys().isdisjoint([dated_by, "age"]):
-        columns = match_columns(grid, undated, settings.columns)
+        columns = match_columns(grid, undated, settings.headers)
     if isinstance(settings, RepairsSettings) and "age" in columns:
         _check_age_unit(grid, columns, settings)
-    return grid, columns
+    return replace(grid, warnings=(*rivals(grid, vocabulary, columns, settings.headers),)), columns
 
 
 def age_unit_of(header: str) -> str | None:
@@ -48,7 +50,7 @@ def _check_age_unit(grid: Grid, columns: dict[str, int], settings: RepairsSettin
     written, meant = age_unit_of(header), age_unit_of(settings.age_unit)
     if written is None or meant is None or written == meant:
         return
-    if "date" in columns and "age" not in settings.columns:
+    if "date" in columns and "age" not in settings.headers:
         del columns["age"]  # the dates say the same, in the project's own unit
         return
     raise InputError(
@@ -81,10 +83,23 @@ def repair_fields(
         "count": part.how_many("count", counted),
         "component": part.text("component"),
         "claim": part.text("claim"),
-        "cost": part.optional("cost"),
+        "cost": _cost(part),
         "usage": part.optional("usage"),
         "reported": part.last_day("reported"),
     }
+
+
+def _cost(part: Part) -> pa.Array:
+    """The sum of the cost's terms. A blank term adds nothing; an unreadable one leaves no sum."""
+    terms = [meaning for meaning in part.table.columns if meaning.startswith("cost+")]
+    total, lost = part.optional("cost"), part.unreadable("cost")
+    for term in terms:
+        amount = part.optional(term)
+        added = pc.add(total, amount)
+        part.reject(pc.fill_null(pc.greater(pc.abs(added), 10**14 - 1), False), term, "too large")
+        total = pc.coalesce(added.cast(MONEY, safe=False), total, amount)
+        lost = pc.or_(lost, part.unreadable(term))
+    return pc.if_else(lost, None, total) if terms else total
 
 
 def unit_fields(part: Part, rows: pa.Array | None = None) -> Fields:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from ...schemas.errors import InputError
 from ...schemas.rows import REPAIRS, UNITS, Batch, Column
 from ...schemas.sources import RepairsSettings
+from ..contents import first_rows, holds_numbers
 from ..dates import DateSurvey
 from ..formats import open_grid
 from ..grid import Grid
@@ -37,9 +38,9 @@ def _first_day(month: int) -> date:
 
 
 def read_nevada(source: Source, settings: RepairsSettings) -> Reading:
-    recognise = recogniser(NEVADA, settings.columns)
+    recognise = recogniser(NEVADA, settings.headers)
     grid = open_grid(source.name, source.path, settings, recognise, source.role)
-    columns = match_columns(grid, NEVADA, settings.columns)
+    columns = match_columns(grid, NEVADA, settings.headers)
     if "sold" not in columns and 0 not in columns.values():
         columns["sold"] = 0
     require(grid, columns, "sold")
@@ -86,9 +87,11 @@ def _return_months(
     advice = "Head the returns with months such as 2025-03, or with months in service 1, 2, 3."
     if not months:
         raise InputError(f"{where}: no column of returns. {advice}")
+    sample = first_rows(grid)
     for index in others:
         header = grid.headers[index]
-        could_be_returns = index > min(months) or re.search(r"\d", header)
+        counted = index > min(months) and holds_numbers(sample, index)
+        could_be_returns = counted or re.search(r"\d", header)
         if index not in months and could_be_returns and not _SUMMARY.search(header):
             raise InputError(f'{where}: "{header}" is no month of this chart. {advice}')
     ordered = sorted(months, key=lambda index: months[index])

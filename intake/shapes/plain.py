@@ -19,9 +19,10 @@ def read_log(source: Source, settings: RepairsSettings) -> Reading:
     require(grid, columns, *(["unit"] if "sold" not in columns else ["unit", "sold"]))
     require(grid, columns, "date", "age")
     table = Table(grid, columns, settings)
-    statuses = StatusSurvey(table, settings.columns)
+    statuses = StatusSurvey(table, settings.headers)
     table.survey(statuses.add)
     statuses.refuse_other_shapes()
+    table.warnings += statuses.warnings()
 
     def convert(part: Part) -> Batch:
         fields = repair_fields(part) | {

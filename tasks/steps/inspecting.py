@@ -1,5 +1,6 @@
 """The first steps of a run, tried out on a project or on one repairs file."""
 
+import re
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -26,10 +27,18 @@ def inspect(path: Path, as_of: date, every_problem: bool) -> dict[str, Any]:
     is_project = path.is_dir() or path.name == SETTINGS_FILE
     project = load_project(path) if is_project else _project_of(path)
     with open_copy(project.warehouse if is_project else None) as warehouse:
-        loaded = load_files(warehouse, project, sealed=False, any_currency=not is_project)
+        try:
+            loaded = load_files(warehouse, project, sealed=False, any_currency=not is_project)
+        except InputError as error:
+            if is_project or not re.search(r"`|\w = ", str(error)):
+                raise
+            raise InputError(
+                f"{error}\nSettings go in a {SETTINGS_FILE} beside the file; `garansi init` "
+                "writes one."
+            ) from None
         ledger = Ledger(warehouse, project.settings, loaded.inputs, as_of)
         ledger.validate()
-        notes, stops = _try_run(ledger, loaded) if is_project else ([], None)
+        notes, stops = _try_run(ledger, loaded) if is_project else (loaded.notes, None)
         tables = {name: row_counts(rows) for name, rows in ledger.row_counts().items()}
         return {
             "passed": not stops and not any(rows["rejected"] for rows in tables.values()),
@@ -62,9 +71,25 @@ def _try_run(ledger: Ledger, loaded: Loaded) -> tuple[list[Note], str | None]:
         loaded.refuse_losses()
         refuse_rejects(ledger)
         ledger.derive_gaps()
-        return [*review(ledger), *loaded.notes], None
+        notes = [*review(ledger), *loaded.notes]
+        _try_models(ledger)
+        return notes, None
     except (CheckFailedError, InputError) as error:
         return loaded.notes, str(error).partition("\n")[0]
+
+
+def _try_models(ledger: Ledger) -> None:
+    """The models are slow to import, so they are asked only where they might object."""
+    settings = ledger.settings
+    priced = (
+        settings.costs.per_repair is not None or ledger.rows("ledger/overview")[0]["total_cost"]
+    )
+    if settings.model.model_fields_set or not priced:
+        from .segmenting import method_of, read_book, require_costs
+
+        method_of(settings)
+        if not priced:
+            require_costs(read_book(ledger))
 
 
 def _files(warehouse: Warehouse, loaded: Loaded) -> list[dict[str, Any]]:

@@ -9,8 +9,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...intake.currencies import codes_of
 from ...intake.reading import read_source, reading_key
 from ...intake.sources import Source, find_sources, is_wanted
+from ...intake.table import UNMET
 from ...schemas.errors import CheckFailedError, InputError
 from ...schemas.project import Project
 from ...schemas.settings import Settings
@@ -18,19 +20,10 @@ from ...warehouse import inputs as stored
 from ...warehouse.connection import Warehouse
 from ...warehouse.inputs import Input
 from ...warehouse.withdrawals import withdrawn
-from .notes import Note
+from .notes import Note, count
 
 MOST_ROWS_LOST = 0.05
 _QUICK_TO_READ = 2_000_000  # bytes
-_SIGNS = {
-    "$": "USD CAD AUD NZD SGD HKD MXN BRL CLP COP ARS TWD",
-    "€": "EUR",
-    "£": "GBP",
-    "¥": "JPY CNY",
-    "₹": "INR",
-    "₩": "KRW",
-    "RP": "IDR",
-}
 
 
 @dataclass
@@ -80,6 +73,7 @@ def load_files(
             raise InputError(f"every [{role}] file has been withdrawn, so there is nothing to read")
     if not any_currency:
         _check_currency(warehouse, loaded.inputs, settings)
+    loaded.notes += _reading_warnings(warehouse, loaded.inputs)
     loaded.losses = list(_losses(warehouse, before, loaded.inputs))
     return loaded
 
@@ -103,7 +97,7 @@ def _sources(
         else:
             chosen[source.role, source.sha256] = (source, True)
     present = {(source.role, source.name) for source in found if source.sha256 not in gone}
-    for old in before:
+    for old in (*before, *stored.restored_inputs(warehouse)):
         if (old.role, old.file) in present or not is_wanted(old.file, settings.source(old.role)):
             continue
         versions = stored.versions_of(warehouse, old.role, old.file)
@@ -163,12 +157,30 @@ def _losses(warehouse: Warehouse, before: Sequence[Input], after: Sequence[Input
                 yield f"{new.file} has {has:,} rows, and the version that it replaces had {had:,}."
 
 
+def _reading_warnings(warehouse: Warehouse, inputs: Sequence[Input]) -> Iterator[Note]:
+    """The readers' doubts, each once, and the values of `keep` and `drop` that no file has."""
+    files: dict[str, list[str]] = {}
+    unmet: dict[str, set[str]] = {}
+    for source in inputs:
+        layout = stored.load_of(warehouse, source.load_id)["layout"]
+        for text in layout["warnings"]:
+            files.setdefault(text, []).append(source.file)
+        own = {note for note in layout["notes"] if note.startswith(UNMET)}
+        unmet[source.role] = unmet.get(source.role, own) & own
+    for text, (first, *others) in files.items():
+        more = f" and {count(len(others), 'more file')}" if others else ""
+        yield Note("warning", f"{first}{more}: {text}.")
+    for role, notes in unmet.items():
+        for note in sorted(notes):
+            yield Note("warning", f"[{role}]: {note}. Check its spelling in `keep` or `drop`.")
+
+
 def _check_currency(warehouse: Warehouse, inputs: Sequence[Input], settings: Settings) -> None:
     """Amounts that carry a sign or a code must all be in the project's currency."""
     wanted = settings.currency.upper()
     for source in inputs:
         mark = stored.load_of(warehouse, source.load_id)["layout"]["currency"]
-        if mark and wanted not in (mark.upper(), *_SIGNS.get(mark.upper(), "").split()):
+        if mark and wanted not in {mark.upper(), *codes_of(mark)}:
             raise InputError(
                 f"{source.file} has amounts in {mark}, but the project's currency is "
                 f"{settings.currency}. Set `currency`, or export every amount in one currency."

@@ -12,6 +12,7 @@ from ...warehouse.ledger import Ledger
 # A log that falls silent is suspect once this many claims were due at its recent rate. The chance
 # of such a silence in a steady flow is e^−7, about one in a thousand.
 _OVERDUE_CLAIMS = 7
+_MISSED_CLAIMS = 10  # the same before its first claim; more, since that rate is known less well
 _QUIET_DAYS = 14  # holidays and a slow last week are no cause for alarm
 SILENT_LOG = "The log's last claim is from"
 
@@ -56,6 +57,7 @@ def _warnings(ledger: Ledger, facts: Row) -> Iterator[str]:
                 "those days count as free of claims. If an export is missing, the reserve is too "
                 "low: add it, or set complete_through in [repairs]."
             )
+    yield from _late_log(ledger)
     if facts["after_observation"]:
         yield (
             f"{count(facts['after_observation'], 'repair')} came after the unit's records end and "
@@ -65,6 +67,23 @@ def _warnings(ledger: Ledger, facts: Row) -> Iterator[str]:
         yield (
             f"Ages in {ledger.settings.repairs.age_unit} give no dates, so every cash flow is put "
             "in the first month. Set age_per_day in [model] to spread them."
+        )
+
+
+def _late_log(ledger: Ledger) -> Iterator[str]:
+    """An export of the last year or two, beside every unit ever sold, halves the claim rate."""
+    repairs = ledger.settings.repairs
+    if repairs.complete_from or repairs.shape != "log" or not ledger.has_units:
+        return
+    start = ledger.rows("inputs/log_start")[0]
+    first_claim, first_sale = start["first_claim"], start["first_sale"]
+    if not first_claim or not first_sale or (first_claim - first_sale).days <= 2 * _QUIET_DAYS:
+        return
+    if ledger.rows("inputs/late_log")[0]["due"] > _MISSED_CLAIMS:
+        yield (
+            f"The log's first claim is from {first_claim}, but sales began on {first_sale}, and "
+            "the time between counts as free of claims. If the export starts late, the reserve is "
+            "too low. Set complete_from in [repairs] to the first day that it covers."
         )
 
 

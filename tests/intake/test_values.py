@@ -130,10 +130,10 @@ def test_an_unsettled_decimal_mark_stops_and_names_the_setting(read, costs):
         read(costed(*costs))
 
 
-def test_a_form_that_rests_on_one_cell_is_noted(read):
-    (note,) = read(costed(*["60,152"] * 20, "60,15")).layout.notes
+def test_a_form_that_rests_on_one_cell_gets_a_warning(read):
+    (note,) = read(costed(*["60,152"] * 20, "60,15")).layout.warnings
     assert '"60,15" on line 22 alone' in note
-    (note,) = read(dated(*[f"01/{month}/2024" for month in range(1, 14)])).layout.notes
+    (note,) = read(dated(*[f"01/{month}/2024" for month in range(1, 14)])).layout.warnings
     assert '"01/13/2024" on line 14 alone' in note
 
 

@@ -1,0 +1,60 @@
+"""Guessing the columns whose headers are not known, for `garansi init` to write down."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..schemas.sources import Role
+from . import synonyms
+from .contents import date_columns, shared_ids
+from .grid import Chunk, Grid
+from .headers import Vocabulary, candidates, squeeze
+
+Columns = dict[str, str | list[str]]
+
+_VOCABULARIES: dict[Role, Vocabulary] = {
+    "repairs": synonyms.REPAIRS,
+    "units": synonyms.UNITS,
+    "readings": synonyms.READINGS,
+}
+_SHARE_OF_COST = re.compile(
+    "(labou?r|parts?|materials?|travel|freight|shipping|sublet|handling|other|misc)"
+    "(costs?|amount|total)[a-z]{0,3}"
+)
+_COMPONENT = re.compile("(failure|fault|defect)(mode|code|type|category)|subsystem")
+
+
+class Sample(NamedTuple):
+    grid: Grid
+    rows: Chunk | None
+
+
+def known_columns(grid: Grid, role: Role) -> dict[str, int]:
+    found = {m: candidates(grid.headers, m, names) for m, names in _VOCABULARIES[role].items()}
+    return {meaning: indices[0] for meaning, indices in found.items() if indices}
+
+
+def guess_columns(
+    samples: Mapping[Role, Sample], shapes: Mapping[Role, str | None]
+) -> dict[Role, Columns]:
+    guessed: dict[Role, Columns] = {role: {} for role in samples}
+    if shapes["repairs"] == "nevada":
+        return guessed
+    known = {role: known_columns(sample.grid, role) for role, sample in samples.items()}
+    log, units = samples["repairs"], samples.get("units")
+    if units and units.rows and log.rows and not shapes["units"]:
+        for role, index in zip(samples, shared_ids(log.rows, units.rows) or (), strict=False):
+            if "unit" not in known[role]:
+                known[role]["unit"] = index
+                guessed[role]["unit"] = samples[role].grid.headers[index]
+    for role, (grid, rows) in samples.items():
+        when = "sold" if role == "units" else "date"
+        dates = date_columns(grid, rows, known[role].values())
+        if known[role].keys().isdisjoint([when, "age"]) and len(dates) == 1:
+            guessed[role][when] = dates[0]
+    for meaning, pattern in (("cost", _SHARE_OF_COST), ("component", _COMPONENT)):
+        headers = [header for header in log.grid.headers if pattern.fullmatch(squeeze(header))]
+        if meaning not in known["repairs"] and headers:
+            several = meaning == "cost" and len(headers) > 1
+            guessed["repairs"][meaning] = headers if several else headers[0]
+    return guessed

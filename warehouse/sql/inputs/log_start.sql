@@ -1,0 +1,2 @@
+SELECT (SELECT min(date) FROM claims WHERE scope <> 'after as-of') AS first_claim,
+       (SELECT min(sold) FROM cohorts) AS first_sale;
