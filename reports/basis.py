@@ -63,7 +63,7 @@ def assumptions(run: StoredRun, segments: list[Row]) -> Iterator[tuple[str, str]
     yield (
         "Range",
         "A 90% prediction interval. It allows for chance, the estimates, the spread of claim costs "
-        "and the choice of model, but not for a new kind of fault or a change in how units are used.",
+        "and the choice of model, but not for a new kind of fault or a change in use.",
     )
     yield "Cover", _by_segment(f"{figure(row['cover'], 4)} {unit}" for row in segments)
     yield (

@@ -18,15 +18,24 @@ LINES = {
     "unwinding": "Unwinding of discount",
     "closing": "Closing balance",
 }
-# In the order in which the roll-forward works them out.
+# In the order in which the roll-forward works them out: what a rise means, and what a fall means.
 CAUSES = {
-    "changed settings": "Terms, costs, rates or model settings were edited.",
-    "corrected data": "Rows that the opening run saw were added to, corrected or withdrawn.",
-    "actual against expected claims": "The period's claims cost more or less than was held.",
-    "new fit": "The same models, fitted again with the new claims.",
-    "new model": "The evidence moved weight to other models.",
-    "claim cost": "The mean cost of a claim changed.",
-    "adjustments": "Management added or released an amount.",
+    "changed settings": ("terms, costs, rates or model settings were edited",) * 2,
+    "corrected data": ("earlier records came late, or were corrected or withdrawn",) * 2,
+    "actual against expected claims": (
+        "the period's claims cost more than expected",
+        "the period's claims cost less than expected",
+    ),
+    "new fit": (
+        "the same models, fitted again, expect more claims",
+        "the same models, fitted again, expect fewer claims",
+    ),
+    "new model": (
+        "the evidence now favours models that expect more claims",
+        "the evidence now favours models that expect fewer claims",
+    ),
+    "claim cost": ("the mean cost of a claim went up", "the mean cost of a claim went down"),
+    "adjustments": ("management added an adjustment", "management released an adjustment"),
 }
 
 
@@ -41,6 +50,16 @@ class Movement:
     @property
     def change(self) -> Decimal:
         return self.total["closing"] - self.total["opening"]
+
+    @property
+    def main_cause(self) -> str:
+        """The cause that did most to move the estimate the way it went."""
+        return max(self.causes, key=lambda c: self.causes[c] * self.total["estimate_change"])
+
+    def largest(self, cause: str) -> Row:
+        """The segment that did most to move a cause the way it went."""
+        rows = (row for row in self.changes if row["cause"] == cause)
+        return max(rows, key=lambda row: row["amount"] * (self.causes[cause] or 1))
 
     def steps(self) -> list[tuple[str, Decimal]]:
         """All that lies between the two balances, with the change in estimate split by cause."""

@@ -1,21 +1,31 @@
 """The HTML report."""
 
 import re
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
 
 import jinja2
 from markupsafe import Markup
 
+from ..warehouse.connection import Row
 from ..warehouse.runs import StoredRun
 from . import basis, wording
-from .movement import LINES, movement_of
+from .attention import attention
+from .charts import fleet
+from .charts.waterfall import waterfall
+from .details import details_of, key_of, to_detail
+from .movement import CAUSES, LINES, movement_of
 
+MOST_ROWS = 3_000  # of any one table
+_HISTORY_MONTHS = 36
+_PERIODS = 12
+_REJECTED_ROWS = 10
 # Control characters, and those that would reverse the text and figures after them.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _FILTERS = (
     *("count", "day", "figure", "model", "money", "month", "p_value", "parameters", "percent"),
-    *("sentence", "shortened", "signed", "term", "whole"),
+    *("sentence", "shortened", "signed", "tenths", "term", "whole"),
 )
 
 
@@ -36,20 +46,69 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update({name: getattr(wording, name) for name in _FILTERS})
+    environment.globals["most_rows"] = MOST_ROWS
     return environment
 
 
 def draw_page(run: StoredRun) -> str:
-    return (
-        _templates()
-        .get_template("report.html")
-        .render(
-            run=run.record,
-            total=run.total,
-            standing=basis.standing_of(run),
-            movement=movement_of(run),
-            lines=LINES,
-            segments=run.view("reserves", order="reserve DESC, product, component"),
-            verify=basis.verify_command(run),
-        )
-    )
+    segments = run.view("reserves", order="reserve DESC, product, component")
+    notes = run.view("notes", order="position")
+    alerts = run.view("alerts", order="cost_at_stake DESC, product, component, kind, month")
+    detailed = to_detail(segments, alerts)
+    anchors = {key_of(row): f"segment-{place}" for place, row in enumerate(detailed, start=1)}
+    for row in segments:
+        row["anchor"] = anchors.get(key_of(row), "")
+    movement, currency = movement_of(run), run.record["currency"]
+    totals = run.view("totals", order="provision DESC, product")
+    context = {
+        "run": run.record,
+        "currency": currency,
+        "is_simulated": run.record["settings"].startswith("# Simulated data"),
+        "standing": basis.standing_of(run),
+        "total": run.total,
+        "products": [row for row in totals if row["product"] is not None],
+        "adjustments": run.view("adjustments", order="position"),
+        "attention": attention(notes, alerts, segments, currency),
+        "movement": movement,
+        "waterfall": waterfall(movement),
+        "lines": LINES,
+        "causes": CAUSES,
+        "alerts": alerts,
+        "shocks": run.view("common_shocks", order="p_value, product, component, other"),
+        "segments": segments,
+        "details": details_of(run, detailed),
+        "notes": notes,
+        **_by_month(run),
+        **_audit(run, segments),
+    }
+    return _templates().get_template("report.html").render(context)
+
+
+def _by_month(run: StoredRun) -> dict[str, object]:
+    rows, currency = run.warehouse.rows, run.record["currency"]
+    cash = rows("reports/monthly_cash", run_id=run.run_id)
+    history = rows("reports/history", run_id=run.run_id)[-_HISTORY_MONTHS - 1 :]
+    # Forecasts are by calendar month, so only runs at month ends can be held against them.
+    ends = [past["run_id"] for past in history if (past["as_of"] + timedelta(days=1)).day == 1]
+    periods = rows("reports/actual_expected", runs=ends[-_PERIODS - 1 :]) if ends[1:] else []
+    return {
+        "cash": cash,
+        "history": history,
+        "periods": periods,
+        "run_off_chart": fleet.run_off(cash, currency),
+        "payments_chart": fleet.payments(cash, currency),
+        "history_chart": fleet.history(history, currency),
+        "periods_chart": fleet.actual_against_expected(periods),
+    }
+
+
+def _audit(run: StoredRun, segments: list[Row]) -> dict[str, object]:
+    return {
+        "row_counts": run.view("row_counts"),
+        "scopes": run.warehouse.rows("reports/repair_scopes", run_id=run.run_id),
+        "rejected": run.view("rejected_rows", limit=_REJECTED_ROWS),
+        "files": run.view("input_files", order="position"),
+        "assumptions": list(basis.assumptions(run, segments)),
+        "provenance": list(basis.provenance(run)),
+        "verify": basis.verify_command(run),
+    }

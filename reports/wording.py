@@ -41,6 +41,10 @@ def whole(amount: Number | None) -> str:
     return _minus(f"{Decimal(amount).to_integral_value(ROUND_HALF_UP):,f}")
 
 
+def tenths(value: float | None) -> str:
+    return MISSING if value is None else _minus(f"{value:,.1f}")
+
+
 def signed(amount: Number) -> str:
     return "+" * (amount > 0) + money(amount)
 

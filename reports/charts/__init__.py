@@ -1,0 +1,1 @@
+"""Charts as plain geometry, which the template `parts.html` turns into SVG."""

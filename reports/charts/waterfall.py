@@ -1,0 +1,53 @@
+"""The waterfall of the roll-forward, as one horizontal bar for each row of a table."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import accumulate
+
+from ..movement import LINES, Movement
+from .axes import round_step
+
+
+@dataclass(frozen=True)
+class Bar:
+    label: str
+    amount: Decimal
+    style: str  # "balance", "up" or "down"
+    start: float  # in percent of the width
+    end: float
+
+
+@dataclass(frozen=True)
+class Waterfall:
+    bars: list[Bar]
+    origin: float  # above zero where the balances would dwarf the movements
+
+
+def waterfall(movement: Movement) -> Waterfall:
+    opening, closing = movement.total["opening"], movement.total["closing"]
+    steps = movement.steps()
+    levels = [float(x) for x in accumulate((amount for _, amount in steps), initial=opening)]
+    low, high = min(levels), max(levels)
+    origin = 0.0
+    if 0 < high - low < low / 2:
+        step = round_step(high - low)
+        origin = math.floor((low - (high - low) / 3) / step) * step
+    left = min(origin, low)
+    width = max(origin, high) - left or 1.0
+
+    def bar(label: str, amount: Decimal, style: str, start: float, end: float) -> Bar:
+        return Bar(
+            label, amount, style, *(round(100 * (x - left) / width, 2) for x in (start, end))
+        )
+
+    moves = (
+        bar(label, amount, "up" if amount > 0 else "down", *levels[place : place + 2])
+        for place, (label, amount) in enumerate(steps)
+    )
+    bars = [
+        bar(LINES["opening"], opening, "balance", origin, levels[0]),
+        *moves,
+        bar(LINES["closing"], closing, "balance", origin, levels[-1]),
+    ]
+    return Waterfall(bars, origin)

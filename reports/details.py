@@ -1,0 +1,83 @@
+"""The segments that get charts and evidence, and what is shown of each."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+
+from ..warehouse.connection import Row
+from ..warehouse.runs import StoredRun
+from .charts import segment as charts
+from .charts.chart import Chart
+from .charts.heat_map import HeatMap, heat_map
+
+LARGEST = 40
+MOST_DETAILED = 100
+_PROBABILITY_POINTS = 60
+_RUN_POINTS = 150
+_VIEWS = ("renewal_curves", "warranty_cost", "usage_cost", "fits", "fit_tests", "reliability")
+
+Key = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Detail:
+    segment: Row
+    charts: list[Chart]
+    heat_map: HeatMap | None
+    candidates: list[Row]
+    tests: list[Row]
+    reliability: list[Row]
+    oldest: Row | None  # the last point of the curve with an observed value
+
+
+def key_of(row: Row) -> Key:
+    return row["product"], row["component"]
+
+
+def to_detail(segments: list[Row], alerts: list[Row]) -> list[Row]:
+    """Of segments ranked by size: the largest, those with an early warning, then the flagged."""
+    alerted = {key_of(alert) for alert in alerts}
+    rest = sorted(segments[LARGEST:], key=lambda s: (key_of(s) not in alerted, not s["warnings"]))
+    if len(segments) > MOST_DETAILED:
+        rest = [row for row in rest if key_of(row) in alerted or row["warnings"]]
+    chosen = {key_of(row) for row in (segments[:LARGEST] + rest)[:MOST_DETAILED]}
+    return [row for row in segments if key_of(row) in chosen]
+
+
+def details_of(run: StoredRun, segments: list[Row]) -> list[Detail]:
+    if not segments:
+        return []
+    names = {f"{kind}s": [row[kind] for row in segments] for kind in ("product", "component")}
+    found: dict[Key, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    for name, script, options in (
+        *((view, "segment_rows", {"view": view}) for view in _VIEWS),
+        ("points", "probability_points", {"points": _PROBABILITY_POINTS}),
+        ("boxes", "gap_boxes", {}),
+        ("runs", "gap_runs", {"points": _RUN_POINTS}),
+    ):
+        for row in run.warehouse.rows(f"reports/{script}", run_id=run.run_id, **names, **options):
+            found[key_of(row)][name].append(row)
+    return [_detail(segment, found[key_of(segment)], run.record) for segment in segments]
+
+
+def _detail(segment: Row, own: dict[str, list[Row]], record: Row) -> Detail:
+    unit, cover, curve = record["age_unit"], segment["cover"], own["renewal_curves"]
+    drawn = (
+        charts.cumulative_claims(curve, cover, unit),
+        charts.probability_plot(own["points"], curve, unit),
+        charts.box_plot(own["boxes"], unit),
+        charts.run_plot(own["runs"], unit),
+        charts.cost_by_term(own["warranty_cost"], cover, unit, record["currency"]),
+    )
+    for fit in own["fits"]:
+        fit.update({key: json.loads(fit[key] or "{}") for key in ("parameters", "standard_errors")})
+    seen = [row for row in curve if row["observed"] is not None and 0 < row["age"] <= cover]
+    return Detail(
+        segment=segment,
+        charts=[chart for chart in drawn if chart],
+        heat_map=heat_map(own["usage_cost"]),
+        candidates=own["fits"],
+        tests=own["fit_tests"],
+        reliability=own["reliability"],
+        oldest=seen[-1] if seen else None,
+    )
