@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .models.arrays import Integers
-from .models.simulation.fleet import Sales, draw_claims, draw_sales
+from .models.simulation.fleet import Sales, draw_claims, draw_rates, draw_sales
 from .models.simulation.kinds import KINDS, Product
 from .schemas.errors import InputError
 
@@ -44,6 +44,7 @@ class _Claim(NamedTuple):
     cents: int
     product: str
     sold: int
+    usage: int
 
 
 @dataclass(frozen=True)
@@ -94,12 +95,14 @@ def write_fleet(
     def rows(chosen: Iterable[_Claim]) -> Iterator[tuple[str, ...]]:
         for row in chosen:
             cost = f"{row.cents / 100:.2f}"
-            yield row.claim, row.unit, row.component, day(row.date), day(row.reported), cost
+            cells = row.claim, row.unit, row.component, day(row.date), day(row.reported), cost
+            yield (*cells, str(row.usage))[: len(header)]
 
     logged = [row for row in claims if row.reported <= last]
     owed = _outstanding(claims, 0)
     truth = Truth(kind, seed, as_of, through, len(sold), len(logged), len(owed), _cost(owed))
-    header = ("claim", "unit", "component", "date", "reported", "cost")
+    metered = any(product.sales.usage_limit for product in products.values())
+    header = ("claim", "unit", "component", "date", "reported", "cost", *["usage"] * metered)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "warranty.toml").write_text(_settings(kind, seed, products), encoding="utf-8")
@@ -200,15 +203,17 @@ def _draw(
             ids = [f"{prefix}{serial + offset:06d}" for offset in range(len(sold))]
             serial += len(sold)
             units += [(unit, name, day) for unit, day in zip(ids, sold, strict=True) if day <= last]
+            rates = draw_rates(product.sales, len(sold), rng)
             for part, (component, failures) in enumerate(product.components.items(), 1):
-                drawn = draw_claims(failures, product.sales, len(sold), rng)
+                drawn = draw_claims(failures, product.sales, len(sold), rng, rates)
                 repeat = np.arange(drawn.unit.size) - np.searchsorted(drawn.unit, drawn.unit) + 1
                 cents = np.rint(100 * drawn.cost).astype(np.int64)
-                table = np.column_stack([drawn.unit, repeat, drawn.age, drawn.lag, cents])
-                for unit, number, age, lag, cost in table.tolist():
+                meter = drawn.usage.astype(np.int64)
+                table = np.column_stack([drawn.unit, repeat, drawn.age, drawn.lag, cents, meter])
+                for unit, number, age, lag, cost, usage in table.tolist():
                     when, claim = sold[unit] + age, f"{ids[unit]}-{part}-{number}"
                     row = (claim, ids[unit], component, when, when + lag, cost, name, sold[unit])
-                    claims.append(_Claim(*row))
+                    claims.append(_Claim(*row, usage))
     kept = (row for row in claims if row.sold <= last)
     return units, sorted(kept, key=lambda row: (row.reported, row.claim))
 
@@ -246,13 +251,14 @@ def _month_ends(first: date, last: date) -> Iterator[date]:
 
 
 def _settings(kind: str, seed: int, products: Mapping[str, Product]) -> str:
-    cover = next(iter(products.values())).sales.cover
+    sales = next(iter(products.values())).sales
+    limit = f"usage = {sales.usage_limit:.10g}\n" if sales.usage_limit else ""
     return (
         f"{_LABEL}\n# Kind: {kind}. Seed: {seed}. truth.json holds the cost still to come.\n"
         'currency = "USD"\n\n'
         '[repairs]\nfiles = "repairs*.csv"\ncovers = "warranty"\n\n'
         '[units]\nfiles = "units*.csv"\n\n'
-        f"[warranty]\ndays = {cover}\n"
+        f"[warranty]\ndays = {sales.cover}\n{limit}"
     )
 
 

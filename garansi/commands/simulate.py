@@ -11,7 +11,8 @@ from ..terminal import JsonFlag, say, show_json
 
 _KIND_HELP = (
     "One of wear-out, infant-mortality, lognormal, minimal-repair, lemons, bathtub, late-reports, "
-    "young-weibull, young-lognormal, or mixed (several products)."
+    "young-weibull, young-lognormal, usage (three years or 60,000 km), or mixed (several "
+    "products)."
 )
 
 

@@ -25,6 +25,7 @@ class Failures:
     weak_spares: bool = True  # whether replacement parts can be weak too
     cost: float = 100.0
     cost_spread: float = 0.5  # the log standard deviation of a claim's cost
+    acceleration: float = 0.0  # a unit ages by its usage rate, over the median, to this power
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,9 @@ class Sales:
     growth: float = 0.0  # the log of the last day's sales over the first day's
     mean_lag: float = 0.0  # days from a repair to its report
     lag_shape: float = 1.5  # of the lag's gamma law
+    usage_limit: float | None = None  # cover also ends here
+    usage_rate: float = 50.0  # the median usage in a day; rates are lognormal over the units
+    usage_spread: float = 0.5  # their log standard deviation
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class Claims:
     age: Integers
     lag: Integers
     cost: Floats
+    usage: Floats  # the meter at the claim
 
 
 def draw_sales(sales: Sales, rng: np.random.Generator) -> Integers:
@@ -56,8 +61,25 @@ def draw_sales(sales: Sales, rng: np.random.Generator) -> Integers:
     return np.sort(sold) - (sales.days - 1)
 
 
-def draw_claims(failures: Failures, sales: Sales, units: int, rng: np.random.Generator) -> Claims:
+def draw_rates(sales: Sales, units: int, rng: np.random.Generator) -> Floats | None:
+    """Each unit's usage in a day, where the cover has a limit on it."""
+    return (
+        sales.usage_rate * rng.lognormal(0, sales.usage_spread, units)
+        if sales.usage_limit
+        else None
+    )
+
+
+def draw_claims(
+    failures: Failures,
+    sales: Sales,
+    units: int,
+    rng: np.random.Generator,
+    rates: Floats | None = None,
+) -> Claims:
     """Follow `units` new units to the end of their cover."""
+    rates = np.full(units, sales.usage_rate) if rates is None else rates
+    pace = (rates / sales.usage_rate) ** failures.acceleration
     frailty = np.ones(units)
     if failures.frailty > 0:
         frailty = rng.gamma(1 / failures.frailty, failures.frailty, units)
@@ -65,10 +87,13 @@ def draw_claims(failures: Failures, sales: Sales, units: int, rng: np.random.Gen
     hour = rng.random(units)
     alive, time = np.arange(units), np.zeros(units)
     owners, ages = [np.empty(0, dtype=np.int64)], [np.empty(0, dtype=np.int64)]
+    meters = [np.empty(0)]
     while alive.size:
         time = _next_failure(failures, time, frailty[alive], len(owners) == 1, rng)
-        day = np.floor(np.minimum(time, 2.0) * sales.cover + hour[alive]).astype(np.int64)
-        covered = day <= sales.cover
+        days = np.minimum(time / pace[alive], 2.0) * sales.cover
+        day, meter = np.floor(days + hour[alive]).astype(np.int64), np.rint(days * rates[alive])
+        covered = (day <= sales.cover) & (meter <= (sales.usage_limit or np.inf))
+        meters.append(meter[covered])
         alive, time = alive[covered], time[covered]
         owners.append(alive)
         ages.append(day[covered])
@@ -77,7 +102,8 @@ def draw_claims(failures: Failures, sales: Sales, units: int, rng: np.random.Gen
     lag = np.rint(rng.gamma(sales.lag_shape, sales.mean_lag / sales.lag_shape, unit.size))
     spread = failures.cost_spread
     cost = failures.cost * rng.lognormal(-(spread**2) / 2, spread, unit.size)
-    return Claims(unit[order], age[order], lag.astype(np.int64), np.round(cost, 2))
+    usage = np.concatenate(meters)[order]
+    return Claims(unit[order], age[order], lag.astype(np.int64), np.round(cost, 2), usage)
 
 
 def _next_failure(

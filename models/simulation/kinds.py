@@ -28,6 +28,9 @@ KINDS: Mapping[str, Mapping[str, Product]] = {
     "late-reports": _one(Sales(2000, mean_lag=60.0), Failures(0.35, 1.5)),
     "young-weibull": _one(Sales(10_000, 426, 1095), Failures(0.5, 1.8)),
     "young-lognormal": _one(Sales(10_000, 426, 1095), Failures(0.3, 1.2, life="lognormal")),
+    "usage": _one(
+        Sales(3000, 1460, 1095, usage_limit=60_000), Failures(0.3, 1.8, acceleration=0.8)
+    ),
     "mixed": {
         "washer": Product(
             Sales(2400, mean_lag=_LAG),
