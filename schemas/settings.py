@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
+from .reliability import ReliabilitySettings
 from .schedule import NotificationSettings, ScheduleSettings
 from .section import Section
 from .sources import RepairsSettings, Role, SourceSettings, UnitsSettings
@@ -69,6 +70,13 @@ class ModelSettings(Section):
     usage_model: Literal["usage-rate", "bivariate"] | None = None
     acceleration: float | None = Field(None, ge=-1, le=3)
     priors: list[PriorSettings] = []
+    candidates: list[Words] = []
+    covariate_model: (
+        Literal["accelerated-life", "proportional-hazards", "proportional-intensity"] | None
+    ) = None
+    links: dict[
+        str, Literal["category", "log-linear", "power", "arrhenius", "arrhenius-kelvin"]
+    ] = {}
     covariates: list[Words] = []  # columns of the units table
 
 
@@ -107,6 +115,7 @@ class Settings(Section):
     warranty: WarrantySettings
     costs: CostSettings = CostSettings()
     model: ModelSettings = ModelSettings()
+    reliability: ReliabilitySettings = ReliabilitySettings()
     accounting: AccountingSettings = AccountingSettings()
     adjustments: list[Adjustment] = []
     schedule: ScheduleSettings = ScheduleSettings()

@@ -3,7 +3,8 @@
 from .data import LifeData
 from .distributions import Distribution
 from .errors import NoEstimateError
-from .fitting import Fit, fit_life
+from .fitted import Fit
+from .fitting import fit_life
 from .likelihood import log_likelihood
 from .optimiser import Maximum, maximise
 from .product_limit import KaplanMeier, kaplan_meier

@@ -14,6 +14,7 @@ from ..arrays import Floats
 from .data import LifeData
 from .errors import NoEstimateError
 from .fitting import require_failures
+from .profile import tails
 
 _NODES = 96
 _NEGLIGIBLE = 20.0  # below the peak of the log-density
@@ -76,7 +77,7 @@ class Posterior:
             return ()
         return (f"The posterior depends on the greatest shape allowed, {self.max_shape:g}.",)
 
-    def shape_bounds(self, level: float = 0.9) -> tuple[float, float]:
+    def shape_bounds(self, level: float = 0.95) -> tuple[float, float]:
         """The central credible interval of the shape."""
         series = self._weights @ legendre.legvander(_rule()[0], _NODES - 1)
         below = legendre.legint(series * (np.arange(_NODES) + 0.5), lbnd=-1)
@@ -92,7 +93,7 @@ class Posterior:
         result: Floats = self._predicted(_logs(ages)[..., None])[()]
         return result
 
-    def reliability_bounds(self, ages: ArrayLike, level: float = 0.9) -> tuple[Floats, Floats]:
+    def reliability_bounds(self, ages: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
         """The central credible interval of the share that outlives each age."""
         logs = _logs(ages)
         high, low = (
@@ -220,12 +221,6 @@ class _GivenShape:
         mean = (shares * x).sum(axis=1) / total
         variance = (shares * (x - mean[:, None]) ** 2).sum(axis=1) / total
         return peak + np.log(total), mean**2 / variance, mean / variance
-
-
-def tails(level: float) -> tuple[float, float]:
-    if not 0 < level < 1:
-        raise ValueError(f"level must be between 0 and 1, not {level}")
-    return (1 - level) / 2, (1 + level) / 2
 
 
 def _logs(ages: ArrayLike) -> Floats:

@@ -104,6 +104,38 @@ class LifeData:
         return replace(cls._reduced(data.lower, widened, data.entry, data.count), written=data)
 
     @classmethod
+    def signed(
+        cls,
+        times: ArrayLike,
+        censored: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        resolution: float | None = None,
+    ) -> "LifeData":
+        """As `recorded`, for a family that reaches below zero, so that the times may too."""
+        ages = _numbers("times", times, None)
+        if not (ages < 0).any():
+            return cls.recorded(times, censored, counts, entry, upper, resolution).opened()
+        _require(np.isfinite(ages), "times", ages, "must be finite")
+        alive = _flags(False if censored is None else censored, ages.size)
+        ends = ages if upper is None else _numbers("upper", upper, ages.size)
+        ends = np.where(alive, np.inf, np.where(ends == ages, ends + (resolution or 0.0), ends))
+        _require(ends >= ages, "upper", ends, "must be at least the time beside it")
+        began = _numbers("entry", -np.inf if entry is None else entry, ages.size)
+        _require(began <= ages, "entry", began, "must not come after the time beside it")
+        weights = _column("counts", 1.0 if counts is None else counts, ages.size)
+        return cls._reduced(ages, ends, began, weights)
+
+    def opened(self) -> "LifeData":
+        """For a family that reaches below zero, an entry or an interval from 0 has no start."""
+        if self.entry.min(initial=0.0) < 0:
+            return self
+        lower = np.where(self.spans & (self.lower == 0), -np.inf, self.lower)
+        entry = np.where(self.entry == 0, -np.inf, self.entry)
+        return self._reduced(lower, self.upper, entry, self.count)
+
+    @classmethod
     def _reduced(cls, lower: Floats, upper: Floats, entry: Floats, count: Floats) -> "LifeData":
         # A survivor that was watched for no time at all says nothing.
         telling = (count > 0) & ((upper < np.inf) | (lower > entry))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from .family import Family, Numbers
+from .family import Family, Numbers, Support
 
 
 class Distribution(ABC):
@@ -20,6 +20,14 @@ class Distribution(ABC):
     @property
     @abstractmethod
     def parameters(self) -> dict[str, float]: ...
+
+    @property
+    def support(self) -> Support:
+        return Support.AGES
+
+    @property
+    def _least(self) -> float:
+        return -np.inf if self.support is Support.LINE else 0.0
 
     @abstractmethod
     def mean(self) -> float:
@@ -36,13 +44,13 @@ class Distribution(ABC):
 
     def log_sf(self, t: ArrayLike) -> Floats:
         with np.errstate(all="ignore"):
-            return _in_kind(self._log_sf(np.maximum(np.asarray(t, float), 0.0)))
+            return _in_kind(self._log_sf(np.maximum(np.asarray(t, float), self._least)))
 
     def log_pdf(self, t: ArrayLike) -> Floats:
         ages = np.asarray(t, float)
         with np.errstate(all="ignore"):
             inside = np.where(np.isnan(ages), np.nan, self._log_pdf(ages))
-        return _in_kind(np.where((ages < 0) | (ages == np.inf), -np.inf, inside))
+        return _in_kind(np.where((ages < self._least) | np.isinf(ages), -np.inf, inside))
 
     def sf(self, t: ArrayLike) -> Floats:
         """The share that survives past age t."""
@@ -57,7 +65,7 @@ class Distribution(ABC):
 
     def hazard(self, t: ArrayLike) -> Floats:
         """The failure rate among survivors; infinite where there are none."""
-        alive = self.log_sf(t)
+        alive = self.log_sf(np.subtract(t, 1) if self.support is Support.WHOLE else t)
         with np.errstate(all="ignore"):
             return _in_kind(np.where(alive == -np.inf, np.inf, np.exp(self.log_pdf(t) - alive)))
 
@@ -75,7 +83,7 @@ class Distribution(ABC):
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
-        return f"{self.family}({values})"
+        return f"{self.family}{': ' + values if '(' in self.family else f'({values})'}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,6 +99,10 @@ class Parametric(Distribution):
     def parameters(self) -> dict[str, float]:
         return dict(zip(self.formulas.parameters, self.values, strict=True))
 
+    @property
+    def support(self) -> Support:
+        return self.formulas.support
+
     def mean(self) -> float:
         with np.errstate(all="ignore"):
             return float(self.formulas.mean(self.values))
@@ -99,7 +111,7 @@ class Parametric(Distribution):
         return self.formulas.log_sf(t, self.values)
 
     def _log_pdf(self, t: Floats) -> Numbers:
-        return self.formulas.log_pdf(t, self.values)
+        return self.formulas.log_density(t, self.values)
 
     def _quantile(self, q: Floats) -> Numbers:
         return self.formulas.quantile(q, self.values)

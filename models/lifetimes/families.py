@@ -5,6 +5,7 @@ from scipy import special
 
 from ..arrays import Floats
 from .data import LifeData
+from .edges import at_first_failure
 from .family import Domain, Family, Guide, Numbers, Values
 
 POSITIVE, REAL = Domain.POSITIVE, Domain.REAL
@@ -133,12 +134,12 @@ class Burr(Family):
 
     def log_sf(self, t: Floats, values: Values) -> Numbers:
         outer, inner, scale = values
-        return -outer * _softplus(inner * np.log(t / scale))
+        return -outer * softplus(inner * np.log(t / scale))
 
     def log_pdf(self, t: Floats, values: Values) -> Numbers:
         outer, inner, scale = values
         rise = np.log(outer * inner / scale) + special.xlogy(inner - 1, t / scale)
-        return rise - (outer + 1) * _softplus(inner * np.log(t / scale))
+        return rise - (outer + 1) * softplus(inner * np.log(t / scale))
 
     def quantile(self, q: Floats, values: Values) -> Numbers:
         outer, inner, scale = values
@@ -206,8 +207,7 @@ class Pareto(Family):
         return [[-np.log1p(-guide.share) / np.log(guide.age / minimum), minimum]]
 
     def edges(self, data: LifeData) -> list[dict[str, float]]:
-        first = float(data.upper[data.exact].min(initial=np.inf))
-        return [{"minimum": first}] if first < data.upper[data.spans].min(initial=np.inf) else [{}]
+        return at_first_failure("minimum", data)[:1]
 
 
 class Beta(Family):
@@ -261,6 +261,6 @@ class Beta(Family):
         return [{}, {"upper": data.oldest * (1 + 1 / data.failures)}]
 
 
-def _softplus(x: Numbers) -> Numbers:
+def softplus(x: Numbers) -> Numbers:
     """ln(1 + eˣ), several times quicker than `logaddexp`."""
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))

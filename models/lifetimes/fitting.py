@@ -2,126 +2,72 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special
 
 from ..arrays import Floats
 from .data import LifeData
-from .distributions import Distribution, Parametric
 from .errors import NoEstimateError
-from .family import Family, Guide, Values
+from .families import Weibull
+from .family import Domain, Family, Guide, Support, Values
+from .fitted import Fit
 from .likelihood import Coordinates, Likelihood
 from .optimiser import BoundaryError, Maximum, maximise
 from .registry import family_named
 from .weibull_profile import profile_weibull
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """A fitted family. `free` and `covariance` are on the unconstrained scale."""
-
-    coordinates: Coordinates
-    free: Floats
-    covariance: Floats
-    log_likelihood: float
-
-    @property
-    def family(self) -> str:
-        return self.coordinates.family.name
-
-    @property
-    def distribution(self) -> Distribution:
-        return self.at(self.free)
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return self.distribution.parameters
-
-    @property
-    def standard_errors(self) -> dict[str, float]:
-        """From the observed information. An end of the support read off the data has none."""
-        values, domains = self.parameters, self.coordinates.family.parameters
-        return {
-            name: domains[name].slope(values[name]) * math.sqrt(self.covariance[index, index])
-            for index, name in enumerate(self.coordinates.names)
-        }
-
-    @property
-    def estimated(self) -> int:
-        """How many parameters came from the data."""
-        family = self.coordinates.family
-        return len(family.parameters) - len(family.defaults)
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.estimated - 2 * self.log_likelihood
-
-    def at(self, free: ArrayLike) -> Distribution:
-        """The family's member at another point of the unconstrained scale."""
-        values = self.coordinates.values(np.asarray(free, float))
-        return Parametric(self.coordinates.family, tuple(map(float, values)))
-
-    def survival_bounds(self, ages: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
-        """Pointwise bounds on S by the delta method on ln(−ln S), so they stay within 0 and 1."""
-        if not 0 < level < 1:
-            raise ValueError(f"level must be between 0 and 1, not {level}")
-        variances, axes = np.linalg.eigh(self.covariance)
-        steps = 1e-4 * (axes * np.sqrt(np.abs(variances))).T
-        with np.errstate(all="ignore"):
-            rises = [
-                np.log(
-                    self.at(self.free + step).log_sf(ages) / self.at(self.free - step).log_sf(ages)
-                )
-                for step in steps
-            ]
-            error = np.nan_to_num(np.linalg.norm(rises, axis=0) / 2e-4, posinf=0.0)
-            factor = np.exp(np.minimum(special.ndtri((1 + level) / 2) * error, 700))
-            alive = self.distribution.log_sf(ages)
-            return np.exp(alive * factor), np.exp(alive / factor)
-
-    def __repr__(self) -> str:
-        return f"Fit({self.distribution!r}, log_likelihood={self.log_likelihood:.8g})"
+_SCAN_POINTS = 24
 
 
 def fit_life(family: str, data: LifeData, start: Fit | Mapping[str, float] | None = None) -> Fit:
     """Fit a family by name. `start`, an earlier fit or its parameters, is tried first."""
     formulas = family_named(family)
-    require_failures(data)
-    warm = start.parameters if isinstance(start, Fit) else start
+    data = prepared(formulas, data)
     with np.errstate(all="ignore"):
-        if family in ("weibull", "exponential") and not data.spans.any():
-            best = profile_weibull(data) if family == "weibull" else _exponential(data)
-            if abs(best.point[0]) > 700:
-                raise NoEstimateError("no finite estimate: the scale is beyond any number")
-            return _fit(Coordinates(formulas, {}), best)
+        if formulas.name in ("weibull", "exponential") and not data.spans.any():
+            best = profile_weibull(data) if formulas.name == "weibull" else _exponential(data)
+            return fitted(Coordinates(formulas, {}), best, data)
         _require_spread(formulas, data)
-        *preferred, last = formulas.edges(data)
-        for edges in preferred:
-            try:
-                return _search(Coordinates(formulas, {**formulas.defaults, **edges}), data, warm)
-            except NoEstimateError:
-                continue
-        return _search(Coordinates(formulas, {**formulas.defaults, **last}), data, warm)
+        return _Search(formulas, data, start.parameters if isinstance(start, Fit) else start).run()
 
 
-def require_failures(data: LifeData) -> None:
+def prepared(family: Family, data: LifeData) -> LifeData:
+    """The data as the family reads them, if it can."""
+    require_failures(data, family.defaults.get("shape") if isinstance(family, Weibull) else None)
+    if family.support is Support.WHOLE:
+        ages = data.lower[data.exact]
+        if (broken := ages[ages != np.floor(ages)]).size:
+            raise NoEstimateError(f"no estimate: it takes whole ages, and one is {broken[0]:.10g}")
+    return data.opened() if family.support is Support.LINE else data
+
+
+def require_failures(data: LifeData, shape: float | None = None) -> None:
+    """Without failures, give the bound that a constant rate has, or a Weibull of known shape."""
     if data.count.size == 0:
         raise NoEstimateError("no estimate: there is no failure and no time in service")
-    if data.failures == 0:
-        bound = -math.log(0.05) / data.exposure
-        raise NoEstimateError(
-            f"no estimate: nothing failed in a total time of {data.exposure:g}. "
-            f"A constant failure rate is below {bound:.5g} with 95% confidence"
-        )
+    if data.failures > 0:
+        return
+    if data.entry.min() < 0:
+        raise NoEstimateError("no estimate: nothing failed")
+    bound = f"A constant failure rate is below {-math.log(0.05) / data.exposure:.5g}"
+    if shape is not None:
+        top = data.oldest
+        total = data.count @ ((data.lower / top) ** shape - (data.entry / top) ** shape)
+        scale = top * (total / -math.log(0.05)) ** (1 / shape)
+        bound = f"With a shape of {shape:g} the scale is above {scale:.5g}"
+    raise NoEstimateError(
+        f"no estimate: nothing failed in a total time of {data.exposure:g}. "
+        f"{bound} with 95% confidence"
+    )
 
 
 def _require_spread(family: Family, data: LifeData) -> None:
     """Where one age fits every row, any family that can close in on it has no maximum."""
     latest, earliest = data.lower.max(), data.upper.min()
-    if len(family.parameters) > 1 and latest <= earliest:
+    if len(family.parameters) - len(family.defaults) > 1 and latest <= earliest:
         raise NoEstimateError(
             f"no finite estimate: every failure could be at the one age {earliest:g}, and no unit "
             "is known to have outlived it. Try the exponential"
@@ -136,40 +82,119 @@ def _exponential(data: LifeData) -> Maximum:
     return Maximum(np.array([log_rate]), failures * (log_rate - 1), np.array([[1 / failures]]))
 
 
-def _fit(coordinates: Coordinates, best: Maximum) -> Fit:
+def fitted(coordinates: Coordinates, best: Maximum, data: LifeData, solver: str = "newton") -> Fit:
+    if np.abs(best.point).max(initial=0.0) > 700 and coordinates.family.name == "weibull":
+        raise NoEstimateError("no finite estimate: the scale is beyond any number")
     best.point.flags.writeable = best.covariance.flags.writeable = False
-    return Fit(coordinates, best.point, best.covariance, best.value)
+    return Fit(coordinates, best.point, best.covariance, best.value, data, solver, best.iterations)
 
 
-def _search(coordinates: Coordinates, data: LifeData, warm: Mapping[str, float] | None) -> Fit:
-    family, likelihood = coordinates.family, Likelihood(data)
-    problems: list[NoEstimateError] = []
+class _Search:
+    """Newton's method from each of a family's starts, around whatever has no smooth summit."""
 
-    def summits(starts: list[Values]) -> list[Maximum]:
-        found = []
-        for values in starts:
-            try:
-                found.append(
-                    maximise(
-                        lambda points: likelihood.at(family, coordinates.values(points)),
-                        coordinates.free(values),
-                        vectorised=True,
-                    )
-                )
-            except NoEstimateError as problem:
-                problems.append(problem)
-        return found
+    def __init__(self, family: Family, data: LifeData, warm: Mapping[str, float] | None) -> None:
+        self._family, self._data, self._warm = family, data, warm
+        self._likelihood = Likelihood(data)
 
-    found = summits([[warm[name] for name in family.parameters]] if warm else [])
-    found = found or summits(family.starts(_guide(data)))
-    if not found:
-        raise NoEstimateError(_explain(problems[-1], coordinates))
-    best = max(found, key=lambda summit: summit.value)
-    values = coordinates.values(best.point)
-    arranged = family.arrange(values)
-    if arranged is not values:
-        best = (summits([arranged]) or [best])[0]
-    return _fit(coordinates, best)
+    @cached_property
+    def _guide(self) -> Guide:
+        return guide_to(self._data, self._family.defaults.get("shape"))
+
+    @cached_property
+    def _starts(self) -> list[Values]:
+        return self._family.starts(self._guide)
+
+    def run(self) -> Fit:
+        family = self._family
+        held = [{**edge, **family.defaults} for edge in family.edges(self._data)]
+        preferred, *others = [one for index, one in enumerate(held) if one not in held[:index]]
+        try:
+            return self._scanned(preferred)
+        except NoEstimateError:
+            found = []
+            for one in others:
+                with suppress(NoEstimateError):
+                    found.append(self._scanned(one))
+            if not found:
+                raise
+        return max(found, key=lambda fit: fit.log_likelihood)
+
+    def _scanned(self, held: dict[str, float]) -> Fit:
+        scans = {key: x for key, x in self._family.scans(self._data).items() if key not in held}
+        if not scans:
+            return self._climbed(held, self._warm)
+        for place, (name, ages) in enumerate(scans.items(), start=1):
+            if ages.size == 0:
+                raise NoEstimateError(f"no estimate: its {name} needs 5 failures on each side")
+            held = {**held, name: float(ages[ages.size * place // (len(scans) + 1)])}
+        for name in list(scans) * min(len(scans), 2):
+            best = self._best_of(name, scans[name], held)
+            held = dict(best.coordinates.held)
+        return best
+
+    def _best_of(self, name: str, ages: Floats, held: dict[str, float]) -> Fit:
+        """Try evenly spaced candidates, and then again among those near the best."""
+        tried: dict[int, Fit] = {}
+        problem = NoEstimateError()
+        low, high, warm = 0, ages.size - 1, None
+        while True:
+            places = np.unique(np.linspace(low, high, _SCAN_POINTS).round().astype(int)).tolist()
+            for place in places:
+                try:
+                    one = {**held, name: float(ages[place])}
+                    tried[place] = tried.get(place) or self._climbed(one, warm)
+                except NoEstimateError as error:
+                    problem = error
+            if not tried:
+                raise problem
+            best = max(tried, key=lambda place: tried[place].log_likelihood)
+            if len(places) > high - low:
+                return tried[best]
+            reach = 2 * (high - low) // (_SCAN_POINTS - 1) + 1
+            low, high = max(best - reach, 0), min(best + reach, ages.size - 1)
+            warm = tried[best].parameters
+
+    def _climbed(self, held: dict[str, float], warm: Mapping[str, float] | None) -> Fit:
+        family = self._family
+        signed = Domain.AGE in family.parameters.values()
+        coordinates = Coordinates(family, held, self._guide.age if signed else 1.0)
+        problems: list[NoEstimateError] = []
+
+        def summits(starts: list[Values]) -> list[Maximum]:
+            found = []
+            for values in starts:
+                try:
+                    found.append(self._summit(coordinates, coordinates.free(values)))
+                except NoEstimateError as problem:
+                    problems.append(problem)
+            return found
+
+        found = summits([[warm[name] for name in family.parameters]] if warm else [])
+        found = found or summits(self._starts)
+        if not found:
+            telling = [one for one in problems if isinstance(one, BoundaryError)] or problems
+            raise NoEstimateError(_explain(telling[-1], coordinates))
+        best = max(found, key=lambda summit: summit.value)
+        values = coordinates.values(best.point)
+        arranged = family.arrange(values)
+        if arranged is not values and held == family.defaults:
+            best = (summits([arranged]) or [best])[0]
+        return fitted(coordinates, best, self._data)
+
+    def _summit(self, coordinates: Coordinates, start: Floats) -> Maximum:
+        if not np.isfinite(start).all():
+            raise NoEstimateError("no estimate: the data give it no point to start from")
+        family, likelihood = self._family, self._likelihood
+        best = maximise(
+            lambda points: np.atleast_1d(likelihood.at(family, coordinates.values(points))),
+            start,
+            vectorised=True,
+        )
+        try:
+            family.check(coordinates.values(best.point))
+        except ValueError as error:
+            raise NoEstimateError(f"no estimate: {error}") from None
+        return best
 
 
 def _explain(problem: NoEstimateError, coordinates: Coordinates) -> str:
@@ -179,6 +204,23 @@ def _explain(problem: NoEstimateError, coordinates: Coordinates) -> str:
     way = "grows" if problem.direction[index] > 0 else "shrinks"
     limit = coordinates.family.limit
     return f"{problem} as {coordinates.names[index]} {way}" + (f"; {limit}" if limit else "")
+
+
+def guide_to(data: LifeData, shape: float | None = None) -> Guide:
+    """A rough Weibull through the data, of the given shape if there is one."""
+    origin = 0.0
+    if data.entry.min() < 0:
+        ages = np.concatenate([data.lower, data.upper])
+        low, high = ages[np.isfinite(ages)].min(), ages[np.isfinite(ages)].max()
+        origin = float(low - (0.1 * (high - low) or 1.0))
+        lower, entry = (np.maximum(x - origin, 0.0) for x in (data.lower, data.entry))
+        data = LifeData.intervals(lower, data.upper - origin, entry, data.count)
+    guide = replace(_guide(data), origin=origin)
+    if shape is None:
+        return guide
+    # The Weibull's own estimate of the cumulative hazard at `age`, given its shape.
+    exposure = data.count @ ((data.middle / guide.age) ** shape - (data.entry / guide.age) ** shape)
+    return guide.through(data.failures / exposure, shape) if 0 < exposure < np.inf else guide
 
 
 def _guide(data: LifeData) -> Guide:

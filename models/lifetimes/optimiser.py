@@ -21,6 +21,7 @@ class Maximum(NamedTuple):
     point: Floats
     value: float
     covariance: Floats
+    iterations: int = 0
 
 
 class BoundaryError(NoEstimateError):
@@ -55,6 +56,8 @@ def _climb(evaluate: Callable[[Floats], Floats], start: Floats) -> Maximum:
     point, value = start, float(evaluate(start[None])[0])
     if value == -np.inf:
         raise NoEstimateError("the data are impossible at the starting values")
+    if point.size == 0:
+        return Maximum(point, value, np.zeros((0, 0)))
     axes, probes = np.eye(point.size), np.full(point.size, 1e-4)
     reach = 1.0
     for iteration in range(_ITERATIONS):
@@ -69,7 +72,8 @@ def _climb(evaluate: Callable[[Floats], Floats], start: Floats) -> Maximum:
             break
         if gain < 1e3 * noise and iteration > 0 and curvature[0] > 0:
             point = point + axes @ (slope / size)
-            return Maximum(point, float(evaluate(point[None])[0]), (axes / size) @ axes.T)
+            value = float(evaluate(point[None])[0])
+            return Maximum(point, value, (axes / size) @ axes.T, iteration + 1)
         for _ in range(25):
             # Damping shortens the step along the flat axes and leaves the steep ones their own.
             step = axes @ (slope / np.maximum(size, np.abs(slope) / reach))
@@ -80,7 +84,7 @@ def _climb(evaluate: Callable[[Floats], Floats], start: Floats) -> Maximum:
             reach = min(reach, float(np.linalg.norm(step))) / 3
         else:
             if gain < 1e-5 and curvature[0] > 0:  # rounding in the likelihood hides the rest
-                return Maximum(point, value, (axes / size) @ axes.T)
+                return Maximum(point, value, (axes / size) @ axes.T, iteration + 1)
             break
         point, value = point + step, trial
         if np.abs(point - start).max() > 60:

@@ -10,12 +10,13 @@ from .errors import NoEstimateError
 from .optimiser import Maximum
 
 
-def profile_weibull(data: LifeData, shape: float = 1.0) -> Maximum:
+def profile_weibull(data: LifeData, shape: float = 1.0, bisect: bool = False) -> Maximum:
     """The estimate of (ln scale, ln shape), with each interval taken at its middle.
 
     With A(β) = Σ (t^β − entry^β) over all units, the shape solves A′/A − 1/β = the mean ln t of
     the failures. The left side rises, so Newton's method inside a bracket finds the one root, to
-    about 12 digits. Ages are divided by the greatest, so that nothing overflows.
+    about 12 digits. Ages are divided by the greatest, so that nothing overflows. `bisect` only
+    halves the bracket, after doubling the shape until there is one.
     """
     ages, failed = data.middle, ~data.censored
     watched = ages > data.entry
@@ -35,7 +36,7 @@ def profile_weibull(data: LifeData, shape: float = 1.0) -> Maximum:
     powers: Floats = np.array([weights, weights * logs, weights * logs**2])
 
     low, high = 0.0, math.inf
-    for _ in range(200):
+    for iteration in range(1, 201):  # noqa: B007
         total, first, second = (powers @ np.exp(shape * logs)).tolist()
         if shape < 1e-3 or total <= 0:
             raise NoEstimateError(
@@ -48,7 +49,7 @@ def profile_weibull(data: LifeData, shape: float = 1.0) -> Maximum:
         if abs(step) < 1e-12 * shape or high - low < 1e-12 * shape:
             break
         low, high = (low, shape) if excess > 0 else (shape, high)
-        shape -= step
+        shape = 2 * shape if bisect and high == math.inf else shape - (0.0 if bisect else step)
         if not low < shape < high:
             shape = (low + high) / 2
 
@@ -58,4 +59,5 @@ def profile_weibull(data: LifeData, shape: float = 1.0) -> Maximum:
     of_shape = 1 / (failures * max(1 + shape**2 * variance, 1e-300))
     of_scale = 1 / (failures * shape**2) + lean**2 * of_shape
     covariance = np.array([[of_scale, lean * of_shape], [lean * of_shape, of_shape]])
-    return Maximum(np.array([log_scale + math.log(top), math.log(shape)]), value, covariance)
+    point = np.array([log_scale + math.log(top), math.log(shape)])
+    return Maximum(point, value, covariance, iteration)

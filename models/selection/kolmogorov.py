@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..lifetimes import Distribution, Fit, LifeData, NoEstimateError, kaplan_meier
-from ..lifetimes.likelihood import Coordinates
+from ..lifetimes.family import Support
 from .age_table import AgeTable
 from .rounding import Unrounded, unround
 
@@ -29,7 +29,8 @@ def ks_distance(distribution: Distribution, data: LifeData) -> float:
     so only its ends are compared.
     """
     steps = kaplan_meier(data)
-    ages = np.concatenate([steps.since, steps.ages, [data.oldest]])
+    since = steps.since - (distribution.support is Support.WHOLE) * (steps.since == steps.ages)
+    ages = np.concatenate([since, steps.ages, [data.oldest]])
     before = np.append(1.0, steps.survival)
     observed = np.concatenate([before[:-1], steps.survival, before[-1:]])
     expected = np.exp(distribution.log_sf(ages) - distribution.log_sf(data.entry.min()))
@@ -53,15 +54,21 @@ def ks_test(
     """
     if replicates < 19:
         raise ValueError(f"a test at 5% needs at least 19 replicates, not {replicates}")
-    family = fit.coordinates.family
-    # An end of the support that the fit read off the data must be found again in each sample.
-    coordinates = Coordinates(family, family.defaults)
+    support = fit.distribution.support
+    if support is Support.LINE or not fit.coordinates.loosened().names:
+        raise NoEstimateError("the bootstrap needs a lifetime with a parameter to estimate")
     needed = fit.estimated + 1
     if data.failures < needed:
         raise NoEstimateError(f"a test of the {fit.family} needs at least {needed} failures")
     rng = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
-        reading = unround(fit, data.written or data, resolution)
+        if support is Support.WHOLE:
+            cycles = LifeData.intervals(data.lower - data.exact, data.upper, data.entry, data.count)
+            reading = Unrounded(cycles, fit, 1.0)
+        else:
+            reading = unround(fit, data.written or data, resolution)
+        # An end of the support that the fit read off the data must be found again in each sample.
+        coordinates = reading.fit.coordinates.loosened()
         edges = _edges(reading)
         if edges.size - 1 < needed:
             raise NoEstimateError(f"the ages fall into too few intervals to test the {fit.family}")

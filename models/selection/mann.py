@@ -7,7 +7,7 @@ from scipy import special
 
 from ..arrays import Floats
 from ..lifetimes import LifeData, NoEstimateError, fit_life, kaplan_meier
-from .ranks import Ranks, adjusted_ranks, positions, whole
+from ..lifetimes.ranks import Ranks, adjusted_ranks, positions, whole
 from .rounding import LIGHT_TIES, unround
 
 

@@ -17,6 +17,7 @@ from ...schemas.names import name_key
 from ...schemas.settings import Settings
 from ...warehouse.connection import Row
 from .estimating import Estimates
+from .reliability import reliability_rows
 
 Tables = dict[str, list[Row]]
 
@@ -47,6 +48,7 @@ def cost_tables(estimates: Estimates, settings: Settings, as_of: date) -> Tables
             "model": json.dumps(reserving.store_model(selection), sort_keys=True),
         }
         own = {"segments": [row], "cash_flows": cash_flows, **_evidence(segment, forecast)}
+        own["reliability"] = reliability_rows(segment, selection.lag, settings)
         names = {"product": segment.product, "component": segment.component}
         for table, rows in own.items():
             tables[table] += [_storable({**names, **row}) for row in rows]

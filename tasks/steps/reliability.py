@@ -25,7 +25,7 @@ def reliability_rows(segment: Segment, lag: LagLaw, settings: Settings) -> list[
         found = posterior(thinned(gap_sample(exposure, segment.histories.gaps.order > 0)), prior)
     except NoEstimateError:
         return []
-    low, high = found.reliability_bounds(segment.cover)
+    low, high = found.reliability_bounds(segment.cover, 0.9)
     return [
         {
             "shape": found.shape,

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..lifetimes import KaplanMeier
+from .data import LifeData
+from .product_limit import KaplanMeier, kaplan_meier
+
+_MOST_POINTS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,22 @@ def positions(rank: Floats, units: float, less: float, more: float) -> Floats:
     from_below = np.maximum(rank - less, rank * (1 - less)) / (units + more)
     from_above = 1 - (units + 1 - rank) * (less + more) / (units + more)
     return np.minimum(np.where((rank > units) & (units >= 1), from_above, from_below), 1 - 1e-15)
+
+
+def plotted_failures(data: LifeData) -> tuple[Floats, Floats, Floats]:
+    """A probability plot's ages, its positions (rank − 0.3)/(n + 0.4), and each point's failures.
+
+    Beyond 5,000 failures, those at one age share a point.
+    """
+    steps = kaplan_meier(data)
+    singly = not data.spans.any() and whole(steps.failures) and data.failures <= _MOST_POINTS
+    points = adjusted_ranks(steps, data.units, singly)
+    rank = points.rank
+    if not singly:
+        # Exact ties stand at their middle rank; an interval stands at its end, with its last.
+        tied = np.diff(rank, prepend=0.0) * (1 - 1 / np.maximum(points.failures, 1.0)) / 2
+        rank = rank - np.where(steps.since == steps.ages, tied, 0.0)
+    return points.ages, positions(rank, data.units, 0.3, 0.4), points.failures
 
 
 def whole(counts: Floats) -> bool:

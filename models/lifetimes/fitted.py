@@ -1,0 +1,116 @@
+"""A fitted family."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ..arrays import Floats
+from .data import LifeData
+from .distributions import Distribution, Parametric
+from .errors import NoEstimateError
+from .likelihood import Coordinates
+from .profile import profile_bounds, tails
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted family. `free` and `covariance` are on the unconstrained scale."""
+
+    coordinates: Coordinates
+    free: Floats
+    covariance: Floats
+    log_likelihood: float
+    data: LifeData
+    solver: str = "newton"
+    iterations: int = 0  # or generations; 0 for a closed form
+
+    @property
+    def family(self) -> str:
+        return self.coordinates.family.name
+
+    @property
+    def distribution(self) -> Distribution:
+        return self.at(self.free)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.distribution.parameters
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """From the observed information. What is held, or read off the data, has none."""
+        values, domains = self.parameters, self.coordinates.family.parameters
+        errors = np.sqrt(np.diag(self.covariance)) * self.coordinates.units
+        return {
+            name: domains[name].slope(values[name]) * error
+            for name, error in zip(self.coordinates.names, errors.tolist(), strict=True)
+            if not math.isnan(error)
+        }
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the parameters were found that are at no smooth maximum of the likelihood."""
+        family, held = self.coordinates.family, self.coordinates.held
+        scanned = family.scans(self.data)
+        ways = {
+            name: "is the likeliest of the ages between failures"
+            if name in scanned
+            else f"has no smooth maximum, so it is {'read off the data' if value else 'held at 0'}"
+            for name, value in held.items()
+            if name not in family.defaults
+        }
+        return tuple(
+            f"Its {name} {way}; standard errors and bounds take that as known."
+            for name, way in ways.items()
+        )
+
+    @property
+    def estimated(self) -> int:
+        """How many parameters came from the data."""
+        family = self.coordinates.family
+        return len(family.parameters) - len(family.defaults)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.estimated - 2 * self.log_likelihood
+
+    def at(self, free: ArrayLike) -> Distribution:
+        """The family's member at another point of the unconstrained scale."""
+        values = self.coordinates.values(np.asarray(free, float))
+        return Parametric(self.coordinates.family, tuple(map(float, values)))
+
+    def survival_bounds(self, ages: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
+        """Pointwise bounds on S by the delta method on ln(−ln S), so they stay within 0 and 1."""
+        self._require_bounds(level)
+        variances, axes = np.linalg.eigh(self.covariance)
+        steps = 1e-4 * (axes * np.sqrt(np.abs(variances))).T
+        with np.errstate(all="ignore"):
+            rises = [
+                np.log(
+                    self.at(self.free + step).log_sf(ages) / self.at(self.free - step).log_sf(ages)
+                )
+                for step in steps
+            ]
+            error = np.nan_to_num(np.linalg.norm(rises, axis=0) / 2e-4, posinf=0.0)
+            factor = np.exp(np.minimum(special.ndtri((1 + level) / 2) * error, 700))
+            alive = self.distribution.log_sf(ages)
+            return np.exp(alive * factor), np.exp(alive / factor)
+
+    def bounds(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """Profile-likelihood bounds on each estimated parameter, on "b10" and on "mean".
+
+        A side that the data leave open is the end of the range; one that was not found is NaN.
+        """
+        self._require_bounds(level)
+        return profile_bounds(self.coordinates, self.data, self.free, self.covariance, level)
+
+    def _require_bounds(self, level: float) -> None:
+        tails(level)
+        if np.isnan(self.covariance).any():
+            raise NoEstimateError(f"bounds need maximum likelihood, not {self.solver}")
+
+    def __repr__(self) -> str:
+        return f"Fit({self.distribution!r}, log_likelihood={self.log_likelihood:.8g})"
