@@ -14,16 +14,19 @@ from ..segment import ModelName
 SIMPLE = ("exponential", "weibull", "gamma", "lognormal", "log-logistic")
 _CELLS = 64
 _DEGREE = 5
+_ROUNDED_STEPS = 3.5
 _ROOM = 11.07  # the 95% point of χ² with the five degrees of freedom that a simple family leaves
 _FEWEST_FAILURES = 5
 
 
-def lack_of_fit(law: Distribution, data: LifeData) -> float:
+def lack_of_fit(law: Distribution, data: LifeData, resolution: float) -> float:
     """Neyman's smooth test: about what a freer hazard could gain on this law in 2 ln L.
 
     It is the score statistic for adding ln t, and a quintic in √t, to the logarithm of the hazard.
+    The first few steps of the recorded ages form one cell, as their pattern is only the rounding's.
     """
-    roots = np.linspace(0, 1, _CELLS + 1)
+    first = min(_ROUNDED_STEPS * resolution / data.oldest, 0.25) ** 0.5
+    roots = np.append(0.0, np.linspace(first, 1, _CELLS))
     edges, ends, failed = data.oldest * roots**2, data.middle, ~data.censored
     with np.errstate(invalid="ignore"):
         expected = mean_over(edges, data.entry, ends, data.count) * -np.diff(law.log_sf(edges))
@@ -74,4 +77,5 @@ def has_room(fits: GapFits, sample: str, families: Sequence[str] = SIMPLE) -> bo
         with suppress(NoEstimateError):
             found.append(fits.fit(family, sample))
     best = max(found, key=lambda fit: fit.log_likelihood, default=None)
-    return best is None or not lack_of_fit(best.distribution, data) <= _ROOM
+    resolution = fits.exposure.resolution
+    return best is None or not lack_of_fit(best.distribution, data, resolution) <= _ROOM

@@ -109,5 +109,5 @@ def flat_rate(segment: Segment) -> float:
 
 def reserve(segment: Segment, method: Method) -> tuple[float, float, float]:
     """The reserve and its bounds."""
-    result = forecast(segment, select_model(segment, method))
+    result = forecast(segment, select_model(replace(segment, detailed=False), method))
     return result.reserve, result.spread.low, result.spread.high

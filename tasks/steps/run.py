@@ -19,6 +19,7 @@ from .notes import Note
 from .rolling import Figures, roll_forward
 from .segmenting import Book, Key, key_of, method_of, read_book, require_costs
 from .shocks import shock_rows
+from .watching import alerts
 
 
 def previous_run(warehouse: Warehouse, settings: Settings, as_of: date) -> str | None:
@@ -88,6 +89,7 @@ class Run:
     def cost(self, estimates: Estimates) -> None:
         self.stage(cost_tables(estimates, self.settings, self.as_of))
         self.stage({"common_shocks": shock_rows(estimates.book.segments)})
+        self.stage({"alerts": alerts(self.ledger, estimates)})
 
     def roll_forward(self) -> None:
         closing = Figures.of(

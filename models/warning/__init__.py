@@ -1,0 +1,1 @@
+"""Early warning: months and components whose claims run above the rest."""
