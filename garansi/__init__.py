@@ -20,6 +20,7 @@ __all__ = [
     "renewal_function",
     "renewal_function_2d",
     "repair_process",
+    "warranty_cost",
 ]
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
         renewal_function,
         renewal_function_2d,
         repair_process,
+        warranty_cost,
     )
 else:
     # NumPy and SciPy load on first use, so that the command line starts at once.

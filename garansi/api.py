@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .models import joint, lifetimes
 from .models.joint import JointDistribution, JointFit, JointName, renewal_function_2d
 from .models.lifetimes import Distribution, Fit, LifeData, NoEstimateError, fit_life
+from .models.policies.warranty_cost import warranty_cost
 from .models.processes.claim_count import claim_count
 from .models.processes.renewal_function import renewal_function
 from .models.repair import RepairFit, RepairProcess, fit_process, repair_process
@@ -32,6 +33,7 @@ __all__ = [
     "renewal_function",
     "renewal_function_2d",
     "repair_process",
+    "warranty_cost",
 ]
 
 

@@ -31,6 +31,7 @@ from .usage.selecting import borrow_on_clocks, select_for_cover
 
 __all__ = [
     "Selection",
+    "as_watched",
     "combine",
     "forecast",
     "outstanding_by_month",
@@ -76,6 +77,17 @@ def forecast(segment: Segment, selection: Selection) -> Forecast:
         return project_cover(segment, selection)
     result = project(segment, selection)
     return replace(result, usage_costs=with_limits(segment, selection, result))
+
+
+def as_watched(segment: Segment, selection: Selection) -> Segment | None:
+    """The segment with each record ending where its claims stop reaching the log, in age.
+
+    With a limit on usage that is the age at a typical rate. None where no such histories exist.
+    """
+    fleet = segment.fleet
+    if not isinstance(selection, CoverSelection) or fleet is None or fleet.whole_log:
+        return segment
+    return None if selection.fit.clock.is_meter else selection.stand_in
 
 
 def combine(

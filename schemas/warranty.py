@@ -147,7 +147,7 @@ class WarrantySettings(ProductTerms):
                 covers.append(cover)
         return covers
 
-    def terms(self, product: str, component: str, sold: date = date.max) -> Cover:
+    def terms(self, product: str, component: str | None, sold: date = date.max) -> Cover:
         """The cover of a unit sold on that day."""
         return [cover for cover in self.covers(product, component) if cover.sold_from <= sold][-1]
 

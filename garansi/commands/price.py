@@ -7,67 +7,130 @@ import typer
 from ..terminal import JsonFlag, progress, say, show_json, show_table
 from .options import AsOfOption, ProjectArgument, as_of_date
 
+Row = dict[str, Any]
+Numbers = list[float] | None
+
 
 def price(
     project: ProjectArgument,
     months: Annotated[list[int] | None, typer.Option(help="A term in months; repeatable.")] = None,
-    days: Annotated[list[float] | None, typer.Option(help="A term in days; repeatable.")] = None,
+    days: Annotated[Numbers, typer.Option(help="A term in days; repeatable.")] = None,
     age: Annotated[
-        list[float] | None, typer.Option(help="A term in the log's age unit; repeatable.")
+        Numbers, typer.Option(help="A term in the log's age unit, or inf for none; repeatable.")
+    ] = None,
+    usage: Annotated[
+        Numbers, typer.Option(help="A limit on usage, or inf for none; repeatable.")
+    ] = None,
+    region: Annotated[
+        str | None, typer.Option(help="rectangle, either, steps or triangle.")
+    ] = None,
+    policy: Annotated[
+        list[str] | None, typer.Option(help="free, pro-rata or combined; repeatable.")
+    ] = None,
+    free_share: Annotated[
+        float | None, typer.Option(help="The share of a combined cover that is refunded in full.")
+    ] = None,
+    unit_price: Annotated[
+        float | None, typer.Option("--price", help="The price of which refunds are a share.")
+    ] = None,
+    budget: Annotated[
+        float | None, typer.Option(help="Find the longest cover that this much per unit buys.")
     ] = None,
     as_of: AsOfOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Price a new unit's warranty for a range of terms, and write nothing.
+    """Price a new unit's warranty over terms, usage limits and policies, and write nothing.
 
-    Without a term, the range is from a quarter of the present one to twice its length.
+    By default each limit runs from a quarter of the present one to twice it, under every policy
+    that the data can price.
     """
     from ..schemas.project import load_project
-    from ..tasks.steps.pricing import price_terms, terms_of
+    from ..tasks.steps.offers import Request, terms_of
+    from ..tasks.steps.pricing import price_terms
 
     opened = load_project(project)
     terms = terms_of(opened.settings, months or [], days or [], age or [])
+    usages = sorted(set(usage or []))
+    request = Request(terms, usages, policy or [], region, free_share, unit_price, budget)
     progress("Fitting models")
-    prices = price_terms(opened, as_of_date(as_of), terms)
+    prices = price_terms(opened, as_of_date(as_of), request)
     if as_json:
         show_json(prices)
     else:
         _show(prices)
 
 
-def _show(prices: dict[str, Any]) -> None:
+def _limit(value: float | None) -> str:
+    return "no limit" if value is None else f"{value:,.0f}" if value >= 1e4 else f"{value:,.6g}"
+
+
+def _cost(row: Row) -> str:
+    return f"{row['cost_per_unit']:,.2f}{' *' if row['extrapolated'] else '  '}"
+
+
+def _show(prices: Row) -> None:
     say(f"Cost of one new unit in {prices['currency']}, from the data to {prices['as_of']}", "bold")
     term = f"Term ({prices['age_unit']})"
-
-    def cells(row: dict[str, Any]) -> tuple[str, ...]:
-        return (
-            f"{row['term']:,.6g}{' *' if row['extrapolated'] else '  '}",
-            f"{row['expected_claims']:,.4f}",
-            f"{row['cost_per_unit']:,.2f}",
-        )
-
-    show_table(
-        ("Product", "Component", "Model", term, "Claims", "Warranty cost"),
-        (
-            (s["product"], s["component"], f"{s['process']}, {s['family']}", *cells(row))
-            for s in prices["segments"]
-            for row in s["terms"]
-        ),
-        left=3,
-    )
-    say()
-    show_table(
-        ("Product", term, "Claims", "Warranty cost", "With the unit's own cost"),
-        (
-            (p["product"], *cells(row), row["seller_cost"] and f"{row['seller_cost']:,.2f}")
-            for p in prices["products"]
-            for row in p["terms"]
-        ),
-    )
-    if any(row["extrapolated"] for s in prices["segments"] for row in s["terms"]):
-        say("\n* Longer than any unit has been observed: this rests on the model alone.")
+    for whole in prices["products"]:
+        parts = [part for part in prices["segments"] if part["product"] == whole["product"]]
+        say(f"\n{whole['product']}: {whole['present_cost']:,.2f} under the present terms", "bold")
+        for part in parts:
+            usage = f" {part['usage_model']}" if part["usage_model"] else ""
+            say(f"  {part['component']}: {part['process']}, {part['family']}.{usage}")
+        for policy in dict.fromkeys(row["policy"] for row in whole["terms"]):
+            places = [at for at, row in enumerate(whole["terms"]) if row["policy"] == policy]
+            if any(whole["terms"][place]["usage"] for place in places):
+                _show_grid([whole["terms"][place] for place in places], term)
+            else:
+                _show_list(whole, parts, places, term)
+        if whole["longest"]:
+            say(f"\nThe longest cover that {prices['budget']:,.2f} buys")
+            show_table(
+                ("Policy", "Usage", term, "Warranty cost"),
+                (
+                    (row["policy"], _limit(row["usage"]), _limit(row["term"]), _cost(row))
+                    for row in whole["longest"]
+                ),
+            )
+    if any(row["extrapolated"] for p in prices["products"] for row in p["terms"] + p["longest"]):
+        say("\n* Past the ages or usages in the records: this rests on the model alone.")
     for warning in prices["warnings"]:
         say(f"Warning: {warning}", "bold yellow")
     for segment in prices["segments"]:
         for warning in segment["warnings"]:
             say(f"Warning ({segment['product']}, {segment['component']}): {warning}", "yellow")
+
+
+def _show_grid(rows: list[Row], term: str) -> None:
+    say(f"\nPolicy {rows[0]['policy']}, region {rows[0]['region']}, by limit on usage")
+    terms, usages = (list(dict.fromkeys(row[key] for row in rows)) for key in ("term", "usage"))
+    cells = {(row["term"], row["usage"]): _cost(row) for row in rows}
+    show_table(
+        (term, *(f"{_limit(usage)}  " for usage in usages)),
+        ((_limit(one), *(cells.get((one, usage)) for usage in usages)) for one in terms),
+        left=0,
+    )
+    if rows[0]["seller_cost"]:
+        own = rows[0]["seller_cost"] - rows[0]["cost_per_unit"]
+        say(f"The unit's own cost adds {own:,.2f}.")
+
+
+def _show_list(whole: Row, parts: list[Row], places: list[int], term: str) -> None:
+    rows = [whole["terms"][place] for place in places]
+    say(f"\nPolicy {rows[0]['policy']}")
+    parts = parts if len(parts) > 1 else []
+    seller = ["With the unit's own cost"] if rows[0]["seller_cost"] else []
+    show_table(
+        (term, "Claims", *(part["component"] for part in parts), "Warranty cost", *seller),
+        (
+            (
+                _limit(row["term"]),
+                f"{row['expected_claims']:,.4f}",
+                *(f"{part['terms'][place]['cost_per_unit']:,.2f}" for part in parts),
+                _cost(row),
+                *(f"{row['seller_cost']:,.2f}" for _ in seller),
+            )
+            for place, row in zip(places, rows, strict=True)
+        ),
+        left=0,
+    )

@@ -25,7 +25,7 @@ def rates_of(fleet: Fleet) -> Floats:
 
 
 def leaving_ages(fleet: Fleet) -> Floats:
-    """When the meter ends each history's cover, at its mean rate; infinite where age comes first."""
+    """When the meter ends each history's cover, at its mean rate; infinite if age comes first."""
     ages, rate = np.empty(fleet.period.size), rates_of(fleet)
     for index, terms in enumerate(fleet.periods):
         own = np.flatnonzero(fleet.period == index)
@@ -117,7 +117,7 @@ class InService:
 
 
 def new_unit_events(joint: JointDistribution, regions: Sequence[Region]) -> Floats:
-    """M over regions of one kind and of like size, to about 0.5%, from as few solutions as can be."""
+    """M over regions of like size, to about 0.5%, from as few solutions as can be."""
     totals = np.zeros(len(regions))
     groups: dict[tuple[float, bool, bool], list[tuple[int, int, Box]]] = {}
     for index, region in enumerate(regions):

@@ -53,7 +53,7 @@ CALENDAR = Clock(RateLaw(np.zeros(1), np.ones(1), "none"), 1.0, 0.0)
 def placed(
     fleet: Fleet, units: Units, clock: Clock, lag: float, resolution: float
 ) -> tuple[Units, Floats]:
-    """Every row with a rate and with its cover cut by it, and the age at which its terms run out."""
+    """Every row with a rate and its cover cut by it, and the age at which its terms run out."""
     unknown = np.isnan(units.rate)
     if not unknown.any():
         return ending(fleet, units)

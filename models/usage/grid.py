@@ -31,9 +31,11 @@ def with_limits(segment: Segment, selection: Selection, forecast: Forecast) -> t
     if not fleet.new.refunds and choose_model(segment, fleet, Method(), exposure).bivariate:
         with suppress(NoEstimateError):
             events = new_unit_events(fit_pairs(fleet, lag.mean).distribution, regions)
+            most = np.repeat(forecast.term_claims, len(limits))
+            numbers = np.minimum(exposure.claims_per_event * events, most).tolist()
             return tuple(
                 Price(*pair, number, number * forecast.claim_cost)
-                for pair, number in zip(pairs, exposure.claims_per_event * events, strict=True)
+                for pair, number in zip(pairs, numbers, strict=True)
             )
     fit = fit_clock(fleet, segment.day, lag.mean, segment.resolution, rough=True)
     rates, shares = likely_rates(fit.clock)

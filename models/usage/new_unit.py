@@ -15,7 +15,7 @@ from .clock import CALENDAR, Clock
 from .flows import mixed_curve
 from .selected import CoverSelection
 
-USAGE_MULTIPLES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
+MULTIPLES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 _RAREST = 1e-6
 
 
@@ -63,4 +63,4 @@ def usage_limits(terms: Terms, usual_rate: float) -> list[float]:
         usual = usual_rate * terms.region.longest
         step = 10 ** math.floor(math.log10(usual / 2))
         centre = max(round(usual / (2 * step)), 1) * 2.0 * step
-    return [centre * multiple for multiple in USAGE_MULTIPLES]
+    return [centre * multiple for multiple in MULTIPLES]

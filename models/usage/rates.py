@@ -29,6 +29,7 @@ _USUAL_SPREAD = 0.5  # of ln rate; it counts as one more reading
 _ALL_READ = 0.98
 _EMPIRICAL_POINTS = 64
 _FEWEST_CLAIMS = 3
+_AGE_CELLS = 24
 ASSUMED_ERROR = 0.1  # an assumed mean rate is taken to be right to about this share
 NUDGE = 0.5  # standard errors
 
@@ -136,17 +137,17 @@ class _Likelihood:
             )
         self._read = Lives(np.minimum(read.entry, stop), stop, failed, read.rate, read.count)
         unread = units.take(~(units.read & units.sampled))
-        claimed = unread.first_claim <= unread.end
-        # A claimant's record after its first claim is no part of this likelihood.
-        end = np.where(claimed, unread.first_claim, unread.end)
+        # Nothing after a unit's first claim, or after the end of its record, matters here.
+        claimed, end = _first_claims(unread, lag, resolution)
         unread = replace(
             unread,
             end=end,
-            age=np.where(claimed, end, unread.age),
+            age=end,
+            cover=np.zeros(end.size),
             first_claim=np.where(claimed, end, np.inf),
             last_repair=np.full(end.size, -1.0),
-        ).merged(claimed)
-        self._unread = FirstClaims(fleet, unread, self.law.rates, lag, resolution)
+        ).merged(claimed, ages=_AGE_CELLS)
+        self._unread = FirstClaims(fleet, unread, self.law.rates, 0.0, resolution)
         self._count = unread.count
         self.claims = self._read.failures + float(self._count[self._unread.failed].sum())
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Integers
 from .fleet import Fleet
 
-_AGE_CELLS = 64
+_AGE_CELLS = 48
 _ENTRY_CELLS = 8
 # A reading this early, in days or as a share of the oldest age, says little of the unit's rate.
 _EARLY_DAYS, _EARLY_SHARE = 7.0, 0.02
@@ -44,9 +44,9 @@ class Units:
         names = [column.name for column in fields(cls)]
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
-    def merged(self, *keys: Floats | Integers | Flags) -> "Units":
+    def merged(self, *keys: Flags, ages: int = _AGE_CELLS) -> "Units":
         """Rows that agree in the keys and nearly in their ages, each at its centre of mass."""
-        if self.count.size <= _AGE_CELLS:
+        if self.count.size <= ages:
             return self
         cover, oldest = self.cover.max(), max(self.end.max(), 1e-300)
         # Time since cover ended matters to late reports, but less and less.
@@ -54,7 +54,7 @@ class Units:
         cell = cells(
             *keys,
             self.period,
-            np.ceil(_AGE_CELLS * np.sqrt(self.end / oldest)),
+            np.ceil(ages * np.sqrt(self.end / oldest)),
             np.ceil(_ENTRY_CELLS * self.entry / oldest),
             np.round(_ENTRY_CELLS * self.cover / max(cover, 1e-300)),
             self.cover > self.end,

@@ -48,7 +48,10 @@ def cost_tables(estimates: Estimates, settings: Settings, as_of: date) -> Tables
             "model": json.dumps(reserving.store_model(selection), sort_keys=True),
         }
         own = {"segments": [row], "cash_flows": cash_flows, **_evidence(segment, forecast)}
-        own["reliability"] = reliability_rows(segment, selection.lag, settings)
+        if forecast.units_in_cover is not None:
+            row["units_in_cover"] = round(forecast.units_in_cover)
+        if watched := reserving.as_watched(segment, selection):
+            own["reliability"] = reliability_rows(watched, selection.lag, settings)
         names = {"product": segment.product, "component": segment.component}
         for table, rows in own.items():
             tables[table] += [_storable({**names, **row}) for row in rows]
@@ -141,21 +144,32 @@ def _evidence(segment: Segment, forecast: Forecast) -> Tables:
             dict(zip(curve, map(float, point), strict=True))
             for point in zip(*curve.values(), strict=True)
         ],
-        "warranty_cost": term_costs(segment, forecast),
+        "warranty_cost": _term_costs(segment, forecast),
+        "usage_cost": [
+            {
+                "term": price.term,
+                "usage": price.usage,
+                "expected_claims": price.claims,
+                "cost_per_unit": round(Decimal(price.cost), 4),
+            }
+            for price in forecast.usage_costs
+        ],
     }
 
 
-def term_costs(segment: Segment, forecast: Forecast) -> list[Row]:
+def _term_costs(segment: Segment, forecast: Forecast) -> list[Row]:
     """The expected claims and their cost for one new unit, under each of the segment's terms."""
     oldest = segment.histories.end.max(initial=0)
+    costs = forecast.term_costs
+    costs = forecast.term_claims * forecast.claim_cost if costs is None else costs
     return [
         {
             "term": term,
             "expected_claims": float(claims),
-            "cost_per_unit": round(Decimal(claims * forecast.claim_cost), 4),
+            "cost_per_unit": round(Decimal(cost), 4),
             "extrapolated": bool(term > oldest + segment.day),
         }
-        for term, claims in zip(segment.terms, forecast.term_claims, strict=True)
+        for term, claims, cost in zip(segment.terms, forecast.term_claims, costs, strict=True)
     ]
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...models import reserving
 from ...models.results import Forecast
-from ...models.segment import Method
+from ...models.segment import Method, Segment
 from .segmenting import Book
 
 
@@ -15,8 +15,12 @@ class Estimates:
     forecasts: list[Forecast]
 
 
+def select_models(segments: list[Segment], method: Method) -> list[reserving.Selection]:
+    own = [reserving.select_model(segment, method) for segment in segments]
+    return reserving.share_evidence(segments, own, method)
+
+
 def estimate(book: Book, method: Method) -> Estimates:
-    own = [reserving.select_model(segment, method) for segment in book.segments]
-    selections = reserving.share_evidence(book.segments, own, method)
+    selections = select_models(book.segments, method)
     forecasts = list(map(reserving.forecast, book.segments, selections))
     return Estimates(book, selections, forecasts)

@@ -1,6 +1,7 @@
 """What the models need of a segment that has readings, a limit on usage or refunds."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -22,6 +23,12 @@ from .notes import Note, count
 # Cover that only usage ends is followed for a century, or for this many times its usual length.
 _LONGEST_DAYS, _LONGEST_MULTIPLE = 36525, 50
 _USUAL_SPREAD = 0.5  # of ln rate, where one reading cannot tell it
+
+SEVERAL_REFUNDS = (
+    "Each component of {} refunds the same price on its own first failure, and leaves the others "
+    "covered. If one refund ends all of a unit's cover, make them one with merge in [repairs]; if "
+    "each has a price of its own, set it in [warranty.components]."
+)
 
 
 def terms_of(cover: Cover, settings: Settings) -> Terms:
@@ -171,16 +178,19 @@ def review_terms(ledger: Ledger) -> Iterator[Note]:
     if not pins and all(cover.is_plain and not cover.is_dated for cover in covers):
         return
     facts = ledger.rows("segments/usage_facts")
-    unpriced = {}
+    unpriced, refunds = {}, Counter[tuple[str, float | None]]()
     for fact in facts:
         own = settings.warranty.covers(fact["product"], fact["component"])
         if fact["undated"] and len(own) > 1:
             raise InputError(
-                f"the terms of {fact['product']!r} change with the sale date, but some of its units "
-                "have none. Add sold to the units, or remove the changes from [warranty]."
+                f"the terms of {fact['product']!r} change with the sale date, but some of its "
+                "units have none. Add sold to the units, or remove the changes from [warranty]."
             )
         if fact["unpriced"] and any(c.policy != "free" and not c.price for c in own):
             unpriced[fact["product"]] = fact["unpriced"]
+        refunds.update({(fact["product"], one.price) for one in own if one.policy != "free"})
+    for product in dict.fromkeys(product for (product, _), n in refunds.items() if n > 1):
+        yield Note("warning", SEVERAL_REFUNDS.format(product))
     for product, units in unpriced.items():
         yield Note("note", f"{count(units, 'unit')} of {product}: no price, so the mean is taken.")
     if not any(fact["readings"] or fact["has_rate"] for fact in facts):

@@ -11,6 +11,7 @@ from ...models.arrays import Floats
 from ...models.histories import Gaps, Histories
 from ...models.names import check_method
 from ...models.segment import ClaimCosts, Method, ModelName, Prior, ReportLags, Segment
+from ...models.usage.new_unit import MULTIPLES
 from ...schemas.errors import InputError
 from ...schemas.names import name_key
 from ...schemas.settings import Settings
@@ -22,7 +23,6 @@ from .history_rows import histories_of
 
 Key = tuple[str, str]
 
-_TERM_MULTIPLES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 _MOST_MONTHS = 1200
 
 
@@ -105,7 +105,7 @@ def read_book(
                 ),
                 cover=cover,
                 month_ends=_month_ends(ledger, fleet.histories if fleet else histories),
-                terms=tuple(terms or (cover * k for k in _TERM_MULTIPLES)),
+                terms=tuple(terms or (cover * k for k in MULTIPLES)),
                 age_unit=settings.repairs.age_unit,
                 day=settings.day or 1.0,
                 resolution=_resolution(histories.gaps, settings.day or 1.0),
