@@ -115,14 +115,14 @@ class LifeData:
     ) -> "LifeData":
         """As `recorded`, for a family that reaches below zero, so that the times may too."""
         ages = _numbers("times", times, None)
-        if not (ages < 0).any():
+        began = _numbers("entry", -np.inf if entry is None else entry, ages.size)
+        if not (ages < 0).any() and (entry is None or not (began < 0).any()):
             return cls.recorded(times, censored, counts, entry, upper, resolution).opened()
         _require(np.isfinite(ages), "times", ages, "must be finite")
         alive = _flags(False if censored is None else censored, ages.size)
         ends = ages if upper is None else _numbers("upper", upper, ages.size)
         ends = np.where(alive, np.inf, np.where(ends == ages, ends + (resolution or 0.0), ends))
         _require(ends >= ages, "upper", ends, "must be at least the time beside it")
-        began = _numbers("entry", -np.inf if entry is None else entry, ages.size)
         _require(began <= ages, "entry", began, "must not come after the time beside it")
         weights = _column("counts", 1.0 if counts is None else counts, ages.size)
         return cls._reduced(ages, ends, began, weights)

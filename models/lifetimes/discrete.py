@@ -55,7 +55,8 @@ class Summed(Discrete):
     def starts(self, guide: Guide) -> list[Values]:
         rate = guide.shape * guide.hazard / guide.age**guide.shape
         # No hazard among the data may reach 1.
-        return [[min(rate, 0.5 / max(guide.oldest ** (guide.shape - 1), 1.0)), guide.shape]]
+        rate = min(rate, 0.5 / max(guide.oldest ** (guide.shape - 1), 1.0))
+        return [[rate, guide.shape], [min(guide.hazard / guide.age, 0.5), 1.0]]
 
 
 class SteinDattero(Summed):

@@ -100,6 +100,7 @@ class Family(ABC):
     fixed: Mapping[str, float] = {}  # those of them that its name holds
     optional: tuple[str, ...] = ()  # parameters that are held at 0 if they give no summit
     support = Support.AGES
+    smooth_between = False  # whether the likelihood has a summit between the values of `scans`
     limit = ""  # what it means, in words, when the estimates run to a boundary
 
     @abstractmethod

@@ -19,7 +19,7 @@ from .optimiser import BoundaryError, Maximum, maximise
 from .registry import family_named
 from .weibull_profile import profile_weibull
 
-_SCAN_POINTS = 24
+_SCAN_POINTS = 20
 
 
 def fit_life(family: str, data: LifeData, start: Fit | Mapping[str, float] | None = None) -> Fit:
@@ -130,6 +130,13 @@ class _Search:
         for name in list(scans) * min(len(scans), 2):
             best = self._best_of(name, scans[name], held)
             held = dict(best.coordinates.held)
+        if self._family.smooth_between:
+            # The summit's own curvature says nothing of the other summits, so it is held again.
+            with suppress(NoEstimateError):
+                rest = {name: value for name, value in held.items() if name not in scans}
+                top = self._climbed(rest, best.parameters).parameters
+                closer = self._climbed({name: top[name] for name in held}, top)
+                best = max(best, closer, key=lambda fit: fit.log_likelihood)
         return best
 
     def _best_of(self, name: str, ages: Floats, held: dict[str, float]) -> Fit:
@@ -143,6 +150,7 @@ class _Search:
                 try:
                     one = {**held, name: float(ages[place])}
                     tried[place] = tried.get(place) or self._climbed(one, warm)
+                    warm = tried[place].parameters
                 except NoEstimateError as error:
                     problem = error
             if not tried:

@@ -95,7 +95,7 @@ class Pseudo(Family):
 class Extended(Hazards):
     """Marshall and Olkin's S = tilt · e^−z / (1 − (1 − tilt) e^−z)."""
 
-    name = "extended-weibull"
+    name = "marshall-olkin-extended"
     parameters = {"scale": POSITIVE, "shape": POSITIVE, "tilt": POSITIVE}
     limit = "the family then becomes a simpler one, such as the log-logistic"
 
@@ -191,8 +191,9 @@ class SlymenLachenbruch(Hazards):
         return -np.exp(level + shape * bent)
 
     def log_hazard(self, t: Floats, values: Values) -> Numbers:
+        total = -self.log_sf(t, values)
         slope = values[1] * np.cosh(values[2] * np.log(t)) / t
-        return np.where(t > 0, np.log(-self.log_sf(t, values) * slope), -np.inf)
+        return np.where(total > 0, np.log(total * slope), -np.inf)
 
     def starts(self, guide: Guide) -> list[Values]:
         centre = np.log(guide.age)
@@ -307,7 +308,7 @@ class TimeVarying(Hazards):
 
 
 class ChangePoint(Hazards):
-    """A Weibull plot with one corner: H = z up to `change`, and has the slope `later_shape` after."""
+    """A Weibull plot with one corner: H = z up to `change`, and then the slope `later_shape`."""
 
     name = "change-point-weibull"
     parameters = {**Weibull.parameters, "later_shape": POSITIVE, "change": POSITIVE}

@@ -36,7 +36,6 @@ _KNOWN_AS = {
     "one-parameter-weibull": "weibull(scale=1)",
     "random-scale-weibull": "burr-xii",
     "nakagawa-osaki": "discrete-weibull",
-    "marshall-olkin-extended-weibull": "extended-weibull",
 }
 
 

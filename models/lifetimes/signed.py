@@ -86,6 +86,7 @@ class Double(Located):
     name = "double-weibull"
     parameters = {**_PLACE, "shape": Domain.POSITIVE}
     guesses = ((1.0,),)
+    smooth_between = True
 
     def standard_log_sf(self, x: Floats, *shapes: Numbers) -> Numbers:
         tail = -(np.abs(x) ** shapes[0]) - np.log(2)

@@ -1,4 +1,4 @@
-"""Other ways to the estimate, by name: cross-checks of Newton's method, and two older estimators."""
+"""Solvers by name: cross-checks of Newton's method, and two older estimators."""
 
 import math
 from collections.abc import Callable
