@@ -11,6 +11,7 @@ from ..models.accounting.time_value import last_month_end
 from ..schemas.project import load_project
 from ..tasks import monthly as tasks
 from ..tasks.steps.recording import recorded_run
+from ..tasks.workers import start_workers
 
 
 @flow(name="monthly-reserve", persist_result=False)
@@ -25,12 +26,16 @@ def monthly_reserve(
         accept_loss: Go on although a replaced file has lost more than 5% of its rows.
     """
     opened = load_project(Path(project))
-    with recorded_run(opened, as_of or last_month_end(date.today()), flow_run.get_id()) as run:
+    as_of = as_of or last_month_end(date.today())
+    with (
+        start_workers(opened.settings.compute) as workers,
+        recorded_run(opened, as_of, flow_run.get_id()) as run,
+    ):
         tasks.ingest(run, accept_loss)
         tasks.validate(run)
         segments = tasks.derive_gaps(run)
-        models = tasks.select_models(run, segments)
-        estimates = tasks.forecast_claims(run, segments, models)
+        models = tasks.select_models(run, segments, workers)
+        estimates = tasks.forecast_claims(run, segments, models, workers)
         tasks.cost(run, estimates)
         tasks.publish(run)
         return tasks.report(run, opened.folder)

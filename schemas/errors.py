@@ -21,5 +21,9 @@ class WarehouseLockedError(GaransiError):
     """Another process held the warehouse for longer than the wait. A later try may succeed."""
 
 
+class ClusterAwayError(GaransiError):
+    """The Dask cluster could not be reached, or lost its workers. A later try may succeed."""
+
+
 class DatabaseAwayError(GaransiError):
     """The database of a `query` could not be reached. A later try may succeed."""

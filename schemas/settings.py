@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
+from .compute import ComputeSettings
 from .reliability import ReliabilitySettings
 from .schedule import NotificationSettings, ScheduleSettings
 from .section import Section
@@ -118,6 +119,7 @@ class Settings(Section):
     reliability: ReliabilitySettings = ReliabilitySettings()
     accounting: AccountingSettings = AccountingSettings()
     adjustments: list[Adjustment] = []
+    compute: ComputeSettings = ComputeSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     notifications: NotificationSettings = NotificationSettings()
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import prefect
 from prefect.artifacts import create_markdown_artifact
@@ -24,21 +24,10 @@ from .steps.estimating import Estimates
 from .steps.notes import count
 from .steps.recording import RecordedRun
 from .steps.segmenting import Book
-
-T = TypeVar("T")
-
-# A task costs Prefect more than a small segment costs the models.
-SEGMENTS_PER_TASK = 25
+from .workers import Parcel, Workers, require_same_code
 
 task = partial(prefect.task, cache_policy=NO_CACHE, persist_result=False)
 progress = logging.getLogger("garansi.progress")
-
-
-class Parcel(Generic[T]):
-    """Hides a value from Prefect, which would otherwise walk through every array in it."""
-
-    def __init__(self, content: T) -> None:
-        self.content = content
 
 
 @contextmanager
@@ -48,11 +37,6 @@ def step(run: RecordedRun, name: str, doing: str) -> Iterator[None]:
     started = time.perf_counter()
     yield
     run.timings[name] = round(time.perf_counter() - started, 3)
-
-
-def _batches(items: Sequence[T]) -> list[Parcel[Sequence[T]]]:
-    starts = range(0, len(items), SEGMENTS_PER_TASK)
-    return [Parcel(items[start : start + SEGMENTS_PER_TASK]) for start in starts]
 
 
 @task()
@@ -74,33 +58,42 @@ def derive_gaps(run: RecordedRun) -> Parcel[Book]:
 
 
 @task()
-def select_and_fit(batch: Parcel[Sequence[Segment]], method: Method) -> Parcel[list[Selection]]:
+def select_and_fit(
+    batch: Parcel[Sequence[Segment]], code: dict[str, Any], method: Method
+) -> Parcel[list[Selection]]:
+    require_same_code(code)
     return Parcel([reserving.select_model(segment, method) for segment in batch.content])
 
 
 @task()
-def expected_claims(batch: Parcel[Sequence[tuple[Segment, Selection]]]) -> Parcel[list[Forecast]]:
+def expected_claims(
+    batch: Parcel[Sequence[tuple[Segment, Selection]]], code: dict[str, Any]
+) -> Parcel[list[Forecast]]:
+    require_same_code(code)
     return Parcel([reserving.forecast(*pair) for pair in batch.content])
 
 
-def select_models(run: RecordedRun, book: Parcel[Book]) -> Parcel[list[Selection]]:
+def select_models(run: RecordedRun, book: Parcel[Book], workers: Workers) -> list[Selection]:
     """One task for each batch of segments. Thin segments then borrow from the others."""
     segments = book.content.segments
     with step(run, "select", f"Fitting and selecting models for {count(len(segments), 'segment')}"):
-        futures = [select_and_fit.submit(batch, run.method) for batch in _batches(segments)]
-        own = [selection for future in futures for selection in future.result().content]
-        return Parcel(reserving.share_evidence(segments, own, run.method))
+        own = workers.map(select_and_fit, segments, _sizes(segments), method=run.method)
+        return reserving.share_evidence(segments, own, run.method)
 
 
 def forecast_claims(
-    run: RecordedRun, book: Parcel[Book], selections: Parcel[list[Selection]]
+    run: RecordedRun, book: Parcel[Book], selections: list[Selection], workers: Workers
 ) -> Parcel[Estimates]:
     """One task for each batch of segments."""
-    pairs = list(zip(book.content.segments, selections.content, strict=True))
+    segments = book.content.segments
     with step(run, "forecast", "Computing expected claims"):
-        futures = [expected_claims.submit(batch) for batch in _batches(pairs)]
-        forecasts = [forecast for future in futures for forecast in future.result().content]
-    return Parcel(Estimates(book.content, selections.content, forecasts))
+        pairs = list(zip(segments, selections, strict=True))
+        forecasts = workers.map(expected_claims, pairs, _sizes(segments))
+    return Parcel(Estimates(book.content, selections, forecasts))
+
+
+def _sizes(segments: Sequence[Segment]) -> list[int]:
+    return [len(segment.histories.gaps.length) for segment in segments]
 
 
 @task()

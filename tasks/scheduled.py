@@ -11,7 +11,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import deployment, flow_run
 from prefect.states import State
 
-from ..schemas.errors import DatabaseAwayError, GaransiError, WarehouseLockedError
+from ..schemas.errors import ClusterAwayError, DatabaseAwayError, GaransiError, WarehouseLockedError
 from ..schemas.project import Project
 from .notifying import send
 from .steps.months import figures, months_due, scheduled_as_of
@@ -41,7 +41,7 @@ def patiently(project: Project, name: str, step: Callable[P, T]) -> Callable[P, 
 
 
 def _is_transient(task: object, task_run: object, state: State[Any]) -> bool:
-    return isinstance(state.data, WarehouseLockedError | DatabaseAwayError)
+    return isinstance(state.data, WarehouseLockedError | DatabaseAwayError | ClusterAwayError)
 
 
 def plan_months(project: Project) -> list[date]:

@@ -12,6 +12,7 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
+from ..schemas.compute import DEFAULT_MEMORY_GB
 from ..schemas.errors import GaransiError, InputError
 from .locks import only_writer, when_free
 from .migrate import check_format, copy_database, format_version, migrate
@@ -23,6 +24,7 @@ _NO_ROOM = tuple(os.strerror(code) for code in (errno.ENOSPC, errno.EFBIG, errno
 # What writing a file can end in, through no fault of the code.
 WRITE_ERRORS = (OSError, GaransiError, duckdb.IOException)
 _HEADER_BYTES = 3 * 4096  # a shorter file was cut off while DuckDB created it
+_GB_PER_THREAD = 0.3
 _SQL = Path(__file__).parent / "sql"
 _CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,
@@ -43,6 +45,12 @@ class Warehouse:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
         connection.execute("SET enable_progress_bar = false")
+        self.limit_memory(DEFAULT_MEMORY_GB)
+
+    def limit_memory(self, gigabytes: float) -> None:
+        """Beyond this DuckDB works on disk. Each of its threads needs a share of it."""
+        threads = max(1, min(int(gigabytes / _GB_PER_THREAD), os.cpu_count() or 1))
+        self.connection.execute(f"SET threads = {threads}; SET memory_limit = '{gigabytes:f}GB'")
 
     def run(self, script: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
         """Run a .sql file, binding to each statement the parameters that it names."""
@@ -159,6 +167,11 @@ def open_for_writing(path: Path, create: bool = True) -> Iterator[Warehouse]:
         except Exception as error:
             if is_new:
                 _discard_if_unused(path)
+            if isinstance(error, duckdb.OutOfMemoryException):
+                raise GaransiError(
+                    "DuckDB ran out of memory, or of disk to work on. Raise memory_gb in [compute] "
+                    f"of warranty.toml. ({str(error).strip().splitlines()[0]})"
+                ) from None
             if is_disk_full(error):
                 raise GaransiError(
                     f"there is no room to write {path}. What it held is intact: free some space "

@@ -71,12 +71,13 @@ def digest_rows(warehouse: Warehouse, tables: Iterable[str], key: str, value: ob
     digest = hashlib.sha256()
     # A query with a bound parameter would be computed whole, not streamed.
     warehouse.connection.execute("SET VARIABLE digested = ?", [value])
-    for table in sorted(tables):
-        rows = f"FROM store.{table} WHERE {key} = getvariable('digested')"
+    own = {table: f"FROM store.{table} WHERE {key} = getvariable('digested')" for table in tables}
+    filled = " UNION ALL ".join(f"(SELECT '{t}' AS name {rows} LIMIT 1)" for t, rows in own.items())
+    for table in sorted(row["name"] for row in warehouse.select(filled)):
+        rows = own[table]
         (counts,) = warehouse.select(f"SELECT count(COLUMNS(*)) {rows}")
         names = sorted(name for name, count in counts.items() if count and name != "digest")
-        if names:
-            digest.update(f"{table} {max(counts.values())}\n".encode())
+        digest.update(f"{table} {max(counts.values())}\n".encode())
         if names := [name for name in names if name != key]:
             for name, column in _digest_columns(warehouse, rows, names).items():
                 digest.update(f"{name} {column.hexdigest()}\n".encode())

@@ -38,6 +38,14 @@ def library_versions() -> dict[str, str]:
     }
 
 
+def todays_code() -> dict[str, Any]:
+    return {
+        "code_version": code_version(),
+        "code_hash": code_hash(),
+        "library_versions": library_versions(),
+    }
+
+
 def _versions(record: Mapping[str, Any]) -> dict[str, str]:
     """What a figure can depend on. Prefect only orders the steps."""
     libraries = {name: v for name, v in record["library_versions"].items() if name != "prefect"}
@@ -46,12 +54,7 @@ def _versions(record: Mapping[str, Any]) -> dict[str, str]:
 
 def code_changes(record: Mapping[str, Any], later: Mapping[str, Any] | None = None) -> list[str]:
     """How the code of a later run, or else today's, differs from that in a run's record."""
-    today = {
-        "code_version": code_version(),
-        "code_hash": code_hash(),
-        "library_versions": library_versions(),
-    }
-    then, now = _versions(record), _versions(later or today)
+    then, now = _versions(record), _versions(later or todays_code())
     return [
         f"{name} changed from {then.get(name)} to {value}"
         for name, value in now.items()

@@ -52,6 +52,7 @@ class Run:
         self.inputs: Sequence[Input] = ()
         self.notes: list[Note] = []
         self.timings: dict[str, float] = {}
+        warehouse.limit_memory(settings.compute.memory_gb)
         staging.clear(warehouse)
 
     def stage(self, tables: Tables) -> None:
