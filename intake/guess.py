@@ -254,7 +254,8 @@ def _forms_in_common(layouts: list[Layout]) -> dict[str, str]:
 def _pattern(files: list[str], everything: list[str]) -> str | list[str]:
     """A pattern that also takes next month's file, if there is one that takes no other."""
     suffix = _SUFFIXES.search(files[0])
-    stem = re.sub(r"[-_ .()\d]*$", "", commonprefix([_SUFFIXES.sub("", name) for name in files]))
+    shared = commonprefix([_SUFFIXES.sub("", name) for name in files])  # noqa: RUF071
+    stem = re.sub(r"[-_ .()\d]*$", "", shared)
     if suffix and stem and not re.search(r"[*?\[]", stem):
         wanted = SourceSettings(files=f"{stem}*{suffix.group()}")
         if [name for name in everything if is_wanted(name, wanted)] == files:

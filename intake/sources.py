@@ -11,6 +11,10 @@ from pathlib import Path, PurePath
 from ..schemas.errors import InputError
 from ..schemas.sources import Role, SourceSettings
 
+_OWN_FILES = re.compile(
+    r"reports/(parquet|\d{4}-\d\d-\d\d)/|warranty\.toml$|warehouse\.(duckdb|format-)"
+)
+
 
 @dataclass(frozen=True)
 class Source:
@@ -47,7 +51,7 @@ def is_wanted(name: str, settings: SourceSettings) -> bool:
     if settings.query is not None and name == _query_name(settings):
         return True
     parts = PurePath(name).parts
-    return not _is_lock_file(name) and any(
+    return not _is_no_input(name) and any(
         PurePath(pattern).parts == parts or _fits(parts, PurePath(pattern).parts)
         for pattern in settings.patterns
     )
@@ -78,12 +82,14 @@ def _matches(root: Path, pattern: str) -> list[str]:
         return [PurePath(pattern).as_posix()]
     # Unlike Path.glob, this passes over hidden files and takes absolute patterns.
     names = glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
-    files = [name for name in names if (root / name).is_file() and not _is_lock_file(name)]
+    files = [name for name in names if (root / name).is_file() and not _is_no_input(name)]
     return [PurePath(name).as_posix() for name in files]
 
 
-def _is_lock_file(name: str) -> bool:
-    return PurePath(name).name.startswith("~$")
+def _is_no_input(name: str) -> bool:
+    """Excel's lock files and the project's own files, which a wide pattern would take in."""
+    path = PurePath(name)
+    return path.name.startswith("~$") or _OWN_FILES.match(path.as_posix()) is not None
 
 
 def _fits(parts: tuple[str, ...], pattern: tuple[str, ...]) -> bool:

@@ -50,6 +50,7 @@ class Ledger:
             "day": settings.day,
             "month": settings.day and settings.day * DAYS_PER_MONTH,
             "sale_share": _SALE_SHARE[settings.sale_timing],
+            "complete_from": settings.repairs.complete_from,
             "complete_through": settings.repairs.complete_through,
             "default_name": DEFAULT_NAME,
             "shape": settings.repairs.shape,

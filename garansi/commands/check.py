@@ -71,9 +71,7 @@ def _show(found: dict[str, Any]) -> None:
         if len(causes) > 30:
             say(f"  and {len(causes) - 30:,} more causes, which --json lists")
     if any("leading zeros" in cause["reason"] for cause in found["causes"]):
-        say(
-            "  To put lost zeros back, set pad_units to the ids' length in the table that lost them."
-        )
+        say("  To put zeros back, set pad_units to the ids' length in the table that lost them.")
     say()
     for warning in found["warnings"]:
         say(f"Warning: {warning}", "bold yellow")

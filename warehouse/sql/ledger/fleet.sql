@@ -117,7 +117,9 @@ SELECT row_number() OVER (ORDER BY unit) AS unit_id, unit, product, sold, sold_m
        sold_estimated, opened_by_repair, quantity, load_id, line, made, price, covariates, age_now,
        coalesce(sold <= getvariable('as_of'), true) AS is_sold,
        not_below_zero(least(age, dated_age)) AS age,
-       greatest(0, observed_from_age, age_on(observed_from, false, sold, sold_monthly)) AS entry,
+       greatest(0, observed_from_age, age_on(
+           greatest(observed_from, $complete_from::DATE - 1), false, sold, sold_monthly
+       )) AS entry,
        least(
            CASE WHEN ended_age >= 0 THEN ended_age END,
            CASE WHEN ended >= sold AND ended <= getvariable('as_of')

@@ -15,7 +15,8 @@ WITH named AS (
         coalesce(r.claim, CASE $shape
             WHEN 'nevada' THEN concat_ws(' ', r.unit, r.date, c.name) WHEN 'unit-rows' THEN r.unit
         END) AS claim
-    )
+    ), $sales_totals AND NOT r.sold_monthly AND NOT r.date_monthly AND r.date IS NOT NULL
+       AND r.sold IS NOT NULL AS has_own_age
     FROM store.repairs r
     JOIN inputs i USING (load_id)
     LEFT JOIN names c ON c.kind = 'component' AND c.spelt = r.component
@@ -27,12 +28,18 @@ SELECT r.id, r.position, r.load_id, r.line, r.part, r.fault IS NOT NULL AS is_fa
        r.reported, r.count,
        coalesce(r.age, not_below_zero(
            CASE WHEN f.opened_by_repair AND r.date = f.sold THEN 0
+                -- Its own age, but no more than its batch has been watched for.
+                WHEN r.has_own_age AND f.sold_monthly THEN least(
+                    getvariable('day') * (r.date - r.sold),
+                    CASE WHEN r.date <= getvariable('horizon') THEN f.age END
+                )
                 ELSE age_on(r.date, r.date_monthly, f.sold, f.sold_monthly) END
        )) AS age,
-       coalesce(CASE WHEN r.date_monthly THEN last_day(r.date) ELSE r.date END < f.sold, false)
+       coalesce(CASE WHEN r.date_monthly THEN last_day(r.date) ELSE r.date END
+                < CASE WHEN r.has_own_age AND f.sold_monthly THEN r.sold ELSE f.sold END, false)
            AS before_sale,
-       CASE WHEN r.age IS NULL AND (r.date_monthly OR f.sold_monthly) THEN getvariable('month')
-            ELSE 0 END AS width
+       CASE WHEN r.age IS NULL AND NOT r.has_own_age AND (r.date_monthly OR f.sold_monthly)
+            THEN getvariable('month') ELSE 0 END AS width
 FROM named r LEFT JOIN fleet f USING (unit) LEFT JOIN dropped_units d USING (unit);
 
 CREATE OR REPLACE TEMP TABLE reading_rows AS

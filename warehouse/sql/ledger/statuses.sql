@@ -11,6 +11,8 @@ SELECT unit,
                 THEN 'unknown unit: its row in the units table was rejected'
             WHEN ltrim(unit, '0') IN (SELECT ltrim(unit, '0') FROM fleet WHERE EXISTS (FROM unknown))
                 THEN 'unknown unit: it differs from a known one only by leading zeros'
+            WHEN lower(unit) IN (SELECT lower(unit) FROM fleet WHERE EXISTS (FROM unknown))
+                THEN 'unknown unit: it differs from a known one only by upper and lower case'
             WHEN $sales_totals
                 THEN 'unknown unit: the sales totals have no unit left for its product and sale month'
        END AS reason
