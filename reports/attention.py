@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from ..warehouse.connection import Row
-from .wording import count, figure, percent, shortened, whole
+from .wording import count, percent, shortened, tenths, whole
 
 _ALERTS = 2
 _SEGMENTS = 2
@@ -18,11 +18,12 @@ class Item:
     subject: str
     text: str
     anchor: str = ""
+    size: str = ""  # how much of the reserve it concerns
 
 
 def name_of(row: Row) -> str:
     names = (row["product"], row["component"])
-    return ", ".join(shortened(name, _SHORT_NAME) for name in names if name) or "All products"
+    return ", ".join(shortened(name, _SHORT_NAME) for name in names)
 
 
 def attention(
@@ -39,11 +40,11 @@ def attention(
 def _early_warnings(alerts: list[Row], currency: str) -> Iterator[Item]:
     for alert in alerts[:_ALERTS]:
         verb = "made" if alert["kind"] == "production month" else "sold"
-        dated = alert["month"] and alert["kind"] != "component"
-        which = f"Units {verb} in {alert['month']:%B %Y} have" if dated else "It has"
+        which = f"Units {verb} in {alert['month']:%B %Y}" if alert["month"] else "Recent months"
         text = (
-            f"{which} had {count(alert['observed'], 'claim')} where {figure(alert['expected'], 2)} "
-            f"were expected. At stake: {whole(alert['cost_at_stake'])} {currency}."
+            f"{which} have had {count(alert['observed'], 'claim')}, against "
+            f"{tenths(alert['expected'])} expected. If that lasts, it will cost "
+            f"{whole(alert['cost_at_stake'])} {currency} more."
         )
         yield Item(True, name_of(alert), text, "early-warning")
     if rest := alerts[_ALERTS:]:
@@ -56,13 +57,15 @@ def _flagged(segments: list[Row], currency: str) -> Iterator[Item]:
 
     def holding(rows: list[Row]) -> str:
         held = sum((row["reserve"] for row in rows), Decimal(0))
-        share = f", {percent(held / total)} of the reserve" if total else ""
-        return f"{whole(held)} {currency}{share}"
+        return f"{whole(held)} {currency}" + (
+            f", {percent(held / total)} of the total" if total else ""
+        )
 
-    for row in flagged[:_SEGMENTS]:
+    shown = len(flagged) if len(flagged) <= _SEGMENTS + 1 else _SEGMENTS
+    for row in flagged[:shown]:
         first, *others = row["warnings"]
-        more = f" It has {count(len(others), 'more warning')}." if others else ""
-        yield Item(False, name_of(row), f"{holding([row])}. {first}{more}", row["anchor"])
-    if rest := flagged[_SEGMENTS:]:
+        more = f" And {count(len(others), 'more warning')}." if others else ""
+        yield Item(False, name_of(row), f"{first}{more}", row["anchor"], holding([row]))
+    if rest := flagged[shown:]:
         subject = f"{count(len(rest), 'smaller segment')} with warnings"
-        yield Item(False, subject, f"{holding(rest)}.", "segments")
+        yield Item(False, subject, "", "segments", holding(rest))

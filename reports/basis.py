@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from ..warehouse.chain import links
 from ..warehouse.connection import Row
 from ..warehouse.runs import StoredRun
-from .wording import count, day, figure, money, percent, sentence
+from .terms import terms_of
+from .wording import count, day, money, percent, sentence
 
 _LISTED = 4
 
@@ -40,6 +41,8 @@ def standing_of(run: StoredRun) -> Standing:
 def _by_segment(texts: Iterable[str]) -> str:
     """One text if the segments agree, and otherwise the commonest with their counts."""
     tally = Counter(texts).most_common()
+    if not tally:
+        return "There is no segment."
     if len(tally) == 1:
         return f"{sentence(tally[0][0])}."
     listed = [f"{text} ({count(number, 'segment')})" for text, number in tally[:_LISTED]]
@@ -54,7 +57,7 @@ def _cost_source(segment: Row) -> str:
 
 
 def assumptions(run: StoredRun, segments: list[Row]) -> Iterator[tuple[str, str]]:
-    settings, unit = run.settings, run.record["age_unit"]
+    settings = run.settings
     yield (
         "Reserve",
         "The expected cost of covered claims that the log does not hold yet, on units sold by "
@@ -65,7 +68,7 @@ def assumptions(run: StoredRun, segments: list[Row]) -> Iterator[tuple[str, str]
         "A 90% prediction interval. It allows for chance, the estimates, the spread of claim costs "
         "and the choice of model, but not for a new kind of fault or a change in use.",
     )
-    yield "Cover", _by_segment(f"{figure(row['cover'], 4)} {unit}" for row in segments)
+    yield "Terms", _by_segment(terms_of(settings, row) for row in segments)
     yield (
         "The log holds",
         "Every repair." if settings.repairs.covers == "all" else "Only claims under warranty.",

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..warehouse.connection import Row
@@ -9,6 +10,8 @@ from ..warehouse.runs import StoredRun
 from .charts import segment as charts
 from .charts.chart import Chart
 from .charts.heat_map import HeatMap, heat_map
+from .terms import terms_of
+from .wording import figure, p_value, percent, tenths
 
 LARGEST = 40
 MOST_DETAILED = 100
@@ -17,6 +20,16 @@ _RUN_POINTS = 150
 _VIEWS = ("renewal_curves", "warranty_cost", "usage_cost", "fits", "fit_tests", "reliability")
 
 Key = tuple[str, str]
+Score = tuple[str, Callable[[float | None], str]]  # a column of `fits`, and how it is written
+
+_SCORES: dict[str, Score] = {
+    "AIC": ("aic", tenths),
+    "D": ("distance", figure),
+    "p-value": ("p_value", p_value),
+    "Index of fit": ("index_of_fit", lambda index: figure(index, 4)),
+    "Weight": ("weight", lambda weight: percent(weight or None)),
+    "Claims to come": ("future_claims", tenths),
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +41,16 @@ class Detail:
     tests: list[Row]
     reliability: list[Row]
     oldest: Row | None  # the last point of the curve with an observed value
+    terms: str
+
+    @property
+    def scores(self) -> dict[str, Score]:
+        """The columns in which some candidate has a value."""
+        return {
+            title: score
+            for title, score in _SCORES.items()
+            if any(fit[score[0]] is not None for fit in self.candidates)
+        }
 
 
 def key_of(row: Row) -> Key:
@@ -57,17 +80,17 @@ def details_of(run: StoredRun, segments: list[Row]) -> list[Detail]:
     ):
         for row in run.warehouse.rows(f"reports/{script}", run_id=run.run_id, **names, **options):
             found[key_of(row)][name].append(row)
-    return [_detail(segment, found[key_of(segment)], run.record) for segment in segments]
+    return [_detail(segment, found[key_of(segment)], run) for segment in segments]
 
 
-def _detail(segment: Row, own: dict[str, list[Row]], record: Row) -> Detail:
-    unit, cover, curve = record["age_unit"], segment["cover"], own["renewal_curves"]
+def _detail(segment: Row, own: dict[str, list[Row]], run: StoredRun) -> Detail:
+    unit, cover, curve = run.record["age_unit"], segment["cover"], own["renewal_curves"]
     drawn = (
         charts.cumulative_claims(curve, cover, unit),
         charts.probability_plot(own["points"], curve, unit),
         charts.box_plot(own["boxes"], unit),
         charts.run_plot(own["runs"], unit),
-        charts.cost_by_term(own["warranty_cost"], cover, unit, record["currency"]),
+        charts.cost_by_term(own["warranty_cost"], cover, unit, run.record["currency"]),
     )
     for fit in own["fits"]:
         fit.update({key: json.loads(fit[key] or "{}") for key in ("parameters", "standard_errors")})
@@ -80,4 +103,5 @@ def _detail(segment: Row, own: dict[str, list[Row]], record: Row) -> Detail:
         tests=own["fit_tests"],
         reliability=own["reliability"],
         oldest=seen[-1] if seen else None,
+        terms=terms_of(run.settings, segment),
     )

@@ -60,6 +60,8 @@ def draw_page(run: StoredRun) -> str:
         row["anchor"] = anchors.get(key_of(row), "")
     movement, currency = movement_of(run), run.record["currency"]
     totals = run.view("totals", order="provision DESC, product")
+    settings = run.settings
+    has_units = settings.units.is_set or settings.repairs.shape != "log"
     context = {
         "run": run.record,
         "currency": currency,
@@ -70,10 +72,12 @@ def draw_page(run: StoredRun) -> str:
         "adjustments": run.view("adjustments", order="position"),
         "attention": attention(notes, alerts, segments, currency),
         "movement": movement,
+        "amount_length": max(len(wording.money(x)) for x in (0, *movement.total.values())),
         "waterfall": waterfall(movement),
         "lines": LINES,
         "causes": CAUSES,
         "alerts": alerts,
+        "is_watched": has_units and settings.day is not None,
         "shocks": run.view("common_shocks", order="p_value, product, component, other"),
         "segments": segments,
         "details": details_of(run, detailed),
@@ -91,6 +95,8 @@ def _by_month(run: StoredRun) -> dict[str, object]:
     # Forecasts are by calendar month, so only runs at month ends can be held against them.
     ends = [past["run_id"] for past in history if (past["as_of"] + timedelta(days=1)).day == 1]
     periods = rows("reports/actual_expected", runs=ends[-_PERIODS - 1 :]) if ends[1:] else []
+    for period in periods:
+        period["low"], period["high"] = fleet.chance_range(period["expected"])
     return {
         "cash": cash,
         "history": history,

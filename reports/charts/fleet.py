@@ -1,12 +1,16 @@
 """Charts of the whole fleet, month by month."""
 
+import math
+
+from scipy import special
+
 from ...warehouse.connection import Row
 from .axes import linear, month_number, months
 from .chart import Chart, Point
 
 
-def _series(rows: list[Row], when: str, column: str, shift: float = 0.0) -> list[Point]:
-    return [(month_number(row[when]) + shift, row[column]) for row in rows]
+def _series(rows: list[Row], when: str, column: str) -> list[Point]:
+    return [(month_number(row[when]), row[column]) for row in rows]
 
 
 def run_off(cash: list[Row], currency: str) -> Chart | None:
@@ -61,16 +65,28 @@ def history(runs: list[Row], currency: str) -> Chart | None:
     return chart
 
 
+def chance_range(expected: float) -> tuple[int, int]:
+    """The 5% and 95% points of a Poisson count."""
+    if expected <= 0:
+        return 0, 0
+    low, high = (math.ceil(special.pdtrik(share, expected)) for share in (0.05, 0.95))
+    return low, high
+
+
 def actual_against_expected(periods: list[Row]) -> Chart | None:
     if not periods:
         return None
     chart = Chart(
-        "Claims in each period, and the forecast before it",
+        "Claims in each period, against the forecast",
         months([period["as_of"] for period in periods]),
-        linear("Claims", (p[key] for p in periods for key in ("actual", "expected")), whole=True),
+        linear("Claims", (p[key] for p in periods for key in ("actual", "high")), whole=True),
+        "Chance alone puts one period in ten outside its range.",
     )
-    width = min(0.36, 0.09 * (chart.x.high - chart.x.low))
-    for column, style, side in (("expected", "pale", -1), ("actual", "seen", 1)):
-        points = _series(periods, "as_of", column, side * width * 0.52)
-        chart.bars(style, [(x, 0, y) for x, y in points], width, column.capitalize())
+    width = min(0.6, 0.12 * (chart.x.high - chart.x.low))
+    spans = [(month_number(p["as_of"]), p["low"], p["high"]) for p in periods]
+    chart.bars("range", spans, width, "90% range by chance")
+    forecasts = ((month_number(p["as_of"]), p["expected"]) for p in periods)
+    marks: list[list[Point]] = [[(x - width / 2, y), (x + width / 2, y)] for x, y in forecasts]
+    chart.lines("model", *marks, label="Expected")
+    chart.dots("seen big", _series(periods, "as_of", "actual"), "Actual")
     return chart

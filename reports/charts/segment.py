@@ -4,10 +4,11 @@ import statistics
 
 from ...warehouse.connection import Row
 from ..wording import figure
-from .axes import categories, compact, linear, logarithmic, weibull_paper
+from .axes import categories, linear, logarithmic, weibull_paper
 from .chart import Chart, Point
 
-_ORDERS = {1: "1st", 2: "2nd", 3: "3rd", 4: "4th+"}
+_ORDERS = {0: "all", 1: "first", 2: "second", 3: "later"}
+_LEAST_IN_BOX = 5
 
 
 def _points(rows: list[Row], x: str, y: str) -> list[Point]:
@@ -68,14 +69,19 @@ def probability_plot(points: list[Row], curve: list[Row], unit: str) -> Chart | 
 
 
 def box_plot(boxes: list[Row], unit: str) -> Chart | None:
-    if sum(box["gaps"] for box in boxes) < 2:
+    if not boxes or boxes[0]["gaps"] < 2:
         return None
-    names = [f"{_ORDERS[box['gap_order']]} ({compact(box['gaps'])})" for box in boxes]
+    counts = ", ".join(f"{_ORDERS[box['gap_order']]} {box['gaps']:,}" for box in boxes)
+    boxes = [
+        boxes[0],
+        *(box for box in boxes[1:] if _LEAST_IN_BOX <= box["gaps"] < boxes[0]["gaps"]),
+    ]
     chart = Chart(
         "Box plot of the gaps",
-        categories("A unit's failure (number of gaps)", names),
+        categories("Which of a unit's failures", [_ORDERS[box["gap_order"]] for box in boxes]),
         linear(f"Gap ({unit})", (box["quartiles"][-1] for box in boxes)),
-        "Quartiles and extremes. Gaps still open are left out, so these run short, later ones most.",
+        f"Quartiles and extremes of closed gaps ({counts}). "
+        "Without the open ones they run short, later gaps most.",
     )
     five = list(enumerate(box["quartiles"] for box in boxes))
     half = 0.06 * max(len(boxes), 2)
@@ -100,9 +106,7 @@ def run_plot(gaps: list[Row], unit: str) -> Chart | None:
     middle = statistics.median(gap["age"] for gap in gaps)
     chart.lines("faint", points)
     chart.dots("seen small" if len(gaps) > 60 else "seen", points)
-    chart.lines(
-        "model", [(0, middle), (total, middle)], label=f"Median of those shown, {figure(middle)}"
-    )
+    chart.lines("model", [(0, middle), (total, middle)], label=f"Median, {figure(middle)}")
     return chart
 
 
