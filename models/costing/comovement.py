@@ -12,6 +12,7 @@ from ..histories import Histories
 from ..results import Curve
 
 _FEWEST_UNITS = 30
+_POINTS = 256
 # A correlation counts for what it has beyond this many of its standard errors.
 _NOISE = 1.0
 
@@ -52,14 +53,31 @@ def _same_day(histories: Sequence[Histories]) -> Floats:
     return _normalised((table @ table.T).toarray())
 
 
+def _on_grid(grid: Floats, ages: Floats, weight: Floats) -> Floats:
+    """Weights on the grid that give any curve the sum that `weight` gives it at `ages`."""
+    place = np.interp(ages, grid, np.arange(grid.size))
+    cell = np.minimum(place.astype(np.int64), grid.size - 2)
+    upper = weight * (place - cell)
+    return np.asarray(
+        np.bincount(cell, weight - upper, grid.size) + np.bincount(cell + 1, upper, grid.size)
+    )
+
+
 def _residual(histories: Sequence[Histories], curves: Sequence[Curve]) -> Floats:
     """Σ (nₐ − eₐ)(n_b − e_b) = Σ nₐ n_b − Σ nₐ e_b − Σ eₐ n_b + Σ eₐ e_b over the units.
 
     Units without a repair are not linked across components, but only the first sum needs the link.
     """
-    size = len(histories)
-    keys, values, mixed = [], [], np.zeros((size, size))
+    keys, values = [], []
     limits = [float(units.end.max(initial=0.0)) for units in histories]
+    grid = (max(limits) or 1.0) * np.linspace(0, 1, _POINTS) ** 2
+    expected = np.array(
+        [
+            np.interp(np.minimum(grid, limit), curve.age, curve.expected)
+            for curve, limit in zip(curves, limits, strict=True)
+        ]
+    )
+    loads = np.zeros(expected.shape)
     for row, units in enumerate(histories):
         claims = np.bincount(units.gaps.history, units.gaps.claims, units.count.size)
         linked = units.unit >= 0
@@ -67,14 +85,10 @@ def _residual(histories: Sequence[Histories], curves: Sequence[Curve]) -> Floats
         values.append(claims[linked].astype(float))
         # A unit that this component saw to its end may have been watched for longer by another.
         reach = np.where(units.end < limits[row], units.end, units.age)
-        expected = np.array(
-            [
-                np.interp(np.minimum(reach, limit), curve.age, curve.expected)
-                - np.interp(np.minimum(units.entry, limit), curve.age, curve.expected)
-                for curve, limit in zip(curves, limits, strict=True)
-            ]
-        )
-        mixed[row] = expected @ (units.count * (expected[row] / 2 - claims))
+        own = np.interp(reach, grid, expected[row]) - np.interp(units.entry, grid, expected[row])
+        weight = units.count * (own / 2 - claims)
+        loads[row] = _on_grid(grid, reach, weight) - _on_grid(grid, units.entry, weight)
+    mixed = loads @ expected.T
     table = _table(keys, values)
     found = _normalised((table @ table.T).toarray() + mixed + mixed.T)
     fleet = np.array(

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ..arrays import Flags, Floats
+from ..arrays import Floats
 from ..costing.claim_cost import Severity, pooled
 from ..names import BORROWED, FALLBACK, NO_FAMILY
 from ..processes.exposure import Exposure
@@ -25,6 +25,7 @@ _PEER_WORTH = 3.0
 # With this probability the borrowed belief does not apply, and is worth this share as much.
 _DOUBT, _DOUBTED_WORTH = 0.1, 0.1
 _POINTS = 200
+_MOST_DONORS = 10  # that are named; the errors of more than these cancel out
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class _Peer:
     segment: Segment
     selection: Selection
     exposure: Exposure
+
+    @classmethod
+    def of(cls, segment: Segment, selection: Selection) -> "_Peer":
+        exposure = Exposure(segment.histories, selection.lag, segment.resolution)
+        return cls(segment, selection, exposure)
 
     def own_curve(self, ages: Floats) -> Floats:
         members = self.selection.members
@@ -41,14 +47,13 @@ class _Peer:
 def borrow_claims(
     segments: Sequence[Segment], selections: Sequence[Selection], method: Method
 ) -> list[Selection]:
-    groups: dict[str, dict[int, _Peer]] = defaultdict(dict)
+    components: dict[str, list[int]] = defaultdict(list)
     for index in sorted(range(len(segments)), key=lambda index: segments[index].product):
-        segment, selection = segments[index], selections[index]
-        exposure = Exposure(segment.histories, selection.lag, segment.resolution)
-        groups[segment.component][index] = _Peer(segment, selection, exposure)
+        components[segments[index].component].append(index)
     pinned = method.process or method.family or method.selection == "published"
     result = list(selections)
-    for group in groups.values():
+    for indices in components.values():
+        group = {index: _Peer.of(segments[index], selections[index]) for index in indices}
         thin = [
             index
             for index, peer in group.items()
@@ -85,16 +90,22 @@ class _Pool:
         )
         # A thin segment's own fit must not set the shape at ages that it has not seen.
         self._votes = self._events * (self._events >= _SHAPE_EVENTS)
-        self._rises = np.array(
+        rises = np.array(
             [
                 np.diff(peer.own_curve(self._ages)) if vote else np.zeros(_POINTS)
                 for peer, vote in zip(peers.values(), self._votes, strict=True)
             ]
         )
+        self._weights = (self._at_risk + 1e-3 * self._votes[:, None]) * (self._votes > 0)[:, None]
+        self._weighted = self._weights * rises
+        # Each borrower takes itself out of the sums, so that many borrowers cost no more each.
+        self._sums = [x.sum(axis=0) for x in (self._at_risk, self._weights, self._weighted)]
+        self._seen = self._at_risk @ self._shape(None)
+        self._largest = np.argsort(-self._seen, kind="stable")[: _MOST_DONORS + 1].tolist()
 
     def lend(self, index: int) -> Selection:
-        peer, others = self._peers[index], np.arange(len(self._peers)) != self._place[index]
-        prior, rise = peer.segment.prior, self._shape(others)
+        peer, own = self._peers[index], self._place[index]
+        prior, rise = peer.segment.prior, self._shape(own)
         donors: tuple[tuple[str, float], ...] = ()
         if prior is not None:
             over_cover = np.interp(peer.segment.cover, self._ages, np.append(0, np.cumsum(rise)))
@@ -103,32 +114,37 @@ class _Pool:
                 wanted = -math.log1p(-min(wanted, 0.999))
             level, worth, source = wanted / float(over_cover), prior.weight, "the settings' prior"
         else:
-            expected = self._at_risk @ rise * others
-            events = float(self._events[others].sum())
+            seen = float(self._at_risk[own] @ rise)
+            expected = float((self._sums[0] - self._at_risk[own]) @ rise)
+            events = float(self._events.sum() - self._events[own])
             # Peers that have seen less than this segment have nothing to tell it.
-            if not expected.any() or (events == 0 and expected.sum() <= self._own(index, rise)):
+            if expected <= (seen if events == 0 else 1e-12 * seen):
                 return peer.selection
-            level = max(float(self._claims[others].sum()), 0.5) / float(expected.sum())
+            level = max(float(self._claims.sum() - self._claims[own]), 0.5) / expected
             worth = 1 / (1 / _PEER_WORTH + 1 / max(events, 0.5))
-            shares = zip(self._products, (expected / expected.sum()).tolist(), strict=True)
-            donors = tuple((product, share) for product, share in shares if share > 0)
-            source = f"{peer.segment.component} on {_listed([name for name, _ in donors])}"
+            rows = sorted(row for row in self._largest if row != own)
+            shares = (self._at_risk[rows] @ rise / expected).tolist()
+            donors = tuple(
+                (self._products[row], share)
+                for row, share in zip(rows, shares, strict=True)
+                if share > 0
+            )
+            lenders = np.count_nonzero(self._seen) - bool(self._seen[own])
+            names = " and ".join(name for name, _ in donors)
+            source = names if len(donors) <= 2 else f"{lenders} other products"
+            source = f"{peer.segment.component} on {source}"
         totals = np.append(0.0, np.cumsum(level * rise))
         tail = level * rise[-1] / (self._ages[-1] - self._ages[-2])
         model, share = updated(Tabulated(self._ages, totals, tail), worth, peer.exposure)
         return _with_borrowed(peer, model, share, source, donors)
 
-    def _own(self, index: int, rise: Floats) -> float:
-        return float(self._at_risk[self._place[index]] @ rise)
-
-    def _shape(self, others: Flags) -> Floats:
+    def _shape(self, without: int | None) -> Floats:
         """Claims per unit in each cell of age: the peers' curves, weighted where they have data."""
-        voting = others & (self._votes > 0)
-        if not voting.any():
-            return np.diff(self._ages)
-        at_risk = self._at_risk[voting]
-        weight = at_risk + 1e-3 * self._votes[voting, None]
-        return np.asarray((weight * self._rises[voting]).sum(axis=0) / weight.sum(axis=0))
+        voters, (_, weights, weighted) = np.count_nonzero(self._votes), self._sums
+        if without is not None and self._votes[without]:
+            voters -= 1
+            weights, weighted = weights - self._weights[without], weighted - self._weighted[without]
+        return np.maximum(weighted, 0.0) / weights if voters else np.diff(self._ages)
 
 
 def updated(prior: Tabulated, worth: float, exposure: Exposure) -> tuple[Model, float]:
@@ -194,10 +210,6 @@ def _with_borrowed(
         borrowed=share,
         donors=donors,
     )
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(names) if len(names) <= 2 else f"{len(names)} other products"
 
 
 def borrow_costs(segments: Sequence[Segment], selections: Sequence[Selection]) -> list[Selection]:

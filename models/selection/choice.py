@@ -141,7 +141,7 @@ def _weighed(
     elif not in_reach:
         weights = contest.tempered(rules.booked(weights))
     first = max(weights, key=weights.__getitem__)
-    weights = rules.booked(contest.distinct(rules.holding(weights, previous)))
+    weights = rules.booked(rules.holding(contest.distinct(weights, previous), previous))
     return weights, _reason(weights, first, agreed is not None, in_reach)
 
 

@@ -36,11 +36,14 @@ class Contest:
     def weigh(self, names: list[ModelName]) -> dict[ModelName, float]:
         return rules.from_scores({name: self.scores[name] for name in names})
 
-    def distinct(self, weights: dict[ModelName, float]) -> dict[ModelName, float]:
+    def distinct(
+        self, weights: dict[ModelName, float], previous: ModelName | None
+    ) -> dict[ModelName, float]:
         """Families that give one process nearly the same reserve count as the heaviest of them."""
         margin = rules.same_reserve(self.anchor.exposure.event_count)
         kept: dict[ModelName, float] = {}
-        for name in sorted(weights, key=lambda name: -weights[name]):
+        held = rules.holding(weights, previous)
+        for name in sorted(weights, key=lambda name: -held[name]):
             same = (
                 other
                 for other in kept
