@@ -15,6 +15,7 @@ from ...warehouse.runs import StoredRun, all_runs
 from .checking import refuse_rejects, review
 from .costing import Tables, cost_tables
 from .estimating import Estimates
+from .fleets import review_terms
 from .notes import Note
 from .rolling import Figures, roll_forward
 from .segmenting import Book, Key, key_of, method_of, read_book, require_costs
@@ -72,11 +73,11 @@ class Run:
         refuse_rejects(self.ledger)
         return counts["repairs"]
 
-    def derive_gaps(self, terms: Sequence[float] = ()) -> Book:
+    def derive_gaps(self, fleets: str = "with usage") -> Book:
         self.ledger.derive_gaps()
-        self.notes = [*review(self.ledger), *self.notes]
+        self.notes = [*review(self.ledger), *review_terms(self.ledger), *self.notes]
         self.warehouse.run("results/stage_gaps", run_id=self.run_id)
-        book = read_book(self.ledger, self._previous_models(), terms)
+        book = read_book(self.ledger, self._previous_models(), fleets=fleets)
         require_costs(book)
         return book
 

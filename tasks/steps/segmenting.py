@@ -1,7 +1,7 @@
 """From the ledger's reduced rows to the segments that the models take."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -63,7 +63,6 @@ def method_of(settings: Settings) -> Method:
 def read_book(
     ledger: Ledger,
     previous: Mapping[Key, ModelName] | None = None,
-    terms: Sequence[float] = (),
     earlier_only: bool = False,
     fleets: str = "needed",
 ) -> Book:
@@ -105,7 +104,7 @@ def read_book(
                 ),
                 cover=cover,
                 month_ends=_month_ends(ledger, fleet.histories if fleet else histories),
-                terms=tuple(terms or (cover * k for k in MULTIPLES)),
+                terms=tuple(cover * k for k in MULTIPLES),
                 age_unit=settings.repairs.age_unit,
                 day=settings.day or 1.0,
                 resolution=_resolution(histories.gaps, settings.day or 1.0),
