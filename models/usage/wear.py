@@ -26,7 +26,7 @@ _CELL = 0.1  # in the logarithms of age and rate
 
 @dataclass(frozen=True)
 class Wear:
-    """z = level + shape · (ln(t / age) + acceleration · ln(r / rate)) is ln H, or a normal score."""
+    """z = level + shape · (ln(t / age) + acceleration · ln(r / rate)) is ln H or a normal score."""
 
     family: str  # "weibull" or "lognormal"
     age: float

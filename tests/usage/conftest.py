@@ -1,0 +1,51 @@
+import runpy
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from garansi.schemas.project import load_project
+from garansi.tasks.steps.estimating import estimate
+from garansi.tasks.steps.trial import trial_run
+
+
+@pytest.fixture(scope="session")
+def draw_pairs():
+    """Bivariate Weibull lives by Lee's method, which is not the one that the product uses."""
+
+    def draw(size, rng, age=(120, 1.5), usage=(76_000, 1.2), delta=0.4):
+        u = rng.random(size)
+        v = rng.exponential(size=size) + rng.exponential(size=size) * (rng.random(size) < delta)
+        return (
+            age[0] * (u**delta * v) ** (1 / age[1]),
+            usage[0] * ((1 - u) ** delta * v) ** (1 / usage[1]),
+        )
+
+    return draw
+
+
+@pytest.fixture(scope="session")
+def estimates():
+    """A project's segments, selections and forecasts, with nothing written."""
+
+    def of(folder, as_of="2026-10-31"):
+        with trial_run(load_project(folder), date.fromisoformat(as_of)) as run:
+            run.validate()
+            return estimate(run.derive_gaps(), run.method)
+
+    return of
+
+
+@pytest.fixture(scope="session")
+def calibration():
+    return runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibrate_usage.py"))
+
+
+@pytest.fixture(scope="session")
+def table():
+    def text(header, *columns):
+        rows = (",".join(map(str, row)) for row in zip(*np.broadcast_arrays(*columns), strict=True))
+        return "\n".join([header, *rows]).replace("nan", "") + "\n"
+
+    return text
