@@ -79,7 +79,7 @@ def _altered_files(warehouse: Warehouse) -> Iterator[str]:
         try:
             for piece in stored_bytes(warehouse, load["sha256"]):
                 content.update(piece)
-        except (OSError, TypeError, ValueError, pa.ArrowException):
+        except (OSError, LookupError, TypeError, ValueError, pa.ArrowException):
             content.update(b"unreadable")
         if content.hexdigest() != load["sha256"]:
             yield f"the stored copy of {load['file']} no longer has its hash"

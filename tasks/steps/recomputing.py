@@ -33,6 +33,7 @@ _NUMBERS_AS_TEXT = ("model", "parameters", "standard_errors")
 # Another release may put the same finding in other words.
 _WORDING = ("reason", "warnings", "note", "subject", "cost_basis", "lag_basis")
 _MOST_SHOWN = 20
+_MOST_COLUMNS = 2
 
 
 def reread(run: StoredRun) -> Iterator[str]:
@@ -68,7 +69,7 @@ def recompute(stored: StoredRun, same_code: bool) -> tuple[Decimal, list[str]]:
             rows = staging.stored(warehouse, table, run_id), staging.staged(warehouse, table)
             found += _compare(table, *rows, ignored)
     if len(found) > _MOST_SHOWN:
-        found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN:,} more results"]
+        found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN:,} more rows of results"]
     for table in _TRAIL:
         if count := staging.count_differences(warehouse, table, run_id):
             found.append(f"{table}: {count:,} rows are only stored or only recomputed")
@@ -95,9 +96,15 @@ def _compare(
         if key not in old or key not in new:
             yield f"{table} ({key[0]}): only {'stored' if key in old else 'recomputed'}"
             continue
-        for column, was in old[key].items():
-            if column not in ignored and not _agree(was, now := new[key][column]):
-                yield f"{table} ({key[0]}): {column} is stored as {was}, recomputed as {now}"
+        differing = [
+            f"{column} is stored as {was}, recomputed as {new[key][column]}"
+            for column, was in old[key].items()
+            if column not in ignored and not _agree(was, new[key][column])
+        ]
+        if len(differing) > _MOST_COLUMNS:
+            differing[_MOST_COLUMNS:] = [f"and {len(differing) - _MOST_COLUMNS} more"]
+        if differing:
+            yield f"{table} ({key[0]}): {'; '.join(differing)}"
 
 
 def _agree(stored: object, recomputed: object) -> bool:

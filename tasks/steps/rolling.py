@@ -116,11 +116,11 @@ def _tables(movements: dict[Key, Movement], opening: Figures | None, closing: Fi
     }
     sums: dict[str, dict[str, Decimal]] = defaultdict(lambda: dict.fromkeys(_AMOUNTS, ZERO))
     changes: dict[tuple[str, str | None, str], Decimal] = defaultdict(Decimal)
-    for (product_key, component_key), movement in movements.items():
+    for (product_key, component_key), moved in movements.items():
         product = names.get(f"{product_key}product", product_key)
         for name in set(_AMOUNTS) - {"estimate_change"}:
-            sums[product][name] += getattr(movement, name)
-        for cause, amount in movement.causes.items():
+            sums[product][name] += getattr(moved, name)
+        for cause, amount in moved.causes.items():
             changes[product, names.get(f"{component_key}component", component_key), cause] += amount
     for figures in ends:
         end, sign = ("closing", 1) if figures is closing else ("opening", -1)
