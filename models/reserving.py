@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from . import storage
@@ -9,6 +10,7 @@ from .arrays import Floats
 from .costing.claim_cost import severity
 from .costing.projection import expected_by_month, expected_claims, project
 from .costing.totals import add_up
+from .covariates.selecting import select_with_covariates
 from .names import check_method
 from .processes.exposure import Exposure
 from .processes.gap_fits import GapFits
@@ -53,7 +55,10 @@ def select_model(segment: Segment, method: Method) -> Selection:
 
 def _select(segment: Segment, method: Method) -> Selection:
     exposure = _exposure(segment, method)
-    if exposure.event_count < 2 or exposure.watched == 0:
+    if method.covariates:
+        plain = partial(_select, segment, replace(method, covariates=()))
+        selection = select_with_covariates(segment, exposure, method, plain)
+    elif exposure.event_count < 2 or exposure.watched == 0:
         selection = fall_back(segment, exposure)
     elif method.selection == "published":
         selection = choose_as_published(segment, exposure, method)

@@ -57,7 +57,10 @@ class Method:
     smoothing: str = "empirical"  # or a kernel: "rectangular", "triangular", "gaussian"
     seed: int = 0
     mean_lag: float | None = None  # in the age unit; used where the log has no report dates
+    candidates: tuple[str, ...] = ()  # families that join the usual ones
     covariates: tuple[str, ...] = ()
+    covariate_model: str | None = None
+    links: tuple[tuple[str, str], ...] = ()  # a covariate, and how its values enter
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .covariates import storage as covariates
+from .covariates.process import WithCovariates
 from .lifetimes import Distribution, NoEstimateError, distribution
 from .lifetimes.smoothing import Smoothed
 from .names import BORROWED, FALLBACK
@@ -81,6 +83,8 @@ def _law(entry: Json) -> Distribution:
 
 
 def _process_json(process: Process) -> Json:
+    if isinstance(process, WithCovariates):
+        return covariates.to_json(process, _process_json(process.base))
     if isinstance(process, Renewal):
         first = None if process.first is None else _law_json(process.first)
         life = _law_json(process.life)
@@ -102,6 +106,8 @@ def _process_json(process: Process) -> Json:
 
 
 def _process(form: Json) -> Process:
+    if form["kind"] == covariates.KIND:
+        return covariates.from_json(form, _process(form["base"]))
     if form["kind"] == "renewal":
         first = None if form["first"] is None else _law(form["first"])
         return Renewal(_law(form["life"]), first, form["pooled"])
@@ -140,6 +146,8 @@ def _refit(model: Model, segment: Segment, fits: GapFits, method: Method) -> Mod
         return updated(prior, model.parameters["prior_claims"], exposure)[0]
     if exposure.event_count == 0 or exposure.watched == 0:
         raise NoEstimateError("no estimate: nothing has failed")
+    if isinstance(process, WithCovariates):
+        return covariates.refit(name, process, exposure, method)
     if name.process == "mean-cumulative":
         return Anchor(exposure, segment.cover).model()
     if isinstance(process, Tabulated):

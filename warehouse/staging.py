@@ -24,6 +24,7 @@ RUN_TABLES = (
     "usage_cost",
     "common_shocks",
     "reliability",
+    "covariate_effects",
     "alerts",
     "run_off",
     "cash_flows",

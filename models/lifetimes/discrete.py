@@ -10,6 +10,11 @@ from .family import Domain, Family, Guide, Numbers, Support, Values
 from .numerical import WHOLE_AGES
 
 
+def _cycles(t: Floats) -> Floats:
+    """A sum of ages may fall short of a whole number in its last digit."""
+    return np.floor(t + 1e-9)
+
+
 class Discrete(Family):
     support = Support.WHOLE
 
@@ -24,7 +29,7 @@ class NakagawaOsaki(Discrete):
     parameters = Weibull.parameters
 
     def log_sf(self, t: Floats, values: Values) -> Numbers:
-        return Weibull().log_sf(np.floor(t), values)
+        return Weibull().log_sf(_cycles(t), values)
 
     def starts(self, guide: Guide) -> list[Values]:
         return Weibull().starts(guide)
@@ -41,7 +46,7 @@ class Summed(Discrete):
 
     def log_sf(self, t: Floats, values: Values) -> Numbers:
         rate, shape = values
-        k = np.floor(np.nan_to_num(t, posinf=1e300))
+        k = _cycles(np.nan_to_num(t, posinf=1e300))
         block = np.maximum(np.searchsorted(WHOLE_AGES, k) - 1, 0)
         ends = WHOLE_AGES[: int(np.max(block, initial=0)) + 1]
 

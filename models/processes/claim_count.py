@@ -9,6 +9,7 @@ from ..lifetimes import Distribution
 from .lattice import Lattice, default_steps
 from .renewal_curve import checked_ages
 from .renewal_function import renewal_function
+from .whole_renewal import is_whole, whole_at_least
 
 _NEGLIGIBLE = 1e-11
 _MOST_EVENTS = 2000
@@ -37,7 +38,9 @@ def claim_count(distribution: Distribution, age: float) -> ClaimCount:
             "Are the age and the distribution in the same unit?"
         )
     at_least = [1.0, float(distribution.cdf(horizon))]
-    if age > 0:
+    if is_whole(age, distribution):
+        at_least = whole_at_least(distribution, age, _NEGLIGIBLE)
+    elif age > 0:
         lattice = Lattice(horizon[None], 4 * default_steps(age, distribution), distribution)
         while at_least[-1] > _NEGLIGIBLE:
             chance = lattice.cumulative(lambda life: life ** len(at_least))[0, -1]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..covariates.process import WithCovariates
 from .power_law import PowerLaw
 from .process import Process
 from .renewal import Once, Renewal
@@ -10,6 +11,8 @@ from .renewal import Once, Renewal
 
 def first_failure(process: Process, ages: Floats) -> Floats:
     """The chance of a failure by each age. NaN for a process that gives only the mean count."""
+    if isinstance(process, WithCovariates):
+        return process.mixed(lambda own: first_failure(own, ages))
     if isinstance(process, Renewal):
         return (process.first or process.life).cdf(ages)
     if isinstance(process, Once):

@@ -17,6 +17,8 @@ from ..lifetimes import (
     maximise,
     smooth,
 )
+from ..lifetimes.family import Support
+from ..lifetimes.registry import family_named
 from ..segment import ModelName
 from .exposure import Exposure
 from .gap_samples import gap_sample, thinned
@@ -66,8 +68,11 @@ class GapFits:
         if (family, sample) not in self._fits:
             warm = self._fits.get((family, FIRST))
             start = warm if isinstance(warm, Fit) and sample == ALL else None
+            # Thinning would leave ages that are not whole.
+            whole = family_named(family).support is Support.WHOLE
+            data = (GapFits(self.exposure, exact=True) if whole else self).sample(sample)
             try:
-                self._fits[family, sample] = fit_life(family, self.sample(sample), start)
+                self._fits[family, sample] = fit_life(family, data, start)
             except NoEstimateError as problem:
                 self._fits[family, sample] = problem
         found = self._fits[family, sample]

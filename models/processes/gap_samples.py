@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Integers
 from ..lifetimes import LifeData
 from .exposure import Exposure
 
@@ -12,7 +12,12 @@ _FAILURE_STEP = 0.01  # in the logarithm of the age
 
 
 def gap_sample(exposure: Exposure, chosen: Flags) -> LifeData:
-    """The chosen gaps, each watched only as far as the reporting lag allows.
+    """The chosen gaps, each watched only as far as the reporting lag allows."""
+    return LifeData.intervals(*gap_rows(exposure, chosen)[:4])
+
+
+def gap_rows(exposure: Exposure, chosen: Flags) -> tuple[Floats, Floats, Floats, Floats, Integers]:
+    """Each row's lower and upper end, its entry, its count and its gap.
 
     Where the lag cuts a gap short of its failure, the failure still adds its hazard to the
     likelihood, as a row that enters just before it.
@@ -23,11 +28,12 @@ def gap_sample(exposure: Exposure, chosen: Flags) -> LifeData:
     entry, failed = gaps.entry[gap], ~gaps.censored[gap]
     lower, upper = exposure.bounds(gaps.length[gap], gaps.width[gap])
     cut = ~failed | (seen < lower)
-    return LifeData.intervals(
+    return (
         np.concatenate([lower[failed], seen[cut]]),
         np.concatenate([upper[failed], np.full(cut.sum(), np.inf)]),
         np.concatenate([np.where(cut, lower, entry)[failed], np.minimum(entry, seen)[cut]]),
         np.concatenate([weight[failed], weight[cut]]),
+        np.concatenate([gap[failed], gap[cut]]),
     )
 
 

@@ -14,6 +14,7 @@ from scipy import fft
 
 from ..arrays import Floats
 from ..lifetimes import Distribution
+from ..lifetimes.family import Support
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -43,6 +44,9 @@ class Lattice:
     """Lifetimes on `steps` cells up to each of `horizons`, and on half as many."""
 
     def __init__(self, horizons: Floats, steps: int, *laws: Distribution) -> None:
+        for law in laws:
+            if law.support is Support.LINE:
+                raise ValueError(f"{law.family} reaches below age zero, so it is no part's life")
         fine = [_cell_means(law, horizons / steps, steps + 2) for law in laws]
         coarse = [(means[:, ::2] + means[:, 1::2]) / 2 for means in fine]
         self._grids = []

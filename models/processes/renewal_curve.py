@@ -10,6 +10,7 @@ from scipy import special
 from ..arrays import Floats
 from ..lifetimes import Distribution
 from .lattice import Lattice, default_steps, sharpness
+from .whole_renewal import is_whole, whole_in_service, whole_moments
 
 COARSE_STEPS = 256  # enough for derivatives with respect to parameters
 _ZOOM = 16  # each grid covers this much less than the one before
@@ -109,6 +110,30 @@ class RenewalCurve:
         return mean, mean + 2 * pairs * (failed > 0)
 
 
+class _WholeCurve(RenewalCurve):
+    """For lives in whole numbers. Its tables hold E[N] and E[N²] at each whole age."""
+
+    def in_service(
+        self,
+        part_age: ArrayLike,
+        remaining: ArrayLike,
+        law: Distribution | None = None,
+        fast: bool = False,
+    ) -> tuple[Floats, Floats]:
+        law = law or self.distribution
+        if not is_whole(self.horizon, law):
+            return super().in_service(part_age, remaining, law, fast)
+        ages, left = np.broadcast_arrays(checked_ages(part_age), checked_ages(remaining))
+        mean, variance = whole_in_service(self.ordinary, law, ages.ravel(), left.ravel())
+        return mean.reshape(ages.shape), variance.reshape(ages.shape)
+
+    def _moments(
+        self, ages: ArrayLike, first: Distribution, table: Floats
+    ) -> tuple[Floats, Floats]:
+        mean, square = table[:, (checked_ages(ages) + 1e-9).astype(int)]
+        return mean, square
+
+
 def solve_renewal(
     distribution: Distribution,
     horizon: float,
@@ -123,6 +148,9 @@ def solve_renewal(
     """
     horizon = float(checked_ages(horizon)) or 1.0
     laws = [distribution] if first is None else [distribution, first]
+    if is_whole(horizon, *laws):
+        later, own = (whole_moments(distribution, laws[index], horizon) for index in (0, -1))
+        return _WholeCurve(distribution, first, horizon, int(horizon), later, own)
     steps = default_steps(horizon, *laws) if steps is None else max(steps + steps % 2, 2 * _ZOOM)
     horizons = horizon / float(_ZOOM) ** np.arange(_MOST_GRIDS)
     in_one_cell = np.max([law.cdf(horizons[:-1] / steps) for law in laws], axis=0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Flags
 from ..lifetimes import CORE_FAMILIES, Fit, LifeData, NoEstimateError, fit_life
-from ..names import PARAMETRIC
+from ..names import SMOOTHINGS
 from ..processes.exposure import Exposure
 from ..processes.gap_fits import FIRST, GapFits
 from ..processes.gap_samples import logged_rows, logged_sample
@@ -75,7 +75,10 @@ def rank_first_gaps(
     """
     data = logged_sample(fits.exposure, fits.exposure.histories.gaps.order == 1)
     found, failed = [], []
-    for family in (method.family,) if method.family in PARAMETRIC else CORE_FAMILIES:
+    families = dict.fromkeys((*CORE_FAMILIES, *method.candidates))
+    for family in (
+        [method.family] if method.family and method.family not in SMOOTHINGS else families
+    ):
         try:
             found.append(fits.fit(family, FIRST))
         except NoEstimateError as problem:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from ..lifetimes import NoEstimateError
+from ..lifetimes.registry import family_named
 from ..names import PARAMETRIC, REPAIR_PROCESSES
 from ..processes.gap_fits import ALL, FIRST, LATER, GapFits
 from ..processes.power_law import fit_power_law
@@ -16,9 +17,8 @@ from .weights import penalty
 
 # Replacement parts are few and young, so their law is kept simple.
 _LATER_FAMILIES = ("exponential", "weibull", "lognormal")
-_SIZES = {"exponential": 1, "burr-xii": 3, "beta": 3, "limited-failure": 3, "weibull-mixture": 5}
 # The failures that a law needs, by its number of parameters, unless it is pinned.
-_NEEDED = {1: 0, 2: 5, 3: 15, 5: 30}
+_NEEDED = {0: 0, 1: 0, 2: 5, 3: 15, 4: 25, 5: 30}
 _FRAILTY_UNITS = 5
 
 
@@ -35,7 +35,9 @@ class Trial:
 
 def shortage(family: str, failures: float) -> str:
     """Why these are too few failures to choose the family by, if they are."""
-    needed = _NEEDED[_SIZES.get(family, 2)]
+    formulas = family_named(family)
+    size = len(formulas.parameters) - len(formulas.defaults)
+    needed = _NEEDED.get(size, 6 * size)
     return f"it needs {needed} failures, and there are {failures:g}" if failures < needed else ""
 
 
@@ -70,13 +72,15 @@ def _plans(
     fits: GapFits, method: Method, admission: Admission
 ) -> Iterator[tuple[ModelName, str, str, Callable[[], Model]]]:
     exposure, units = fits.exposure, fits.exposure.histories
-    families = (method.family,) if method.family else PARAMETRIC
+    families = (method.family,) if method.family else (*PARAMETRIC, *method.candidates)
+    families = tuple(dict.fromkeys(families))
     failures = exposure.event_count
 
     def obstacle(name: ModelName, sample: str) -> str:
         if method.family:
             return ""
-        return shortage(name.family, fits.sample(sample).failures) or admission.family(name, sample)
+        why = shortage(name.family, fits.sample(sample).failures)
+        return why or ("" if name.family in method.candidates else admission.family(name, sample))
 
     for process in allowed_processes(fits, method):
         barred = "" if method.process else admission.process(process)
@@ -102,7 +106,9 @@ def _plans(
                 yield name, FIRST, obstacle(name, FIRST), partial(fits.first_failure, family)
             elif process == "renewal" and not exposure.pooled:
                 yield name, ALL, obstacle(name, ALL), partial(fits.renewal, family)
-            elif process == "renewal" and (method.family or family in SIMPLE):
+            elif process == "renewal" and (
+                method.family or family in (*SIMPLE, *method.candidates)
+            ):
                 yield name, "histories", obstacle(name, ALL), partial(fits.renewal, family)
             elif process == "delayed-renewal":
                 why = barred or obstacle(name, FIRST)

@@ -16,6 +16,7 @@ from ...models.segment import Segment
 from ...schemas.names import name_key
 from ...schemas.settings import Settings
 from ...warehouse.connection import Row
+from .covariates import effect_rows
 from .estimating import Estimates
 from .reliability import reliability_rows
 
@@ -52,6 +53,7 @@ def cost_tables(estimates: Estimates, settings: Settings, as_of: date) -> Tables
             row["units_in_cover"] = round(forecast.units_in_cover)
         if watched := reserving.as_watched(segment, selection):
             own["reliability"] = reliability_rows(watched, selection.lag, settings)
+        own["covariate_effects"] = effect_rows(selection)
         names = {"product": segment.product, "component": segment.component}
         for table, rows in own.items():
             tables[table] += [_storable({**names, **row}) for row in rows]

@@ -9,7 +9,7 @@ import numpy as np
 from ...models.accounting.time_value import month_ends
 from ...models.arrays import Floats
 from ...models.histories import Gaps, Histories
-from ...models.names import check_method
+from ...models.names import check_method, lifetime_name
 from ...models.segment import ClaimCosts, Method, ModelName, Prior, ReportLags, Segment
 from ...models.usage.new_unit import MULTIPLES
 from ...schemas.errors import InputError
@@ -18,6 +18,7 @@ from ...schemas.settings import Settings
 from ...schemas.warranty import DAYS_PER_MONTH
 from ...warehouse.connection import Row
 from ...warehouse.ledger import Columns, Ledger
+from .covariates import require_covariates
 from .fleets import read_fleets, usual_cover
 from .history_rows import histories_of
 
@@ -51,13 +52,17 @@ def method_of(settings: Settings) -> Method:
         smoothing=model.smoothing,
         seed=model.seed,
         mean_lag=None if lag is None else lag * (settings.day or 1),
+        candidates=tuple(model.candidates),
         covariates=tuple(model.covariates),
+        covariate_model=model.covariate_model,
+        links=tuple(model.links.items()),
     )
     try:
         check_method(method)
     except ValueError as error:
         raise InputError(f"warranty.toml, [model]: {error}") from None
-    return method
+    family, candidates = method.family, tuple(map(lifetime_name, method.candidates))
+    return replace(method, family=family and lifetime_name(family), candidates=candidates)
 
 
 def read_book(
@@ -115,6 +120,7 @@ def read_book(
                 fleet=fleet,
             )
         )
+    require_covariates(ledger, segments)
     return Book(segments, facts)
 
 

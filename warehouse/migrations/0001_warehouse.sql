@@ -175,6 +175,13 @@ CREATE TABLE store.reliability (
     reliability DOUBLE, low DOUBLE, high DOUBLE, threshold DOUBLE, service_interval DOUBLE
 );
 
+-- What one unit of a term multiplies the life (accelerated life) or the hazard by, with 90% bounds.
+CREATE TABLE store.covariate_effects (
+    run_id TEXT, product TEXT, component TEXT, position INTEGER, covariate TEXT, link TEXT,
+    level TEXT, reference TEXT, model TEXT, coefficient DOUBLE, standard_error DOUBLE,
+    ratio DOUBLE, low DOUBLE, high DOUBLE
+);
+
 -- Early warnings. `kind` is "production month", "sale month" or "component".
 CREATE TABLE store.alerts (
     run_id TEXT, product TEXT, component TEXT, kind TEXT, month DATE, units BIGINT,
@@ -265,6 +272,7 @@ CREATE VIEW warranty_cost AS SELECT * FROM store.warranty_cost;
 CREATE VIEW usage_cost AS SELECT * FROM store.usage_cost;
 CREATE VIEW common_shocks AS SELECT * FROM store.common_shocks;
 CREATE VIEW reliability AS SELECT * FROM store.reliability;
+CREATE VIEW covariate_effects AS SELECT * FROM store.covariate_effects;
 CREATE VIEW alerts AS SELECT * FROM store.alerts;
 CREATE VIEW run_off AS SELECT * FROM store.run_off;
 CREATE VIEW cash_flows AS SELECT * FROM store.cash_flows;
