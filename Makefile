@@ -1,16 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCE := examples flows intake models reports schemas tasks warehouse
+UV_INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
+PEERS := build/peers/bin/python
 export DO_NOT_TRACK ?= 1
 
-.PHONY: install demo test lint calibrate pins
+.PHONY: install demo test lint calibrate bench pins
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
+	$(UV_INSTALL) --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
 	touch $@
 
 demo: install
@@ -29,6 +31,14 @@ lint: install
 
 calibrate: install
 	$(BIN)/python benchmarks/calibrate.py
+	$(BIN)/python benchmarks/calibrate_usage.py
+	$(BIN)/python benchmarks/early_warning.py
+
+# The peers need an older pandas, so they get an environment of their own.
+bench: install
+	test -x $(PEERS) || $(BIN)/uv venv --quiet --python $(BIN)/python build/peers
+	$(UV_INSTALL) --python $(PEERS) --requirement benchmarks/speed/peers.txt
+	$(BIN)/python benchmarks/speed/compare.py $(PEERS) $(PARTS)
 
 pins: install
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
