@@ -58,9 +58,10 @@ def _choose(segment: Segment, fits: GapFits, method: Method, admission: Admissio
 
     if method.process or method.family:
         weights, reason = _pinned(contest, segment.previous, method)
+        doubt = 0.0
     else:
         models[OBSERVED] = observed
-        weights, reason = _weighed(contest, segment.previous, unseen <= _MOST_UNSEEN)
+        weights, reason, doubt = _weighed(contest, segment.previous, unseen <= _MOST_UNSEEN, beyond)
         trials.append(Trial(OBSERVED, "histories", observed))
     leader = next(iter(weights))
     warnings, misfit = [], 0.0
@@ -84,13 +85,13 @@ def _choose(segment: Segment, fits: GapFits, method: Method, admission: Admissio
         candidates=candidate_rows(trials, contest, weights),
         evidence=anchor_evidence(contest),
         runner_up=models[rivals[0]] if rivals else None,
-        misfit=math.hypot(misfit, 0.0 if method.process or method.family else _UNKNOWN * beyond),
+        misfit=math.hypot(misfit, doubt),
     )
 
 
 def _score(model: Model, events: float, unseen: float) -> float:
     fit = rules.penalty(model.size, events) - 2 * (model.log_likelihood or 0.0)
-    return fit + rules.handicap(model.name, unseen, events)
+    return fit + rules.handicap(model.name, unseen)
 
 
 def _pinned_observed(observed: Model, unseen: float) -> Selection:
@@ -118,21 +119,24 @@ def _pinned(
 
 
 def _weighed(
-    contest: Contest, previous: ModelName | None, in_reach: bool
-) -> tuple[dict[ModelName, float], str]:
+    contest: Contest, previous: ModelName | None, in_reach: bool, beyond: float
+) -> tuple[dict[ModelName, float], str, float]:
+    """The weights, their reason, and the error that they do not show, as a share of the reserve."""
     best = next(iter(contest.scores.values()))
     names = [name for name in contest.near(best) if contest.agrees(name)]
     if not names and in_reach:
-        return {OBSERVED: 1.0}, (
+        reason = (
             "No likely model agrees with the claims observed by age, and those reach the end of "
             "cover, so the mean cumulative function is booked."
         )
+        return {OBSERVED: 1.0}, reason, _UNKNOWN * beyond
     agreed = next((name for name in contest.scores if contest.agrees(name)), None)
     if agreed is None:
         names = contest.near(best)
     elif not names:
         names = [name for name in contest.near(contest.scores[agreed]) if contest.agrees(name)]
-    weights = contest.weigh(names)
+    likely = contest.weigh(names)
+    weights = contest.extrapolating(likely, beyond)
     if in_reach and contest.anchor.exposure.event_count >= _ANCHOR_EVENTS:
         shift = sum(weight * contest.checks[name].shift for name, weight in weights.items())
         share = rules.anchor_weight(shift)
@@ -142,7 +146,8 @@ def _weighed(
         weights = contest.tempered(rules.booked(weights))
     first = max(weights, key=weights.__getitem__)
     weights = rules.booked(rules.holding(contest.distinct(weights, previous), previous))
-    return weights, _reason(weights, first, agreed is not None, in_reach)
+    doubt = math.hypot(_UNKNOWN * beyond, 0.0 if in_reach else contest.overlooked(likely, weights))
+    return weights, _reason(weights, first, agreed is not None, in_reach), doubt
 
 
 def _reason(weights: dict[ModelName, float], first: ModelName, agrees: bool, in_reach: bool) -> str:
@@ -153,6 +158,8 @@ def _reason(weights: dict[ModelName, float], first: ModelName, agrees: bool, in_
         why = "is carried on at its latest rate, as the data pin down no model's extrapolation"
     elif leader == OBSERVED:
         why = "reaches the end of cover, and the likely models' reserves stray from it"
+    elif agrees and not in_reach:
+        why = "agrees with the observed claims, and risks the least error past them"
     elif agrees:
         why = "is the likeliest, for its size, of the models that agree with the observed claims"
     else:

@@ -8,11 +8,13 @@ from ..processes.process import Model
 from ..results import Candidate, Evidence
 from ..segment import ModelName
 from . import weights as rules
+from .admission import SIMPLE
 from .anchor import Agreement, Anchor
 from .trials import Trial
 from .wording import describe
 
 OBSERVED = ModelName("mean-cumulative", NO_FAMILY)
+Weights = dict[ModelName, float]
 
 
 @dataclass
@@ -33,15 +35,39 @@ class Contest:
     def near(self, score: float) -> list[ModelName]:
         return [name for name, own in self.scores.items() if own <= score + rules.PLAUSIBLE]
 
-    def weigh(self, names: list[ModelName]) -> dict[ModelName, float]:
+    def weigh(self, names: list[ModelName]) -> Weights:
         return rules.from_scores({name: self.scores[name] for name in names})
 
-    def distinct(
-        self, weights: dict[ModelName, float], previous: ModelName | None
-    ) -> dict[ModelName, float]:
+    def extrapolating(self, weights: Weights, unseen: float) -> Weights:
+        """Lean to the lower reserves, but to none below those of the simple families."""
+        reserves = {name: self.checks[name].reserve for name in weights}
+        simple = [reserves[name] for name in weights if name.family in SIMPLE]
+        least, events = min(simple or reserves.values()), self.anchor.exposure.event_count
+        if least <= 0:
+            return weights
+        return rules.normalised(
+            {
+                name: rules.for_extrapolation(
+                    weight, max(reserves[name] / least, 1), unseen, events
+                )
+                for name, weight in weights.items()
+            }
+        )
+
+    def overlooked(self, likely: Weights, booked: Weights) -> float:
+        """The spread, as a share of the reserve, that the booked weights hide from the likely."""
+        reserves = {name: self.anchor.reserve(self.models[name]) for name in {**likely, **booked}}
+        mean = sum(weight * reserves[name] for name, weight in booked.items())
+        wide, narrow = (
+            sum(weight * (reserves[name] - mean) ** 2 for name, weight in weights.items())
+            for weights in (likely, booked)
+        )
+        return min(math.sqrt(max(wide - narrow, 0.0)) / mean, 1.0) if mean > 0 else 0.0
+
+    def distinct(self, weights: Weights, previous: ModelName | None) -> Weights:
         """Families that give one process nearly the same reserve count as the heaviest of them."""
         margin = rules.same_reserve(self.anchor.exposure.event_count)
-        kept: dict[ModelName, float] = {}
+        kept: Weights = {}
         held = rules.holding(weights, previous)
         for name in sorted(weights, key=lambda name: -held[name]):
             same = (
@@ -57,7 +83,7 @@ class Contest:
                 self.twins[name] = twin
         return kept
 
-    def tempered(self, weights: dict[ModelName, float]) -> dict[ModelName, float]:
+    def tempered(self, weights: Weights) -> Weights:
         """Move weight from extrapolations that the data leave loose to the latest observed rate."""
         exposure, steady = self.anchor.exposure, self.anchor.reserve(self.models[OBSERVED])
         kept = {}
@@ -70,7 +96,7 @@ class Contest:
 
 
 def candidate_rows(
-    trials: list[Trial], contest: Contest, weights: dict[ModelName, float]
+    trials: list[Trial], contest: Contest, weights: Weights
 ) -> tuple[Candidate, ...]:
     best = min(contest.scores.values(), default=0.0)
     rows = []

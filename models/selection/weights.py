@@ -23,10 +23,10 @@ _PROCESS_HANDICAP = {
     "power-law": (1.0, 1.0),
     "power-law-frailty": (2.0, 1.0),
 }
-# Far past the data, a wrong Weibull overstates by about twice as much as a wrong lognormal
-# understates. This head start evens out the two risks. With few failures the likelihood could not
-# overturn it, so it is given in full only from `_HEAD_START_EVENTS` on.
-_HEAD_START, _HEAD_START_EVENTS = 4.5, 100
+# With few failures the likelihood could not overturn a lean to the lower extrapolations, so that
+# is applied in full only from this many on.
+_LEAN_EVENTS = 100
+_SHARPENING = 0.5
 # How far the logarithm of a reserve may stray from the latest observed rate's, as a variance, and
 # the variance below which a model's extrapolation is taken as it is.
 _DRIFT, _FIRM = 0.4, 0.05
@@ -45,12 +45,20 @@ def penalty(size: int, events: float) -> float:
     return 2 * size + (2 * size * (size + 1) / max(events - size - 1, 1) if size > 1 else 0.0)
 
 
-def handicap(name: ModelName, unseen: float, events: float) -> float:
+def handicap(name: ModelName, unseen: float) -> float:
     pairs = (_FAMILY_HANDICAP.get(name.family), _PROCESS_HANDICAP.get(name.process))
-    total = sum(pair[0] + unseen * pair[1] for pair in pairs if pair)
-    if name.family == "lognormal":
-        total -= unseen * _HEAD_START * min(events / _HEAD_START_EVENTS, 1.0)
-    return total
+    return sum(pair[0] + unseen * pair[1] for pair in pairs if pair)
+
+
+def for_extrapolation(weight: float, reserve: float, unseen: float, events: float) -> float:
+    """Weights over the square of their reserves give the least expected relative error.
+
+    Far past the data a wrong Weibull overstates by about twice as much as a wrong lognormal
+    understates, and plain weights would book too much. The result is then sharpened, which keeps
+    the average from being pulled low where the likelihood does favour the higher model.
+    """
+    lean = unseen * min(events / _LEAN_EVENTS, 1.0)
+    return float(weight ** (1 + _SHARPENING * lean) * reserve ** (-2 * (1 + _SHARPENING) * lean))
 
 
 def credibility(ratio: float, doubt: float) -> float:
@@ -87,7 +95,7 @@ def anchor_weight(shift: float) -> float:
 
 def from_scores(scores: Mapping[ModelName, float]) -> dict[ModelName, float]:
     best = min(scores.values())
-    return _normalised({name: math.exp((best - score) / 2) for name, score in scores.items()})
+    return normalised({name: math.exp((best - score) / 2) for name, score in scores.items()})
 
 
 def holding(
@@ -102,16 +110,16 @@ def holding(
         behind = 2 * math.log(max(held.values()) / held[previous])
         if behind > 0:
             held[previous] *= math.exp(max(min(behind, 2 * _HOLD - behind), 0) / 2) * (1 + 1e-9)
-    return _normalised(held)
+    return normalised(held)
 
 
 def booked(weights: Mapping[ModelName, float]) -> dict[ModelName, float]:
     """The weights that are large enough to matter, heaviest first."""
     ranked = sorted(weights.items(), key=lambda item: -item[1])
     least = min(_LEAST_WEIGHT, ranked[0][1])
-    return _normalised({name: weight for name, weight in ranked if weight >= least})
+    return normalised({name: weight for name, weight in ranked if weight >= least})
 
 
-def _normalised(weights: Mapping[ModelName, float]) -> dict[ModelName, float]:
+def normalised(weights: Mapping[ModelName, float]) -> dict[ModelName, float]:
     total = sum(weights.values())
     return {name: weight / total for name, weight in weights.items()}

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from ..segment import Method, Segment
 from .fleet import Failures, Sales, draw_claims, draw_sales
 from .observed import observe
 
-CLAIMS = (150, 700)
 _PILOT_UNITS = 20_000
 
 
@@ -21,6 +21,7 @@ class Scenario:
 
     failures: Failures
     sales: Sales
+    claims: tuple[int, int] = (150, 700)  # the fewest and the most in the log
 
 
 def _four(*failures: Failures, lags: Sequence[float] = (0, 0, 0, 0)) -> tuple[Scenario, ...]:
@@ -73,6 +74,31 @@ SCENARIOS: Mapping[str, tuple[Scenario, ...]] = {
 }
 
 
+def _changed(kind: str, claims: tuple[int, int] = (150, 700), **sales: Any) -> tuple[Scenario, ...]:
+    return tuple(Scenario(x.failures, replace(x.sales, **sales), claims) for x in SCENARIOS[kind])
+
+
+# These have no target: no candidate is their true model, or they have too few claims to tell.
+HARDER: Mapping[str, tuple[Scenario, ...]] = {
+    "lemons-that-wear": _four(
+        *(
+            Failures(rate, shape, frailty=frailty)
+            for rate, shape, frailty in [(0.5, 2, 2), (1.5, 1.5, 1), (0.3, 1.2, 4), (3, 2.5, 0.5)]
+        )
+    ),
+    "weak-first-parts": _four(
+        *(replace(one.failures, weak_spares=False) for one in SCENARIOS["bathtub"])
+    ),
+    "late-lemons": _changed("lemons", mean_lag=60.0),
+    "young-and-late": _changed("young-weibull", mean_lag=45.0),
+    "young-minimal-repair": _young(
+        *_weibull((1.2, 2.0), (3.0, 1.5), (0.4, 1.3), (2.0, 0.7), repair="minimal")
+    ),
+    "few-claims": _changed("wear-out", (10, 50)),
+    "young-with-few-claims": _changed("young-weibull", (10, 50)),
+}
+
+
 def true_model(failures: Failures) -> Method:
     """The settings that pin the model from which a fleet was drawn."""
     if failures.repair == "minimal":
@@ -82,9 +108,9 @@ def true_model(failures: Failures) -> Method:
 
 
 def draw_fleet(scenario: Scenario, kind: str, seed: int, number: int) -> tuple[Segment, float]:
-    """A segment with 150 to 700 claims in its log, and its true outstanding cost."""
+    """A segment with the wanted claims in its log, and its true outstanding cost."""
     rng = np.random.default_rng([seed, zlib.crc32(kind.encode()), number])
-    wanted = np.exp(rng.uniform(*np.log(CLAIMS)))
+    wanted = np.exp(rng.uniform(*np.log(scenario.claims)))
     units = _PILOT_UNITS
     for attempt in range(100):
         sales = replace(scenario.sales, units=units)
@@ -93,11 +119,11 @@ def draw_fleet(scenario: Scenario, kind: str, seed: int, number: int) -> tuple[S
         logged = int(np.sum(sold[claims.unit] + claims.age + claims.lag <= 0))
         if attempt == 0:
             units = round(units * wanted / logged)
-        elif CLAIMS[0] <= logged <= CLAIMS[1]:
+        elif scenario.claims[0] <= logged <= scenario.claims[1]:
             return observe(sales, sold, claims)
         elif attempt % 10 == 0:
-            units = round(units * wanted / logged)
-    raise ValueError(f"no fleet of the kind {kind} had {CLAIMS[0]} to {CLAIMS[1]} claims")
+            units = round(units * wanted / max(logged, 1))
+    raise ValueError(f"no fleet of the kind {kind} had the number of claims wanted")
 
 
 def flat_rate(segment: Segment) -> float:
