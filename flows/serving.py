@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import chdir, suppress
 from datetime import UTC, datetime
 from subprocess import Popen
 from uuid import UUID
@@ -32,7 +32,9 @@ def serve(
     if overdue := _queue_what_was_missed(project, identity):
         tell(f"{overdue} has no figure yet, so a run starts now.")
     tell(f"Prefect's UI: {page_of(identity)}")
-    asyncio.run(_run(runner, server))
+    # Prefect imports from the current folder first, and a checkout of garansi is no package.
+    with chdir(project.folder):
+        asyncio.run(_run(runner, server))
 
 
 def _queue_what_was_missed(project: Project, deployment: UUID) -> str | None:

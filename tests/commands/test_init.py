@@ -98,3 +98,32 @@ def test_nothing_is_overwritten_and_nothing_is_written_for_bad_input(tmp_path):
     with pytest.raises(InputError, match="exists"):
         init(tmp_path)
     assert (tmp_path / "warranty.toml").read_text() == "# mine"
+
+
+def test_unknown_headers_are_guessed_from_their_cells_and_said_so(run):
+    written, report = run(
+        {
+            "a.csv": "Nr,Gerät,Wann,Labor Cost,Parts Cost\n1,X7,25.03.2024,5,6\n2,X7,01.04.2024,5,6\n",
+            "b.csv": "Kennung,Ab\nX7,2024-01-01\nX8,2024-01-01\n",
+        }
+    )
+    cost = ["Labor Cost", "Parts Cost"]
+    assert written["repairs"]["columns"] == {"unit": "Gerät", "date": "Wann", "cost": cost}
+    assert written["units"]["columns"] == {"unit": "Kennung", "sold": "Ab"}
+    assert sum("change `columns`" in assumed for assumed in report["assumed"]) == 5
+
+
+def test_what_one_months_file_proves_is_set_for_the_others(run):
+    written, report = run(
+        {
+            "claims-jan.csv": "unit;date;cost\nA;25/01/2024;1,5\n",
+            "claims-feb.csv": "unit;date;cost\nA;03/02/2024;1.200\n",
+        }
+    )
+    repairs = written["repairs"]
+    assert (repairs["files"], repairs["date_order"], repairs["decimal"]) == (
+        "claims*.csv",
+        "day-first",
+        ",",
+    )
+    assert not any("claims-feb" in need for need in report["needs"])
