@@ -1,7 +1,7 @@
 """Maximum likelihood for any bivariate family."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,8 +20,6 @@ from .likelihood import PairLikelihood
 from .pairs import PairData
 from .registry import JOINT_FAMILIES
 
-# A family with a crease is fitted to the pairs' counts in this many bands of each life.
-_BANDS = 16
 # How many rows times trial points go into one array.
 _BATCH = 200_000
 # The genetic search's first generation lies within this of the start, in logarithms and logits.
@@ -64,7 +62,10 @@ def fit_joint(
     unknowns = Unknowns(
         formulas.parameters, checked(family, formulas.parameters, fixed or {}, False)
     )
-    climbs = {"newton": _newton, "genetic": partial(_genetic, seed=seed)}
+    climbs: dict[str, Callable[..., Maximum]] = {
+        "newton": _newton,
+        "genetic": partial(_genetic, seed=seed),
+    }
     if not formulas.regular:
         climbs = {"nelder-mead": _without_derivatives}
     method = solver or next(iter(climbs))
@@ -81,7 +82,7 @@ def fit_joint(
         starts = formulas.starts(_margins(plain))
         if not ((data.lower > data.entry[:, None] * (1, 0)) | np.isfinite(data.upper)).all(1).any():
             raise NoEstimateError("no estimate: no pair has a reading of both lives")
-        rows = plain if formulas.regular else plain.grouped(_BANDS)
+        rows = plain if formulas.regular else plain.grouped()
         fit = best(PairLikelihood(formulas, rows), starts)
         if not data.running.any():
             return fit

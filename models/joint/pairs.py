@@ -93,7 +93,7 @@ class PairData:
         lower[self.running, 1] = 0.0
         return replace(self, lower=lower, steady=False)
 
-    def grouped(self, bands: int) -> "PairData":
+    def grouped(self, bands: int = 16) -> "PairData":
         """Each exact life widened to its band, of that many with equal numbers of failures."""
         lower, upper = self.lower.copy(), self.upper.copy()
         for axis, exact in enumerate(self.exact.T):

@@ -26,12 +26,12 @@ _REACH = 9.0
 @dataclass(frozen=True)
 class _Table:
     states: Floats
-    step: float
+    times: Floats
     moments: Floats  # by moment, time left and state
 
     def __call__(self, state: Floats, left: Floats) -> Floats:
         i, across = _place(state, self.states)
-        j, down = _place(left, self.step * np.arange(self.moments.shape[1]))
+        j, down = _place(left, self.times)
         near, far = (
             self.moments[:, row, i] * (1 - across) + self.moments[:, row, i + 1] * across
             for row in (j, j + 1)
@@ -47,7 +47,7 @@ def _place(values: Floats, grid: Floats) -> tuple[Integers, Floats]:
 
 def _solve(kind: Kind, values: Values, highest: float, horizon: float, steps: int) -> _Table:
     states, step = kind.grid(highest, horizon, steps, values), horizon / steps
-    times, size = step * np.arange(steps + 1)[:, None], states.size
+    times, size = np.linspace(0.0, horizon, steps + 1)[:, None], states.size
     nodes, weights, begins = cell_means(steps)
     failed = -np.expm1(kind.log_sf(step * nodes[:, None], states, values))
     # A gap is rounded to one of its two neighbouring steps so that its mean is kept.
@@ -68,7 +68,7 @@ def _solve(kind: Kind, values: Values, highest: float, horizon: float, steps: in
         past = (flat.take(at, 1) * lower[1:j] + flat.take(at + 1, 1) * upper[1:j]).sum(axis=1)
         moments[0, j] = inverse @ (first[j] + past[0])
         moments[1, j] = inverse @ (2 * moments[0, j] - first[j] + past[1])
-    return _Table(states, step, moments)
+    return _Table(states, times.ravel(), moments)
 
 
 def further_repairs(

@@ -221,7 +221,7 @@ class AlternatingRenewal(Kind):
         return 1 - state + 0 * gap
 
     def states(self, gaps: Gaps, values: Values) -> Floats:
-        return (gaps.order % 2 == 0).astype(float)
+        return np.where(gaps.order % 2 == 0, 1.0, 0.0)
 
     def grid(self, highest: float, horizon: float, cells: int, values: Values) -> Floats:
         return np.array([0.0, 1.0])
