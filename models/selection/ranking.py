@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ..lifetimes import CORE_FAMILIES, Fit, LifeData, NoEstimateError, fit_life
+from ..lifetimes import CORE_FAMILIES, Fit, LifeData, NoEstimateError
 from ..lifetimes.fitting import require_failures
+from ..lifetimes.solvers import BY_LIKELIHOOD, solve
 from .kolmogorov import ks_distance, ks_test
 from .mann import MannResult, mann_test
 from .plot_fit import index_of_fit
@@ -27,23 +28,29 @@ class Ranking:
 
 
 def rank_families(
-    data: LifeData, families: Sequence[str] = CORE_FAMILIES, seed: int = 0, replicates: int = 499
+    data: LifeData,
+    families: Sequence[str] = CORE_FAMILIES,
+    seed: int = 0,
+    replicates: int = 499,
+    solver: str = "newton",
 ) -> Ranking:
     """Order by AIC, which unlike D charges for each parameter and counts every survivor."""
-    require_failures(data)
+    if len(families) > 1:
+        require_failures(data)
     fits, failed = [], {}
     for family in dict.fromkeys(families):
         try:
-            fit = fit_life(family, data)
+            fit = solve(family, data, solver, seed)
         except NoEstimateError as error:
             failed[family] = str(error)
             continue
         p_value = index = None
         with suppress(NoEstimateError):
-            p_value = ks_test(fit, data, seed, replicates=replicates).p_value
+            if solver in BY_LIKELIHOOD:
+                p_value = ks_test(fit, data, seed, replicates=replicates).p_value
         with suppress(NoEstimateError):
             index = index_of_fit(family, data, fit).statistic
-        fits.append(Ranked(fit, ks_distance(fit.distribution, data), p_value, index))
+        fits.append(Ranked(fit, ks_distance(fit.distribution, fit.data), p_value, index))
     mann: MannResult | str
     try:
         mann = mann_test(data)

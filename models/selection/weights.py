@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from ..names import PARAMETRIC
 from ..segment import ModelName
 from .anchor import Agreement
 
@@ -46,7 +47,9 @@ def penalty(size: int, events: float) -> float:
 
 
 def handicap(name: ModelName, unseen: float) -> float:
-    pairs = (_FAMILY_HANDICAP.get(name.family), _PROCESS_HANDICAP.get(name.process))
+    """A family from the wider catalogue is handicapped as the mixture is."""
+    family = name.family if name.family in PARAMETRIC else "weibull-mixture"
+    pairs = (_FAMILY_HANDICAP.get(family), _PROCESS_HANDICAP.get(name.process))
     return sum(pair[0] + unseen * pair[1] for pair in pairs if pair)
 
 

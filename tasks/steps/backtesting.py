@@ -1,6 +1,7 @@
 """Forecasts as they would have been made at past month ends, against the claims that followed."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -80,7 +81,8 @@ def _try_cut(
         require_costs(book)
     except InputError:
         return []
-    forecasts = estimate(book, run.method).forecasts
+    brief = [replace(segment, detailed=False) for segment in book.segments]
+    forecasts = estimate(replace(book, segments=brief), run.method).forecasts
     actual = {
         key_of(row["product"], row["component"]): row
         for row in run.warehouse.rows("segments/outcomes", cut=ledger.as_of, until=months[-1])

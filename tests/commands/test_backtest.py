@@ -1,0 +1,58 @@
+"""`garansi backtest` on what `garansi simulate` writes. The oracle is the log, counted here."""
+
+import csv
+
+import pytest
+from pytest import approx
+
+AS_OF = ("--as-of", "2025-12-31")
+
+
+def rows(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture
+def fleet(cli, tmp_path):
+    options = ("--kind", "late-reports", "--units", 4000, "--shape", 2.5)
+    assert cli("simulate", tmp_path / "fleet", *options).status == 0
+    return tmp_path / "fleet"
+
+
+def test_forecasts_are_set_against_the_claims_that_reached_the_log(cli, fleet):
+    result = cli("backtest", fleet, *AS_OF, "--cuts", 2, "--step", 6, "--json").json
+    assert [(cut["as_of"], cut["until"]) for cut in result["cuts"]] == [
+        ("2024-12-31", "2025-12-31"),
+        ("2025-06-30", "2025-12-31"),
+    ]
+    sold = {row["unit"]: row["sold"] for row in rows(fleet / "units.csv")}
+    for cut in result["cuts"]:
+        later = [
+            float(row["cost"])
+            for row in rows(fleet / "repairs.csv")
+            if sold[row["unit"]] <= cut["as_of"] < row["reported"]
+        ]
+        assert (cut["actual_claims"], cut["actual_cost"]) == (len(later), approx(sum(later)))
+        assert cut["forecast_claims"] == approx(len(later), rel=0.25)
+    assert result["error"]["forecast"]["absolute"] < result["error"]["flat_rate"]["absolute"] / 2
+    assert not (fleet / "warehouse.duckdb").exists()
+
+
+def test_a_past_forecast_knows_nothing_that_was_reported_later(cli, fleet, run_plain, sql):
+    (cut,) = cli("backtest", fleet, *AS_OF, "--at", "2025-06-30", "--json").json["cuts"]
+    header, *lines = (fleet / "repairs.csv").read_text().splitlines()
+    known = [line for line in lines if line.split(",")[4] <= "2025-06-30"]
+    (fleet / "repairs.csv").write_text("\n".join([header, *known]) + "\n")
+    run_plain(fleet, "2025-06-30")
+    ((then,),) = sql(fleet, "SELECT sum(expected_claims) FROM cash_flows WHERE year(month) = 2025")
+    assert cut["forecast_claims"] == approx(then, rel=1e-9)
+
+
+def test_undated_units_and_cuts_before_any_sale_are_refused(cli, example, fleet):
+    undated = cli("backtest", example("valve-seats"))
+    assert undated.status == 2
+    assert "no sale date" in undated.err
+    early = cli("backtest", fleet, *AS_OF, "--at", "2001-01-31")
+    assert early.status == 1
+    assert "no cut between" in early.err
