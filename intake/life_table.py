@@ -1,7 +1,7 @@
 """Tables of life data: times, how each is censored, and how many units share it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from ..schemas.errors import InputError
-from ..schemas.rows import Layout
+from ..schemas.rows import Column, Layout
 from ..schemas.sources import SourceSettings
 from .formats import open_grid
 from .grid import Chunk, Grid
-from .headers import match_columns, recogniser, require
+from .headers import match_columns, position, recogniser, require
 from .part import Part, among
 from .status import StatusColumn, status_of
 from .synonyms import LIFE_TABLE
@@ -38,6 +38,8 @@ class LifeTable:
     entry: Floats
     count: Floats
     layout: Layout
+    lines: NDArray[np.int64]
+    covariates: dict[str, NDArray[np.str_]]
 
 
 def read_life_table(
@@ -48,6 +50,7 @@ def read_life_table(
     failed: list[str] | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
+    covariates: Sequence[str] = (),
 ) -> LifeTable:
     """`columns` names time, lower, upper, status, count or entry. A bad row raises InputError."""
     chosen = {"columns": columns or {}, "keep": keep or {}, "sheet": sheet, "decimal": decimal}
@@ -58,22 +61,38 @@ def read_life_table(
         raise InputError(f"{first['loc'][0]}: {first['msg']}.") from None
     grid = open_grid(str(path), Path(path), settings, recogniser(LIFE_TABLE, settings.headers))
     grid = _with_header(grid)
-    table = Table(grid, _columns(grid, settings, bool(failed)), settings)
+    places = {name: position(grid, name, "covariate") for name in covariates}
+    # A covariate's header may be a synonym, such as "age", and must not be taken for that.
+    headers = ["" if i in places.values() else name for i, name in enumerate(grid.headers)]
+    table = Table(grid, _columns(replace(grid, headers=headers), settings, bool(failed)), settings)
     status = StatusColumn(table, failed=failed or [])
 
     def watch(part: Part) -> None:
         status.add(part)
         if table.columns.keys().isdisjoint(["status", "upper"]) and "status" not in (columns or {}):
-            _refuse_unnamed_status(part)
+            _refuse_unnamed_status(part, list(places.values()))
 
     table.survey(watch)
     for value in failed or []:
         status.expect([value])
-    pieces = [_bounds(part, status) for part in table.parts()]
+    pieces, lines, texts = [], [], {name: list[str]() for name in places}
+    for whole in table.parts():
+        part = Part(table, whole.chunk.where(pc.invert(whole.dropped)))
+        pieces.append(_bounds(part, status))
+        lines.append(part.chunk.lines.to_numpy())
+        for name, index in places.items():
+            cells = part.chunk.text(index)
+            if (blank := pc.index(pc.is_null(cells), True).as_py()) >= 0:
+                raise table.error(int(lines[-1][blank]), f'no value under "{name}".')
+            texts[name] += cells.to_pylist()
     if not sum(piece.shape[1] for piece in pieces):
         raise InputError(f"{grid.name} has no rows{' that `keep` selects' if keep else ''}.")
     lower, upper, entry, count = np.concatenate(pieces, axis=1)
-    return LifeTable(lower, upper, entry, count, status.described(table.layout()))
+    layout, used = status.described(table.layout()), [grid.headers[i] for i in places.values()]
+    shown = (Column(c.header, "covariate", "") if c.header in used else c for c in layout.columns)
+    values = {name: np.array(own, str) for name, own in texts.items()}
+    layout = replace(layout, columns=tuple(shown))
+    return LifeTable(lower, upper, entry, count, layout, np.concatenate(lines), values)
 
 
 def _with_header(grid: Grid) -> Grid:
@@ -103,11 +122,11 @@ def _columns(grid: Grid, settings: SourceSettings, needs_status: bool) -> dict[s
     return found
 
 
-def _refuse_unnamed_status(part: Part) -> None:
+def _refuse_unnamed_status(part: Part, covariates: list[int]) -> None:
     """With no status every row is a failure, which must not come of a header that is not known."""
     table = part.table
     for index, header in enumerate(table.grid.headers):
-        if index not in table.columns.values():
+        if index not in (*table.columns.values(), *covariates):
             values = pc.unique(part.chunk.text(index)).drop_null().to_pylist()
             if any(status_of(value, header) == "survived" for value in values[:5]) and (
                 len(values) <= 5
@@ -118,8 +137,7 @@ def _refuse_unnamed_status(part: Part) -> None:
                 )
 
 
-def _bounds(whole: Part, status: StatusColumn) -> Floats:
-    part = Part(whole.table, whole.chunk.where(pc.invert(whole.dropped)))
+def _bounds(part: Part, status: StatusColumn) -> Floats:
     columns = part.table.columns
 
     def numbers(meaning: str) -> Floats:

@@ -1,86 +1,210 @@
 """`garansi fit`: rank lifetime families on one table of life data."""
 
+import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from ..schemas.errors import InputError
-from ..terminal import JsonFlag, say, show_json, show_table
+from ..terminal import JsonFlag, show_json
 
-if TYPE_CHECKING:
-    from ..models.selection.ranking import Ranked
+_READING, _COVARIATES, _BAYES = "Reading the table", "Covariates", "Bayesian Weibull"
+# The core families whose likelihood stays smooth when each unit has its own scale.
+_WITH_COVARIATES = ("exponential", "weibull", "gamma", "lognormal", "log-logistic")
 
-_COLUMN_HELP = "Name the column of time, lower, upper, status, count or entry. May be repeated."
+
+def _option(metavar: str, text: str, panel: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def fit(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of lives.")],
     family: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="May be repeated. Default: the eight core families."),
+        _option(
+            "NAME",
+            'A family, such as weibull or "weibull(shape=1.5)", or all. May be repeated. '
+            "Default: the core families.",
+        ),
     ] = None,
+    solver: Annotated[
+        str, _option("NAME", "newton, bisection, genetic, rank-regression or moments.")
+    ] = "newton",
+    level: Annotated[float, _option("SHARE", "The confidence of all bounds.")] = 0.95,
+    at: Annotated[
+        list[float] | None, _option("AGE", "Give the reliability at this age. May be repeated.")
+    ] = None,
+    plot: Annotated[Path | None, _option("FILE.svg", "Draw the probability plot.")] = None,
     column: Annotated[
-        list[str] | None, typer.Option(metavar="MEANING=HEADER", help=_COLUMN_HELP)
+        list[str] | None,
+        _option(
+            "MEANING=HEADER",
+            "Name the column of time, lower, upper, status, count or entry. May be repeated.",
+            _READING,
+        ),
     ] = None,
     keep: Annotated[
-        list[str] | None,
-        typer.Option(metavar="HEADER=VALUE", help="Use only such rows. May be repeated."),
+        list[str] | None, _option("HEADER=VALUE", "Use only such rows. May be repeated.", _READING)
     ] = None,
     failed: Annotated[
         list[str] | None,
-        typer.Option(metavar="VALUE", help="A status that is a failure; the rest are censored."),
+        _option("VALUE", "A status that is a failure; the rest are censored.", _READING),
     ] = None,
-    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet, by name.")] = None,
-    decimal: Annotated[str | None, typer.Option(help='The decimal mark: "." or ",".')] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Seeds the bootstrap.")] = 0,
+    sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.", _READING)] = None,
+    decimal: Annotated[
+        str | None, _option("MARK", 'The decimal mark: "." or ",".', _READING)
+    ] = None,
+    covariate: Annotated[
+        list[str] | None,
+        _option(
+            "HEADER[=LINK]",
+            "A column that life depends on. LINK is category, log-linear, power, arrhenius (°C) or "
+            "arrhenius-kelvin. May be repeated.",
+            _COVARIATES,
+        ),
+    ] = None,
+    covariate_model: Annotated[
+        str | None,
+        _option(
+            "NAME",
+            "accelerated-life (the default), proportional-hazards or proportional-intensity.",
+            _COVARIATES,
+        ),
+    ] = None,
+    use: Annotated[
+        list[str] | None,
+        _option("HEADER=VALUE", "Give lives for a unit with this value.", _COVARIATES),
+    ] = None,
+    threshold: Annotated[
+        float | None, _option("SHARE", "The service interval's reliability. Default: 0.6.", _BAYES)
+    ] = None,
+    max_shape: Annotated[
+        float | None, _option("SHAPE", "The end of the shape's prior. Default: 10.", _BAYES)
+    ] = None,
+    prior_shape: Annotated[float | None, _option("SHAPE", "The believed shape.", _BAYES)] = None,
+    prior_shape_sd: Annotated[float | None, _option("SD", "The doubt in that.", _BAYES)] = None,
+    prior_scale: Annotated[
+        float | None, _option("AGE", "The age by which 63% are believed to fail.", _BAYES)
+    ] = None,
+    prior_weight: Annotated[
+        float | None, _option("FAILURES", "What that belief is worth. Default: 1.", _BAYES)
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds the bootstrap and the search.")] = 0,
     as_json: JsonFlag = False,
 ) -> None:
     """Rank lifetime families on one table of life data."""
     from ..intake.life_table import read_life_table
-    from ..models.lifetimes import CORE_FAMILIES, LifeData, NoEstimateError
-    from ..models.lifetimes.registry import family_named
-    from ..models.selection.ranking import rank_families
+    from ..life_study import findings
+    from ..life_study.text import show
+    from ..models.lifetimes import LifeData, NoEstimateError
+    from ..models.lifetimes.bayes import WeibullPrior
 
-    try:
-        families = [family_named(name).name for name in family or CORE_FAMILIES]
-    except ValueError as error:
-        raise InputError(f"--family: {error}.") from None
+    beliefs = {"max_shape": max_shape, "shape": prior_shape, "shape_sd": prior_shape_sd}
+    beliefs |= {"scale": prior_scale, "weight": prior_weight}
+    given = {name: value for name, value in beliefs.items() if value is not None}
+    asks_bayes, ages = bool(given) or threshold is not None, at or []
+    links = dict(
+        text.rpartition("=")[::2] if "=" in text else (text, "") for text in covariate or []
+    )
+    values = dict(_pairs("--use", use, "Celsius=40"))
+    for wrong, message in (
+        (not 0 < level < 1, "--level must be between 0 and 1, such as 0.95"),
+        (threshold is not None and not 0 < threshold < 1, "--threshold must be between 0 and 1"),
+        (not all(0 <= age < math.inf for age in ages), "--at takes an age of zero or more"),
+        (plot and plot.suffix.lower() != ".svg", "--plot writes SVG: end its name with .svg"),
+        (prior_weight is not None and prior_scale is None, "--prior-weight needs --prior-scale"),
+        (covariate_model and not links, "--covariate-model needs --covariate"),
+        (values.keys() - links.keys(), "--use takes a column that --covariate names"),
+        (links and asks_bayes, "the Bayesian Weibull takes no covariates: choose rows with --keep"),
+        (links and solver != "newton", "--solver does not go with --covariate"),
+    ):
+        if wrong:
+            raise InputError(f"{message}.")
+    families = _families(family, solver, covariate_model, bool(links))
     kept: dict[str, list[str]] = {}
     for header, value in _pairs("--keep", keep, "Plant=1"):
         kept.setdefault(header, []).append(value)
-    columns = dict(_pairs("--column", column, "time=Hours"))
     table = read_life_table(
-        file, columns=columns, keep=kept, failed=failed, sheet=sheet, decimal=decimal
+        file,
+        columns=dict(_pairs("--column", column, "time=Hours")),
+        keep=kept,
+        failed=failed,
+        sheet=sheet,
+        decimal=decimal,
+        covariates=list(links),
     )
+    bayes, notes = None, [*table.layout.warnings, *table.layout.notes]
+    try:
+        prior = WeibullPrior(**given)
+    except ValueError as error:
+        raise InputError(f"{error}.") from None
     try:
         data = LifeData.recorded(table.lower, None, table.count, table.entry, table.upper)
+        if links:
+            chosen = {name: link for name, link in links.items() if link}
+            model = covariate_model or "accelerated-life"
+            found = findings.regressed(
+                str(file), table, families, model, chosen, values, level, ages
+            )
+        elif data.failures == 0 and prior.scale is not None:
+            found = findings.Findings({"fits": []}, data, [], notes=("Nothing has failed",))
+        else:
+            found = findings.ranked(data, families, solver, seed, level, ages)
+        if not (found.laws or asks_bayes):
+            raise NoEstimateError("; ".join(f"{name}: {why}" for name, why in found.failed.items()))
+        if asks_bayes or ("weibull" in families and not links):
+            try:
+                bayes = findings.bayesian(data, prior, threshold or 0.6, level, ages)
+            except NoEstimateError:
+                if asks_bayes:
+                    raise
     except ValueError as error:
         raise InputError(f"{file}: {error}.") from None
-    try:
-        ranking = rank_families(data, families, seed)
-    except NoEstimateError as error:
-        raise InputError(f"{file}: {error}.") from None
-    if not ranking.fits:
-        reasons = "; ".join(f"{name}: {why}" for name, why in ranking.failed.items())
-        raise InputError(f"{file}: {reasons}.")
+    if plot:
+        from ..life_study.plot import write_plot
+
+        unit = next(c.header for c in table.layout.columns if c.meaning in ("time", "lower"))
+        used = found.document["covariates"]["use"] if found.laws and links else {}
+        title = file.name + "".join(
+            f", as at {name} = {value}".removesuffix(".0") for name, value in used.items()
+        )
+        write_plot(plot, title, unit, found, level)
     units = float(table.count.sum())
     result = {
         "file": str(file),
         "format": table.layout.format,
-        "columns": [asdict(found) for found in table.layout.columns],
-        "notes": list(table.layout.notes),
+        "columns": [asdict(one) for one in table.layout.columns],
+        "notes": [*notes, *found.notes],
         "units": units,
         "failures": data.failures,
         "censored": units - data.failures,
-        "fits": [_described(ranked) for ranked in ranking.fits],
-        "not_fitted": [{"family": name, "reason": why} for name, why in ranking.failed.items()],
-        "mann": None if isinstance(ranking.mann, str) else asdict(ranking.mann),
+        "level": level,
+        "mann": None,
+        "covariates": None,
+        **found.document,
+        "not_fitted": [{"family": name, "reason": why} for name, why in found.failed.items()],
+        "bayes": bayes,
+        "plot": plot and str(plot),
     }
-    if isinstance(ranking.mann, str):
-        result["notes"] = [*table.layout.notes, ranking.mann]
-    (show_json if as_json else _show)(result)
+    (show_json if as_json else show)(result)
+
+
+def _families(names: list[str] | None, solver: str, model: str | None, varies: bool) -> list[str]:
+    from ..models.lifetimes import CORE_FAMILIES, FAMILIES
+    from ..models.lifetimes.registry import family_named
+    from ..models.lifetimes.solvers import SOLVERS, SUITED
+
+    if solver not in SOLVERS:
+        raise InputError(f"--solver: there is no {solver!r}. Choose from {', '.join(SOLVERS)}.")
+    usual = _WITH_COVARIATES if varies else SUITED.get(solver, CORE_FAMILIES)
+    names = names or (["weibull"] if model == "proportional-intensity" else list(usual))
+    try:
+        spelt = [FAMILIES if name == "all" else [family_named(name).name] for name in names]
+    except ValueError as error:
+        raise InputError(f"--family: {error}.") from None
+    return list(dict.fromkeys(name for group in spelt for name in group))
 
 
 def _pairs(flag: str, texts: list[str] | None, example: str) -> list[tuple[str, str]]:
@@ -89,53 +213,3 @@ def _pairs(flag: str, texts: list[str] | None, example: str) -> list[tuple[str, 
         if not (name and sign):
             raise InputError(f"{flag} takes a name and a value, such as {flag} {example}.")
     return [(name, value) for name, _, value in parts]
-
-
-def _described(ranked: "Ranked") -> dict[str, Any]:
-    return {
-        "family": ranked.fit.family,
-        "parameters": ranked.fit.parameters,
-        "standard_errors": ranked.fit.standard_errors,
-        "log_likelihood": ranked.fit.log_likelihood,
-        "aic": ranked.fit.aic,
-        "distance": ranked.distance,
-        "p_value": ranked.p_value,
-        "index_of_fit": ranked.index_of_fit,
-    }
-
-
-def _show(result: dict[str, Any]) -> None:
-    say(f"{result['file']}: {result['format']}")
-    rows = [(found["header"], found["meaning"], found["form"]) for found in result["columns"]]
-    show_table(["Column", "Read as", "Form"], rows, left=3)
-    say()
-    counts = "{units:,.12g} units: {failures:,.12g} failed, {censored:,.12g} censored."
-    say(counts.format(**result) + " Lowest AIC first.")
-    show_table(
-        ["Family", "Parameter ± standard error", "Log-lik.", "AIC", "D", "p", "r"],
-        [_row(found) for found in result["fits"]],
-        left=2,
-    )
-    say("D: Kolmogorov–Smirnov distance. p: its bootstrap p-value. r: index of fit.", "dim")
-    say()
-    if mann := result["mann"]:
-        verdict = "rejected" if mann["p_value"] < 0.05 else "not rejected"
-        say(
-            f"Mann's test: the Weibull is {verdict} at 5% (M = {mann['statistic']:.3f}, "
-            f"critical value {mann['critical_value']:.3f}, p = {mann['p_value']:.3f})."
-        )
-    for missing in result["not_fitted"]:
-        say(f"{missing['family']}: {missing['reason']}.")
-    for note in result["notes"]:
-        say(f"Note: {note.rstrip('.')}.")
-
-
-def _row(found: dict[str, Any]) -> list[str]:
-    errors = found["standard_errors"]
-    parameters = "\n".join(
-        f"{name} {value:.6g}" + (f" ± {float(f'{errors[name]:.3g}'):g}" if name in errors else "")
-        for name, value in found["parameters"].items()
-    )
-    digits = {"log_likelihood": 3, "aic": 2, "distance": 4, "p_value": 3, "index_of_fit": 4}
-    numbers = ["" if found[key] is None else f"{found[key]:.{n}f}" for key, n in digits.items()]
-    return [found["family"], parameters, *numbers]

@@ -17,9 +17,8 @@ from ..segment import ModelName
 from .climbing import climb
 from .design import CATEGORY, aliased
 from .effects import effect_name
-from .lives import INTENSITY, fit_lives
+from .lives import INTENSITY, Lives
 from .process import WithCovariates, grouped, profiles_of
-from .regression import Regression
 
 SAMPLE = "histories with covariates"
 LATER = "being a replacement part"
@@ -77,8 +76,7 @@ class CovariateFits:
         if name.process == "first-failure":
             columns = (data.lower, data.upper, data.entry, data.count)
             data, matrix = LifeData(*(column[~later] for column in columns)), matrix[~later]
-        coordinates, best = fit_lives(name.family, model, data, matrix, precision)
-        baseline = Regression.of(model, (), coordinates, best, data).baseline
+        baseline, best = Lives(name.family, model, data, matrix).fit(precision)
         kind = FirstFailure if name.process == "first-failure" else Renewal
         return self._model(
             name,

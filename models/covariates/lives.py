@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..lifetimes import Distribution, LifeData, Maximum, NoEstimateError, distribution, fit_life
+from ..lifetimes import Distribution, Fit, LifeData, Maximum, NoEstimateError, fit_life
+from ..lifetimes.distributions import Parametric
 from ..lifetimes.family import Numbers, Support
 from ..lifetimes.fitting import guide_to, require_failures
 from ..lifetimes.likelihood import Coordinates
@@ -63,47 +64,55 @@ def adjusted(base: Distribution, model: str, total: float) -> Distribution:
     if base.family == "weibull":
         scale, shape = base.parameters.values()
         stretch = total if model == ACCELERATED else min(max(-total / shape, -200.0), 200.0)
-        return distribution("weibull", scale=scale * math.exp(stretch), shape=shape)
+        return Parametric(family_named("weibull"), (scale * math.exp(stretch), shape))
     ratio = math.exp(total)
     return Adjusted(base, ratio) if model == ACCELERATED else Adjusted(base, 1.0, ratio)
 
 
-def fit_lives(
-    name: str, model: str, data: LifeData, matrix: Floats, precision: Floats | None = None
-) -> tuple[Coordinates, Maximum]:
-    """`matrix` has a row for each of the data's, which need not be distinct or sorted."""
-    family = family_named(name)
-    if family.support is not Support.AGES:
-        raise NoEstimateError(f"it takes {family.support.value}, so it takes no covariates")
-    pooled = LifeData.intervals(data.lower, data.upper, data.entry, data.count)
-    require_failures(pooled)
-    with np.errstate(all="ignore"):
-        try:
-            plain = fit_life(name, pooled)
-            coordinates, start = plain.coordinates.loosened(), list(plain.parameters.values())
-        except NoEstimateError:
-            coordinates = Coordinates(family, family.defaults)
-            start = list(family.starts(guide_to(pooled))[0])
-    exact, spans, late = map(np.flatnonzero, (data.exact, data.spans, data.entry > 0))
+class Lives:
+    """A family's likelihood. `matrix` has a row for each of the data's, in any order."""
 
-    def rows(point: Floats, sums: Floats) -> Floats:
-        values = coordinates.values(point)
-        speeds = np.exp(-sums) if model == ACCELERATED else np.ones(sums.size)
-        powers = np.ones(sums.size) if model == ACCELERATED else np.exp(sums)
+    def __init__(self, name: str, model: str, data: LifeData, matrix: Floats) -> None:
+        family = family_named(name)
+        if family.support is not Support.AGES:
+            raise NoEstimateError(f"it takes {family.support.value}, so it takes no covariates")
+        self.model, self.data, self.matrix = model, data, matrix
+        self._kinds = [np.flatnonzero(rows) for rows in (data.exact, data.spans, data.entry > 0)]
+        pooled = LifeData.intervals(data.lower, data.upper, data.entry, data.count)
+        require_failures(pooled)
+        with np.errstate(all="ignore"):
+            try:
+                plain = fit_life(name, pooled)
+                self.coordinates = plain.coordinates.loosened()
+                self._start = self.coordinates.free(list(plain.parameters.values()))
+            except NoEstimateError:
+                self.coordinates = Coordinates(family, family.defaults)
+                self._start = self.coordinates.free(family.starts(guide_to(pooled))[0])
+
+    def rows(self, point: Floats, sums: Floats) -> Floats:
+        """Each row's log-likelihood, where its effects add up to `sums`."""
+        family, values, data = self.coordinates.family, self.coordinates.values(point), self.data
+        (exact, spans, late), ones = self._kinds, np.ones(sums.size)
+        speeds, powers = (
+            (np.exp(-sums), ones) if self.model == ACCELERATED else (ones, np.exp(sums))
+        )
         ages = data.lower * speeds
         alive = family.log_sf(ages, values)
         total = powers * alive
         total[exact] += family.log_pdf(ages[exact], values) - alive[exact]
-        total[exact] += -sums[exact] if model == ACCELERATED else sums[exact]
+        total[exact] += np.log(speeds[exact] * powers[exact])
         after = family.log_sf(data.upper[spans] * speeds[spans], values)
         total[spans] += np.log(-np.expm1(powers[spans] * (after - alive[spans])))
         total[late] -= powers[late] * family.log_sf(data.entry[late] * speeds[late], values)
         return np.asarray(data.count * total)
 
-    failures = data.count * ~data.censored
-    best = climb(rows, matrix, failures, coordinates.free(start), precision)
-    try:
-        family.check(coordinates.values(best.point[: len(coordinates.names)]))
-    except ValueError as error:
-        raise NoEstimateError(f"no estimate: {error}") from None
-    return coordinates, best
+    def fit(self, precision: Floats | None = None) -> tuple[Fit, Maximum]:
+        """The life at the reference values, and the maximum over that and the effects."""
+        failures, own = self.data.count * ~self.data.censored, slice(self._start.size)
+        best = climb(self.rows, self.matrix, failures, self._start, precision)
+        try:
+            self.coordinates.family.check(self.coordinates.values(best.point[own]))
+        except ValueError as error:
+            raise NoEstimateError(f"no estimate: {error}") from None
+        point, covariance = best.point[own], best.covariance[own, own]
+        return Fit(self.coordinates, point, covariance, best.value, self.data), best

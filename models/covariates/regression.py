@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -9,32 +11,24 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Texts
 from ..lifetimes import Distribution, Fit, LifeData, Maximum, NoEstimateError
-from ..lifetimes.likelihood import Coordinates
+from ..lifetimes.family import Domain
+from ..lifetimes.profile import Region, survival_band
 from .design import CATEGORY, CovariateError, Profiles, Term, aliased, level_of, link_for
-from .lives import MODELS, adjusted, fit_lives
+from .lives import ACCELERATED, MODELS, Lives, adjusted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regression:
     """`parameters` are those of the life at the `reference` values, and `effects` move it."""
 
-    model: str
+    lives: Lives
     terms: tuple[Term, ...]
     baseline: Fit
     best: Maximum
 
-    @classmethod
-    def of(
-        cls,
-        model: str,
-        terms: tuple[Term, ...],
-        coordinates: Coordinates,
-        best: Maximum,
-        data: LifeData,
-    ) -> "Regression":
-        own = slice(len(coordinates.names))
-        baseline = Fit(coordinates, best.point[own], best.covariance[own, own], best.value, data)
-        return cls(model, terms, baseline, best)
+    @property
+    def model(self) -> str:
+        return self.lives.model
 
     @property
     def family(self) -> str:
@@ -69,7 +63,59 @@ class Regression:
 
     def at(self, values: Mapping[str, float | str] | None = None, /, **named: Any) -> Distribution:
         """The life of a unit with these values, such as `at(plant="B", celsius=40)`."""
-        given = {**(values or {}), **named}
+        return self._life(self.best.point, self._row({**(values or {}), **named}))
+
+    def bounds(
+        self, level: float = 0.95, at: Mapping[str, float | str] | None = None
+    ) -> dict[str, tuple[float, float]]:
+        """Profile-likelihood bounds on each parameter and effect, and on "b10" and "mean" for a
+        unit with the values `at`, which are by default the reference."""
+        row, size, lives = self._row(at or self.reference), self.baseline.free.size, self.lives
+
+        def likelihood(points: Floats) -> Floats:
+            return np.array([lives.rows(x[:size], lives.matrix @ x[size:]).sum() for x in points])
+
+        bounds = {}
+        with np.errstate(all="ignore"):
+            region = Region(likelihood, self.best.point, self.best.covariance, level)
+            for index, name in enumerate([*lives.coordinates.names, *self.effects]):
+                kind = lives.coordinates.family.parameters.get(name, Domain.REAL)
+                bounds[name] = kind.from_free(np.array(region.extent(itemgetter(index))))
+            bounds["b10"] = np.exp(
+                region.extent(lambda x: np.log(self._life(x, row).quantile(0.1)))
+            )
+            bounds["mean"] = np.exp(region.extent(lambda x: np.log(self._life(x, row).mean())))
+        return {name: (float(low), float(high)) for name, (low, high) in bounds.items()}
+
+    def survival_bounds(
+        self, ages: ArrayLike, level: float = 0.95, at: Mapping[str, float | str] | None = None
+    ) -> tuple[Floats, Floats]:
+        """Pointwise bounds on S, by the delta method, for a unit with the values `at`."""
+        life = partial(self._life, row=self._row(at or self.reference))
+        return survival_band(life, self.best.point, self.best.covariance, ages, level)
+
+    def standardised(self, at: Mapping[str, float | str]) -> LifeData:
+        """The data as the fit says that they would have been, had every unit had these values."""
+        data, base = self.lives.data, self.baseline.distribution
+        excess = (self.lives.matrix - self._row(at)) @ list(self.effects.values())
+
+        def moved(ages: Floats) -> Floats:
+            if self.model == ACCELERATED:
+                return ages * np.exp(-excess)
+            same = base.quantile(
+                np.minimum(-np.expm1(np.exp(excess) * base.log_sf(ages)), 1 - 1e-15)
+            )
+            return np.where(np.isinf(ages) | (ages == 0), ages, same)
+
+        lower, upper, entry = map(moved, (data.lower, data.upper, data.entry))
+        kept = np.isfinite(lower)
+        return LifeData.intervals(lower[kept], upper[kept], entry[kept], data.count[kept])
+
+    def _life(self, point: Floats, row: Floats) -> Distribution:
+        size = self.baseline.free.size
+        return adjusted(self.baseline.at(point[:size]), self.model, float(row @ point[size:]))
+
+    def _row(self, given: Mapping[str, float | str]) -> Floats:
         if given.keys() != self.reference.keys():
             raise ValueError(f"give a value for each of: {', '.join(self.reference)}")
         columns = {name: as_texts(name, [value], 1) for name, value in given.items()}
@@ -82,8 +128,7 @@ class Regression:
             ]
             if term.link == CATEGORY and level_of(own[0]) not in map(level_of, levels):
                 raise CovariateError(term.column, f"is none of {', '.join(levels)}", own[0])
-        total = Profiles.of(columns, 1).matrix(self.terms)[0] @ list(self.effects.values())
-        return adjusted(self.baseline.distribution, self.model, float(total))
+        return np.asarray(Profiles.of(columns, 1).matrix(self.terms)[0])
 
     def _by_term(self, values: Floats) -> dict[str, float]:
         own = values[self.baseline.free.size :].tolist()
@@ -136,7 +181,7 @@ def regress(
     for term, column in zip(terms, matrix.T, strict=True):
         if term.link == CATEGORY and failures.any() and not failures @ column:
             raise NoEstimateError(f"no finite estimate: nothing failed with {term.name}")
-    coordinates, best = fit_lives(family, model, data, matrix[distinct[3].astype(int)])
-    if taken := coordinates.family.parameters.keys() & {term.name for term in terms}:
-        raise ValueError(f"rename the covariate {min(taken)!r}: {family} has such a parameter")
-    return Regression.of(model, terms, coordinates, best, data)
+    lives = Lives(family, model, data, matrix[distinct[3].astype(int)])
+    if taken := {*lives.coordinates.family.parameters, "b10", "mean"} & {t.name for t in terms}:
+        raise ValueError(f"rename the covariate {min(taken)!r}: a result has that name")
+    return Regression(lives, terms, *lives.fit())

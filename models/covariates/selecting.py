@@ -207,8 +207,8 @@ def _cautions(fits: CovariateFits, method: Method) -> Iterator[str]:
         far = np.maximum(own - failed.max(), failed.min() - own) > np.ptp(failed)
         if far.any():
             yield (
-                f"{units @ far:,.0f} of the units have a {term.column} far from that of any failure, "
-                "so its effect on them is extrapolated."
+                f"{units @ far:,.0f} of the units have a {term.column} far from that of any "
+                "failure, so its effect on them is extrapolated."
             )
         known = np.unique(numbers[np.isfinite(numbers)])
         if (

@@ -17,6 +17,7 @@ from .fitting import require_failures
 from .profile import tails
 
 _NODES = 96
+_BLOCK = 2_000_000  # values worked on at once
 _NEGLIGIBLE = 20.0  # below the peak of the log-density
 _STRETCH = np.linspace(-3.4, 2.3, 28)
 
@@ -186,6 +187,12 @@ class _GivenShape:
         self._logs = float(np.append(data.count[exact], worth) @ failed)
 
     def __call__(self, shapes: Floats) -> tuple[Floats, Floats, Floats]:
+        cells = shapes.size * (self._ends.size + _STRETCH.size * self._in_spans.size)
+        blocks = np.array_split(shapes, min(1 + cells // _BLOCK, shapes.size))
+        density, orders, log_h = np.concatenate([self._at(block) for block in blocks], axis=1)
+        return density, orders, log_h
+
+    def _at(self, shapes: Floats) -> tuple[Floats, Floats, Floats]:
         column = shapes[:, None]
         h = (np.exp(column * self._ends) * -np.expm1(column * self._entries)) @ self._counts
         density = self._prior.log_density(shapes) + self._exact * np.log(shapes)

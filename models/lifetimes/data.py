@@ -104,6 +104,28 @@ class LifeData:
         return replace(cls._reduced(data.lower, widened, data.entry, data.count), written=data)
 
     @classmethod
+    def as_given(
+        cls,
+        times: ArrayLike,
+        censored: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        resolution: float | None = None,
+    ) -> "LifeData":
+        """As `recorded`, but with every row in its place, to stand beside its covariates."""
+        reduced = cls.recorded(times, censored, counts, entry, upper, resolution)
+        ages = _numbers("times", times, None)
+        ends = _numbers("upper", ages if upper is None else upper, ages.size)
+        ends = np.where(_flags(False if censored is None else censored, ages.size), np.inf, ends)
+        if reduced.written is not None:
+            ends = np.where(ends == ages, ends + (resolution or 1.0), ends)
+        ends = np.where(ends == 0, reduced.lower[reduced.exact].min(initial=1.0), ends)
+        began = _numbers("entry", 0.0 if entry is None else entry, ages.size)
+        weights = _numbers("counts", 1.0 if counts is None else counts, ages.size)
+        return cls(np.maximum(ages, began), ends, began, weights)
+
+    @classmethod
     def signed(
         cls,
         times: ArrayLike,

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ..arrays import Floats
 from .data import LifeData
 from .distributions import Distribution, Parametric
 from .errors import NoEstimateError
 from .likelihood import Coordinates
-from .profile import profile_bounds, tails
+from .profile import profile_bounds, survival_band, tails
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,19 +84,7 @@ class Fit:
     def survival_bounds(self, ages: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
         """Pointwise bounds on S by the delta method on ln(−ln S), so they stay within 0 and 1."""
         self._require_bounds(level)
-        variances, axes = np.linalg.eigh(self.covariance)
-        steps = 1e-4 * (axes * np.sqrt(np.abs(variances))).T
-        with np.errstate(all="ignore"):
-            rises = [
-                np.log(
-                    self.at(self.free + step).log_sf(ages) / self.at(self.free - step).log_sf(ages)
-                )
-                for step in steps
-            ]
-            error = np.nan_to_num(np.linalg.norm(rises, axis=0) / 2e-4, posinf=0.0)
-            factor = np.exp(np.minimum(special.ndtri((1 + level) / 2) * error, 700))
-            alive = self.distribution.log_sf(ages)
-            return np.exp(alive * factor), np.exp(alive / factor)
+        return survival_band(self.at, self.free, self.covariance, ages, level)
 
     def bounds(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Profile-likelihood bounds on each estimated parameter, on "b10" and on "mean".

@@ -1,4 +1,4 @@
-"""Profile-likelihood bounds on parameters, on B10 and on the mean life."""
+"""Confidence bounds: by profile likelihood, and on survival by the delta method."""
 
 import math
 from collections.abc import Callable
@@ -6,10 +6,12 @@ from functools import partial
 from operator import itemgetter
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from ..arrays import Floats
 from .data import LifeData
+from .distributions import Distribution
 from .family import Support
 from .likelihood import Coordinates, Likelihood
 
@@ -21,6 +23,24 @@ def tails(level: float) -> tuple[float, float]:
     if not 0 < level < 1:
         raise ValueError(f"level must be between 0 and 1, not {level}")
     return (1 - level) / 2, (1 + level) / 2
+
+
+def survival_band(
+    life: Callable[[Floats], Distribution],
+    point: Floats,
+    covariance: Floats,
+    ages: ArrayLike,
+    level: float,
+) -> tuple[Floats, Floats]:
+    """Pointwise bounds on S by the delta method on ln(−ln S), so they stay within 0 and 1."""
+    variances, axes = np.linalg.eigh(covariance)
+    steps = _PROBE * (axes * np.sqrt(np.abs(variances))).T
+    with np.errstate(all="ignore"):
+        rises = [np.log(life(point + x).log_sf(ages) / life(point - x).log_sf(ages)) for x in steps]
+        error = np.nan_to_num(np.linalg.norm(rises, axis=0) / (2 * _PROBE), posinf=0.0)
+        factor = np.exp(np.minimum(special.ndtri(tails(level)[1]) * error, 700))
+        alive = life(point).log_sf(ages)
+        return np.exp(alive * factor), np.exp(alive / factor)
 
 
 def profile_bounds(

@@ -20,7 +20,8 @@ from .ranks import plotted_failures
 from .registry import family_named
 from .weibull_profile import profile_weibull
 
-SOLVERS = ("newton", "bisection", "genetic", "rank-regression", "moments")
+BY_LIKELIHOOD = ("newton", "bisection", "genetic")
+SOLVERS = (*BY_LIKELIHOOD, "rank-regression", "moments")
 _BOX = 1.5  # the first generation lies within this of the starting point, in logarithms
 
 # A family's straight-line scale of F, and its parameters from the line ln t = centre + spread · y.
@@ -30,7 +31,12 @@ _PAPERS: dict[str, tuple[Callable[[Floats], Floats], Callable[[float, float], Va
     "log-logistic": (special.logit, lambda a, b: [np.exp(a), 1 / b]),
     "lognormal": (special.ndtri, lambda a, b: [a, b]),
 }
-_BY_MOMENTS = ("exponential", "weibull", "gamma", "lognormal")
+# The families of each solver that does not fit them all.
+SUITED = {
+    "bisection": ("weibull",),
+    "rank-regression": tuple(_PAPERS),
+    "moments": ("exponential", "weibull", "gamma", "lognormal"),
+}
 
 
 def solve(family: str, data: LifeData, solver: str = "newton", seed: int = 0) -> Fit:
@@ -41,9 +47,8 @@ def solve(family: str, data: LifeData, solver: str = "newton", seed: int = 0) ->
         return fit_life(family, data)
     formulas = family_named(family)
     data = prepared(formulas, data)
-    suited = {"bisection": ("weibull",), "rank-regression": _PAPERS, "moments": _BY_MOMENTS}
-    if solver in suited and formulas.name not in suited[solver]:
-        raise NoEstimateError(f"the solver {solver} fits only: {', '.join(suited[solver])}")
+    if solver in SUITED and formulas.name not in SUITED[solver]:
+        raise NoEstimateError(f"the solver {solver} fits only: {', '.join(SUITED[solver])}")
     with np.errstate(all="ignore"):
         if solver == "genetic":
             return _genetic(formulas, data, seed)
