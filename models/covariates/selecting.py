@@ -108,6 +108,8 @@ def _choose(segment: Segment, fits: CovariateFits, method: Method, pinned: bool)
     if not (names or pinned):
         raise NoEstimateError("the models with covariates contradict the claims observed by age")
     weights = contest.weigh(names or list(contest.scores))
+    if names and not pinned:
+        weights = contest.extrapolating(weights, beyond)
     weights = rules.booked(rules.holding(weights, segment.previous))
     if pinned:
         weights = {next(iter(weights)): 1.0}
