@@ -13,9 +13,10 @@ from ..warehouse.runs import StoredRun
 from . import basis, wording
 from .attention import attention
 from .charts import fleet
-from .charts.waterfall import waterfall
+from .charts.waterfall import side_by_side, waterfall
 from .details import details_of, key_of, to_detail
 from .movement import CAUSES, LINES, movement_of
+from .summary import ALERT_ORDER
 
 MOST_ROWS = 3_000  # of any one table
 _HISTORY_MONTHS = 36
@@ -25,7 +26,7 @@ _REJECTED_ROWS = 10
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _FILTERS = (
     *("count", "day", "figure", "model", "money", "month", "p_value", "parameters", "percent"),
-    *("sentence", "shortened", "signed", "tenths", "term", "whole"),
+    *("sentence", "shortened", "signed", "tenths", "term", "unfenced", "whole"),
 )
 
 
@@ -53,7 +54,7 @@ def _templates() -> jinja2.Environment:
 def draw_page(run: StoredRun) -> str:
     segments = run.view("reserves", order="reserve DESC, product, component")
     notes = run.view("notes", order="position")
-    alerts = run.view("alerts", order="cost_at_stake DESC, product, component, kind, month")
+    alerts = run.view("alerts", order=ALERT_ORDER)
     detailed = to_detail(segments, alerts)
     anchors = {key_of(row): f"segment-{place}" for place, row in enumerate(detailed, start=1)}
     for row in segments:
@@ -73,6 +74,7 @@ def draw_page(run: StoredRun) -> str:
         "attention": attention(notes, alerts, segments, currency),
         "movement": movement,
         "amount_length": max(len(wording.money(x)) for x in (0, *movement.total.values())),
+        "changes": side_by_side(movement),
         "waterfall": waterfall(movement),
         "lines": LINES,
         "causes": CAUSES,

@@ -18,6 +18,10 @@ _SEGMENT = (
 )
 _SOURCES = ("chance", "parameters", "cost", "model", "shared")
 _ARTIFACT_ROWS = 50
+# What Markdown or HTML would act on: anywhere, in a bare web address, or at the start of a line.
+_ACTIVE = re.compile(r"[\\`*_{}\[\]<>()#+!|~&:@$=]|(?<=www)\.|^-|(?<=\d)\.(?= |$)", re.IGNORECASE)
+
+ALERT_ORDER = "cost_at_stake DESC, product, component, kind, month"
 
 
 def _numbers(row: Row, names: tuple[str, ...]) -> Row:
@@ -27,6 +31,13 @@ def _numbers(row: Row, names: tuple[str, ...]) -> Row:
 def _spread(row: Row) -> Row:
     """The standard deviation that each source of uncertainty gives."""
     return {"spread": {n: float(row[f"sd_{n}"]) for n in _SOURCES if f"sd_{n}" in row}}
+
+
+def alerts_of(run: StoredRun) -> list[Row]:
+    return [
+        {**_numbers(row, tuple(row)[1:]), "month": row["month"] and f"{row['month']:%Y-%m}"}
+        for row in run.view("alerts", order=ALERT_ORDER)
+    ]
 
 
 def row_counts(counts: Row) -> Row:
@@ -52,6 +63,7 @@ def summarise(run: StoredRun) -> dict[str, Any]:
             if row["product"] is not None
         ],
         "segments": [_numbers(row, _SEGMENT) | _spread(row) for row in run.view("reserves")],
+        "alerts": alerts_of(run),
         "opening_run": run.record["opening_run"],
         "rollforward": [_numbers(row, tuple(row)[1:]) for row in run.view("rollforward")],
         "chain_hash": run.record["chain_hash"],
@@ -60,7 +72,17 @@ def summarise(run: StoredRun) -> dict[str, Any]:
 
 def _text(value: object) -> str:
     """Users' text, with everything that Markdown or HTML would act on escaped."""
-    return re.sub(r"([\\`*_{}\[\]<>()#+!|~&:@])", r"\\\1", " ".join(str(value).split()))
+    return _ACTIVE.sub(r"\\\g<0>", " ".join(str(value).split()))
+
+
+def alert_line(alert: Row) -> str:
+    """One of the summary's alerts, in words."""
+    when = f"{alert['kind']} {alert['month']}" if alert["month"] else "recent months"
+    return (
+        f"Early warning ({alert['product']}, {alert['component']}, {when}): "
+        f"{alert['observed']:,.0f} claims against {alert['expected']:,.1f} expected, "
+        f"with {alert['cost_at_stake']:,.2f} at stake."
+    )
 
 
 def markdown_summary(summary: dict[str, Any]) -> str:
@@ -71,7 +93,12 @@ def markdown_summary(summary: dict[str, Any]) -> str:
         f"**{summary['reserve']:,.2f} {_text(summary['currency'])}**, 90% interval "
         f"{summary['low']:,.2f} to {summary['high']:,.2f}. Run {summary['run_id']}.",
         "",
+        *(
+            [f"With management adjustments: {summary['provision']:,.2f}.", ""]
+            * bool(summary["adjustments"])
+        ),
         *(f"- {_text(warning)}" for warning in summary["warnings"]),
+        *(f"- {_text(alert_line(alert))}" for alert in summary["alerts"][:_ARTIFACT_ROWS]),
         "",
         "| Product | Component | Model | Claims | Reserve |",
         "|---|---|---|--:|--:|",

@@ -1,6 +1,7 @@
 """Numbers, dates and models' names as the report writes them."""
 
 import math
+import re
 from collections.abc import Mapping
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
@@ -89,6 +90,11 @@ def month(when: date) -> str:
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def unfenced(text: str) -> str:
+    """Notes quote commands as a terminal does."""
+    return re.sub(r"`(garansi [a-z -]+)`", r"“\1”", text)
 
 
 def shortened(name: str, longest: int = _LONGEST_NAME) -> str:

@@ -10,6 +10,7 @@ from ..warehouse.runs import StoredRun
 from . import basis
 from .movement import LINES, Movement, journal, movement_of
 from .sheets import DATE, FRACTION, MONEY, PERCENT, WHOLE, Column, Sheets
+from .summary import alert_line, alerts_of
 from .wording import count, day, model, sentence
 
 MOST_REJECTED_ROWS = 50_000
@@ -177,7 +178,8 @@ def _summary(run: StoredRun, movement: Movement, segments: list[Row]) -> Iterato
         yield line(f"Rows of {row['table']} read", row["read"], remark, WHOLE)
     flagged = sum(bool(row["warnings"]) for row in segments)
     yield line("Segments with warnings", flagged, f"of {len(segments):,}", WHOLE)
-    yield line("Early warnings", len(run.view("alerts")), form=WHOLE)
+    for alert in alerts_of(run):
+        yield line("At stake", alert["cost_at_stake"], alert_line(alert))
     for note in run.view("notes", order="level DESC, position"):
         yield line(sentence(note["level"]), None, note["text"])
 

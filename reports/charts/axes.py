@@ -43,10 +43,11 @@ def compact(value: Number, largest: float = 0.0) -> str:
 
 
 def round_step(span: float, least: float = 0.0) -> float:
-    """1, 2 or 5 times a power of ten, of which at most five make up the span."""
+    """1, 2, 2.5 or 5 times a power of ten, of which at most five make up the span."""
     rough = max(span / _MOST_STEPS, least)
     power = 10.0 ** math.floor(math.log10(rough))
-    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * 0.999999)
+    factors = (1, 2, 5, 10) if power <= least else (1, 2, 2.5, 5, 10)
+    return next(power * factor for factor in factors if power * factor >= rough * 0.999999)
 
 
 def linear(title: str, values: Iterable[Number], snug: bool = False, whole: bool = False) -> Axis:

@@ -1,4 +1,4 @@
-"""The waterfall of the roll-forward, as one horizontal bar for each row of a table."""
+"""The roll-forward as horizontal bars, one for each row of a table."""
 
 import math
 from dataclasses import dataclass
@@ -17,11 +17,26 @@ class Bar:
     start: float  # in percent of the width
     end: float
 
+    @property
+    def is_cause(self) -> bool:
+        return self.label not in LINES.values()
+
 
 @dataclass(frozen=True)
 class Waterfall:
     bars: list[Bar]
     origin: float  # above zero where the balances would dwarf the movements
+
+
+def _style(amount: Decimal) -> str:
+    return "up" if amount > 0 else "down"
+
+
+def side_by_side(movement: Movement) -> list[Bar]:
+    """Every movement from one middle line, so that their sizes can be compared."""
+    steps = movement.steps()
+    reach = max(abs(amount) for _, amount in steps) or 1
+    return [Bar(label, x, _style(x), 50, 50 + float(49 * x / reach)) for label, x in steps]
 
 
 def waterfall(movement: Movement) -> Waterfall:
@@ -42,7 +57,7 @@ def waterfall(movement: Movement) -> Waterfall:
         )
 
     moves = (
-        bar(label, amount, "up" if amount > 0 else "down", *levels[place : place + 2])
+        bar(label, amount, _style(amount), *levels[place : place + 2])
         for place, (label, amount) in enumerate(steps)
     )
     bars = [
