@@ -6,7 +6,9 @@ It exits with status 1 if the default selection misses a target.
 import argparse
 import os
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 # One thread for each process; this must be set before NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -15,12 +17,14 @@ import numpy as np
 
 from garansi.models.segment import Method
 from garansi.models.simulation.calibration import (
+    HARDER,
     SCENARIOS,
     draw_fleet,
     flat_rate,
     reserve,
     true_model,
 )
+from garansi.models.simulation.portfolio import FIGURES, portfolio
 
 RIVALS = {
     "Published Greselda": Method(selection="published"),
@@ -38,10 +42,16 @@ def one_fleet(job: tuple[str, int, int]) -> list[float]:
     return [truth, *reserve(segment, Method()), told, flat_rate(segment), *rivals]
 
 
+def harder_fleet(job: tuple[str, int, int]) -> list[float]:
+    kind, seed, number = job
+    segment, truth = draw_fleet(HARDER[kind][number % len(HARDER[kind])], kind, seed, number)
+    return [truth, *reserve(segment, Method())]
+
+
 class Results:
     def __init__(self, kind: str, rows: list[list[float]]) -> None:
         self.kind = kind
-        self.column = dict(zip(COLUMNS, np.array(rows).T, strict=True))
+        self.column = dict(zip(COLUMNS, np.array(rows).T, strict=False))
         self.truth = self.column["truth"]
 
     def bias(self, name: str, fleets: slice = slice(None)) -> float:
@@ -77,6 +87,10 @@ class Results:
             ", ".join(self.misses()) or "none",
         ]
 
+    def short_row(self) -> list[str]:
+        figures = f"{self.bias('default'):+.1%}", f"{self.coverage():.1%}"
+        return [self.kind, *figures, f"{self.error('default'):.1%}"]
+
     def rival_row(self) -> list[str]:
         names = ("default", "true model", *COLUMNS[5:])
         return [self.kind, *(f"{self.bias(x):+.0%} / {self.error(x):.0%}" for x in names)]
@@ -85,27 +99,38 @@ class Results:
 def show(header: list[str], rows: list[list[str]]) -> None:
     for row in (header, ["---", *["---:"] * (len(header) - 1)], *rows):
         print("| " + " | ".join(row) + " |")
-    print()
+    print(flush=True)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fleets", type=int, default=400, help="of each kind; at least 4")
+    parser.add_argument("--harder", type=int, default=200, help="fleets of each harder kind")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--processes", type=int, default=2)
-    parser.add_argument("--kinds", nargs="+", choices=list(SCENARIOS), default=list(SCENARIOS))
+    parser.add_argument("--kinds", nargs="*", choices=list(SCENARIOS), default=list(SCENARIOS))
     options = parser.parse_args()
     if options.fleets < 4:
         parser.error("--fleets must be at least 4, one for each setting of a kind")
-    results = []
     with ProcessPoolExecutor(options.processes) as pool:
-        for kind in options.kinds:
-            print(f"{kind}: {options.fleets} simulated fleets", file=sys.stderr)
-            jobs = [(kind, options.seed, number) for number in range(options.fleets)]
-            results.append(Results(kind, list(pool.map(one_fleet, jobs, chunksize=4))))
-    header = ["Fleet", "Bias", "Bias by setting", "90% interval holds", "RMSE"]
-    show([*header, "RMSE ÷ true model's", "Targets missed"], [x.own_row() for x in results])
-    show(["Bias / RMSE", "Default", "True model", *COLUMNS[5:]], [x.rival_row() for x in results])
+
+        def run(work: Callable[..., list[float]], kind: str, fleets: int) -> Results:
+            jobs = [(kind, options.seed, number) for number in range(fleets)]
+            results = Results(kind, list(pool.map(work, jobs, chunksize=4)))
+            print(f"{fleets} simulated fleets:", *results.short_row(), file=sys.stderr)
+            return results
+
+        results = [run(one_fleet, kind, options.fleets) for kind in options.kinds]
+        header = ["Fleet", "Bias", "Bias by setting", "90% interval holds", "RMSE"]
+        show([*header, "RMSE ÷ true model's", "Targets missed"], [x.own_row() for x in results])
+        header = ["Bias / RMSE", "Default", "True model", *COLUMNS[5:]]
+        show(header, [x.rival_row() for x in results])
+        if options.harder > 0:
+            harder = [run(harder_fleet, kind, options.harder) for kind in HARDER]
+            books = pool.map(partial(portfolio, options.seed), range(options.harder))
+            figures = zip(FIGURES, zip(*books, strict=True), strict=True)
+            harder += [Results(name, list(rows)) for name, rows in figures]
+            show(["Fleet", "Bias", "90% interval holds", "RMSE"], [x.short_row() for x in harder])
     return int(any(result.misses() for result in results))
 
 

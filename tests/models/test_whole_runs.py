@@ -51,7 +51,8 @@ def test_the_run_off_is_the_cash_flows_left_with_a_negative_binomial_band(
     folder = project(repairs, units, accounting=accounting)
     run_plain(folder)
     left = """
-        SELECT remaining, low, high, (SELECT sum(expected_cost) FROM cash_flows WHERE month > r.month),
+        SELECT remaining, low, high,
+               (SELECT sum(expected_cost) FROM cash_flows WHERE month > r.month),
                (SELECT sum(expected_claims) FROM cash_flows WHERE month > r.month)
         FROM run_off r ORDER BY month"""
     *running, last = sql(folder, left)

@@ -1,0 +1,42 @@
+"""A simulated book of several products, whose totals are set against their true cost."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..reserving import combine, forecast, select_model, share_evidence
+from ..segment import Method
+from .fleet import draw_claims, draw_sales
+from .kinds import KINDS
+from .observed import observe
+
+_THIN = "compact washer"
+_MONTHS, _DAYS = 12, 365
+FIGURES = (
+    "mixed: the total",
+    "mixed: a new product that borrows",
+    f"mixed: the run-off after {_MONTHS} months",
+)
+
+
+def portfolio(seed: int, number: int) -> list[list[float]]:
+    """For each of `FIGURES`: the true cost, its forecast, and the bounds of that."""
+    rng = np.random.default_rng([seed, number])
+    segments, costs, late = [], [], 0.0
+    for name, product in KINDS["mixed"].items():
+        sold = draw_sales(product.sales, rng)
+        for component, failures in product.components.items():
+            claims = draw_claims(failures, product.sales, sold.size, rng)
+            segment, cost = observe(product.sales, sold, claims, name, component)
+            segments.append(replace(segment, detailed=False))
+            costs.append(cost)
+            late += float(claims.cost[sold[claims.unit] + claims.age + claims.lag > _DAYS].sum())
+    selections = share_evidence(segments, [select_model(x, Method()) for x in segments], Method())
+    forecasts = list(map(forecast, segments, selections))
+    totals, reserves = combine(segments, selections, forecasts), [x.reserve for x in forecasts]
+    thin, own = [segment.product == _THIN for segment in segments], totals.products[_THIN]
+    return [
+        [sum(costs), sum(reserves), totals.total.low, totals.total.high],
+        [float(np.dot(thin, costs)), float(np.dot(thin, reserves)), own.low, own.high],
+        [late, *(float(line[_MONTHS]) for line in vars(totals.run_off).values())],
+    ]
