@@ -17,7 +17,10 @@ LARGEST = 40
 MOST_DETAILED = 100
 _PROBABILITY_POINTS = 60
 _RUN_POINTS = 150
-_VIEWS = ("renewal_curves", "warranty_cost", "usage_cost", "fits", "fit_tests", "reliability")
+_VIEWS = (
+    *("renewal_curves", "warranty_cost", "usage_cost"),
+    *("fits", "fit_tests", "reliability", "covariate_effects"),
+)
 
 Key = tuple[str, str]
 Score = tuple[str, Callable[[float | None], str]]  # a column of `fits`, and how it is written
@@ -40,7 +43,9 @@ class Detail:
     candidates: list[Row]
     tests: list[Row]
     reliability: list[Row]
+    effects: list[Row]
     oldest: Row | None  # the last point of the curve with an observed value
+    in_cover: Row | None  # the last such point within the cover
     terms: str
 
     @property
@@ -94,7 +99,7 @@ def _detail(segment: Row, own: dict[str, list[Row]], run: StoredRun) -> Detail:
     )
     for fit in own["fits"]:
         fit.update({key: json.loads(fit[key] or "{}") for key in ("parameters", "standard_errors")})
-    seen = [row for row in curve if row["observed"] is not None and 0 < row["age"] <= cover]
+    seen = [row for row in curve if row["observed"] is not None]
     return Detail(
         segment=segment,
         charts=[chart for chart in drawn if chart],
@@ -102,6 +107,8 @@ def _detail(segment: Row, own: dict[str, list[Row]], run: StoredRun) -> Detail:
         candidates=own["fits"],
         tests=own["fit_tests"],
         reliability=own["reliability"],
+        effects=own["covariate_effects"],
         oldest=seen[-1] if seen else None,
+        in_cover=next((row for row in seen[::-1] if 0 < row["age"] <= cover), None),
         terms=terms_of(run.settings, segment),
     )

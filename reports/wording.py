@@ -22,6 +22,12 @@ _PROPER = {
     "non-parametric": "non-parametric",
     "kolmogorov-smirnov": "Kolmogorov–Smirnov",
     "mann": "Mann",
+    "kijima-i": "Kijima I",
+    "kijima-ii": "Kijima II",
+    "lawless-thiagarajah": "Lawless–Thiagarajah",
+    "mean-cumulative": "mean cumulative function",
+    "anchor-shape": "shape of the curve",
+    "anchor-reserve": "size of the reserve",
     "two-sample": "two-sample",
     "power-law-frailty": "power law with frailty",
 }
@@ -106,7 +112,7 @@ def shortened(name: str, longest: int = _LONGEST_NAME) -> str:
 
 def term(name: str) -> str:
     """A family, process or test by its stored name."""
-    return _PROPER.get(name, name.replace("-", " "))
+    return _PROPER.get(name, name if "(" in name else name.replace("-", " "))
 
 
 def model(row: Row) -> str:
@@ -122,4 +128,5 @@ def parameters(values: Mapping[str, float] | None, errors: Mapping[str, float] |
     return ", ".join(
         f"{key.replace('_', ' ')} {figure(value, 4)}{known.get(key, '')}"
         for key, value in (values or {}).items()
+        if not key.startswith("effect of ")  # covariates have a table of their own
     )

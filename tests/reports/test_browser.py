@@ -27,7 +27,8 @@ LAYOUT_FAULTS = """() => {
     for (const plot of document.querySelectorAll(".plot")) {
         const labels = [...plot.querySelectorAll("text")].map(t => [t, t.getBoundingClientRect()]);
         labels.forEach(([text, a], place) => labels.slice(0, place).forEach(([other, b]) => {
-            if (a.left < b.right && b.left < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom)
+            const level = a.top + 2 < b.bottom && b.top + 2 < a.bottom;
+            if (level && a.left < b.right && b.left < a.right)
                 faults.push(`labels overlap: ${text.textContent}, ${other.textContent}`);
         }));
         for (const mark of plot.querySelectorAll("path")) {
@@ -162,7 +163,7 @@ def test_an_engineer_gets_every_chart_and_all_the_evidence(real, visit, sql):
     ]
     ((reason, fits, tests),) = sql(
         drawn.folder,
-        "SELECT reason, (SELECT count(*) FROM fits), (SELECT count(*) FROM fit_tests) FROM reserves",
+        "FROM reserves SELECT reason, (SELECT count() FROM fits), (SELECT count() FROM fit_tests)",
     )
     assert reason in page.inner_text("article")
     assert len(cells(page, "article .cards")) == fits + tests

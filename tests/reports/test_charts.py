@@ -44,7 +44,7 @@ def test_probability_points_are_halfway_up_scipys_kaplan_meier_steps(is_first, r
 
 
 def test_probability_points_allow_for_late_entry_and_batches(project, run_plain, sql):
-    units = "unit,age,observed_from,quantity\na,100,0,1\nb,100,0,3\nc,100,20,4\n"
+    units = "unit,age,observed_from_age,quantity\na,100,0,1\nb,100,0,3\nc,100,20,4\n"
     folder = project("unit,age\na,10\nb,30\n", units)
     run_plain(folder)
     points = reduced(folder, "probability_points", *sql(folder, "FROM reserves")[0][1:3], points=9)
@@ -144,7 +144,8 @@ def test_the_heat_map_darkens_with_cost_and_has_the_highest_usage_on_top():
         ("months = 24", "free repairs for 24 months"),
         (
             'months = [12, 36]\nusage = [20000, 60000]\nregion = "steps"',
-            "free repairs for 12 months up to a usage of 60,000, and 36 months up to a usage of 20,000",
+            "free repairs for 12 months up to a usage of 60,000, "
+            "and 36 months up to a usage of 20,000",
         ),
         (
             'days = 730\npolicy = "combined"\nprice = 80\nfree_days = 90',

@@ -44,7 +44,8 @@ def test_amounts_are_numbers_and_equal_the_warehouses(workbook, busy, sql):
     items = ("Reserve", "Low end of the 90% range", "Provision", "Current", "Non-current")
     assert [tuple(summary[item] for item in items)] == sql(
         busy.folder,
-        f"SELECT reserve, low, provision, current, non_current FROM totals {OWN} AND product IS NULL",
+        f"SELECT reserve, low, provision, current, non_current "
+        f"FROM totals {OWN} AND product IS NULL",
     )
     assert summary["As of"] == datetime(2026, 10, 31)
     *products, total = table(workbook["Roll-forward"])
