@@ -20,11 +20,12 @@ from garansi.models.events import histories_from_events
 from garansi.models.joint import region
 from garansi.models.policies.terms import Terms
 from garansi.models.segment import ClaimCosts, Method, ReportLags, Segment
-from garansi.models.simulation.calibration import CLAIMS, reserve, true_model
+from garansi.models.simulation.calibration import reserve, true_model
 from garansi.models.simulation.fleet import Failures, Sales, draw_claims, draw_rates, draw_sales
 from garansi.models.usage.fleet import Fleet, Meter
 
 AS_OF, MONTH = np.datetime64("2025-12-31"), 365.25 / 12
+CLAIMS = (150, 700)
 TERMS = Terms(region("rectangle", 36 * MONTH, 60_000))
 
 

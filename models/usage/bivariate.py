@@ -15,6 +15,7 @@ from .fleet import Fleet
 FAMILY = "bivariate-weibull"
 NUDGE = 0.05  # derivatives are taken over this share of a standard error
 _SURFACE_CELLS = 192
+_BRIEF = 0.25  # of the median life
 _MANY_UNITS = 200
 _MOST_TIMES = 48
 
@@ -61,7 +62,9 @@ def gap_usages(fleet: Fleet, lag: float) -> tuple[Floats, Floats]:
 
 def fit_pairs(fleet: Fleet, lag: float) -> JointFit:
     gaps, (length, usage) = fleet.histories.gaps, gap_usages(fleet, lag)
-    counts = fleet.histories.count[gaps.history]
+    # A few days' usage is too erratic to stand for the rate of a whole life.
+    brief = gaps.censored & (length < _BRIEF * np.median(length[~gaps.censored]))
+    usage, counts = np.where(brief, np.nan, usage), fleet.histories.count[gaps.history]
     return fit_joint(FAMILY, PairData.of(length, usage, gaps.censored, counts, gaps.entry, True))
 
 

@@ -47,7 +47,7 @@ def choose_model(segment: Segment, fleet: Fleet, method: Method, exposure: Expos
     if obstacle:
         return Choice(False, obstacle)
     held = segment.previous is not None and segment.previous.family == FAMILY
-    return _by_gaps(fleet, exposure, leniency=5.0 if held else 1.0)
+    return _by_gaps(fleet, exposure, 5.0 if held else 1.0, renews=method.process == "renewal")
 
 
 def _obstacle(fleet: Fleet, method: Method) -> str:
@@ -64,7 +64,7 @@ def _obstacle(fleet: Fleet, method: Method) -> str:
     return ""
 
 
-def _by_gaps(fleet: Fleet, exposure: Exposure, leniency: float) -> Choice:
+def _by_gaps(fleet: Fleet, exposure: Exposure, leniency: float, renews: bool) -> Choice:
     """An analysis of variance of ln(usage / age) over the gaps, by unit."""
     length, usage = gap_usages(fleet, 0.0)
     known = (usage > 0) & (length > _SHORT * np.median(length))
@@ -94,7 +94,7 @@ def _by_gaps(fleet: Fleet, exposure: Exposure, leniency: float) -> Choice:
         why = why.replace("account for", "account for only")
     # Few units cannot compare their first gaps, and many new ones show a trend even under renewal.
     test = "trend" if groups < _FEW_UNITS else "two-sample"
-    for found in [row for row in compare_gaps(exposure) if row.test == test][:1]:
+    for found in [row for row in compare_gaps(exposure) if row.test == test and not renews][:1]:
         if found.p_value is not None and found.p_value <= _RENEWAL_LEVEL / leniency:
             return Choice(False, "later gaps differ from earlier ones", evidence)
         evidence += (found,)

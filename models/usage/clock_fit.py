@@ -9,13 +9,14 @@ from ..arrays import Floats
 from ..histories import Histories
 from ..lifetimes import Maximum
 from .clock import CALENDAR, Clock, histories_on, placed
-from .fleet import Fleet
+from .fleet import Fleet, Meter
 from .rates import NUDGE, RateLaw, fit_rates
 from .units import Units, units_of
 from .wear import PRIOR_SD, Lives, Wear, fit_wear, starting
 
 # With fewer readings or failures than this, the data are not asked how wear goes with the rate.
 _FEWEST = 5
+_FEWEST_PATHS, _MOST_PATHS = 10, 200
 _POWER_LAW = ("weibull", False)
 _LAWS = (_POWER_LAW, ("weibull", True), ("lognormal", True))
 
@@ -30,6 +31,9 @@ class ClockFit:
     slips: int = 0
     is_guess: bool = False  # the data could not tell the acceleration
     power_law: Wear | None = None  # claims by age and rate, roughly
+    # Where every unit is read, some of their meters. A new unit is taken to follow one of them,
+    # since usage often falls off with age.
+    paths: Meter | None = None
 
 
 class _Sample:
@@ -107,6 +111,10 @@ def fit_clock(
     if power and repeats:
         power = gaps.fit(*_POWER_LAW, pinned, power[0])
     found = ClockFit(clock, {}, 0.0, read, slips, is_guess or (pinned is None and not best))
+    if law.source == "every unit" and read >= _FEWEST_PATHS:
+        by_rate = units.history[units.read][np.argsort(units.rate[units.read], kind="stable")]
+        picks = (np.arange(min(read, _MOST_PATHS)) + 0.5) * max(read / _MOST_PATHS, 1)
+        found = replace(found, paths=fleet.meter.of(np.sort(by_rate[picks.astype(np.int64)])))
     if power is None or rough:
         return replace(found, power_law=power[0] if power else None)
 

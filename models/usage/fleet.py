@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Flags, Floats, Integers
 from ..histories import Histories
@@ -47,6 +48,13 @@ class Meter:
         slope = np.where(np.isnan(next_age), rate, (next_usage - usage) / (next_age - age))
         return region.exit_age(slope, age, usage)
 
+    def of(self, histories: Integers) -> "Meter":
+        """The readings of these ascending histories, which are numbered anew from zero."""
+        kept = np.isin(self.history, histories)
+        return Meter(
+            np.searchsorted(histories, self.history[kept]), self.age[kept], self.usage[kept]
+        )
+
     def _around(self, history: Integers, age: Floats) -> tuple[Floats, Floats]:
         """(age, usage) of the last reading by then, or zeros; and of the next, or NaN."""
         after = np.searchsorted(self._keys, history + 1j * age * (1 + 1e-9), side="right")
@@ -58,7 +66,7 @@ class Meter:
         )
 
     @cached_property
-    def _keys(self) -> np.ndarray:
+    def _keys(self) -> NDArray[np.complex128]:
         return np.asarray(self.history + 1j * self.age)
 
 

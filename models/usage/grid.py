@@ -4,6 +4,7 @@ The reserve of such a segment needs no model of usage, so only a quick one is fi
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,23 +15,28 @@ from ..segment import Method, Segment
 from ..selection.selected import Selection
 from .bivariate import fit_pairs, new_unit_events
 from .choice import choose_model
-from .clock_fit import fit_clock
-from .new_unit import likely_rates, usage_limits
+from .clock import Clock
+from .clock_fit import ClockFit, fit_clock
+from .new_unit import claimed, usage_limits
+from .selected import CoverSelection
 
 
 def with_limits(segment: Segment, selection: Selection, forecast: Forecast) -> tuple[Price, ...]:
-    """By the bivariate model, or else the booked cost of each term times the share of a power
-    law's claims that a limit on usage would leave."""
+    """By the bivariate model where the data choose it. Otherwise the booked claims by age are
+    shared among the usage rates as a power law shares them, and each rate's are cut at its limit.
+    """
     fleet, lag = segment.fleet, selection.lag
     if fleet is None or not fleet.has_rates or not segment.terms:
         return ()
     limits = usage_limits(fleet.new, fleet.usual_rate)
     pairs = [(term, usage) for term in segment.terms for usage in limits]
-    regions = [fleet.new.resized(*pair).region for pair in pairs]
+    offers = [fleet.new.resized(*pair) for pair in pairs]
     exposure = Exposure(fleet.histories, lag, segment.resolution)
-    if not fleet.new.refunds and choose_model(segment, fleet, Method(), exposure).bivariate:
+    method = Method(process="renewal" if forecast.process == "renewal" else None)
+    if not fleet.new.refunds and choose_model(segment, fleet, method, exposure).bivariate:
         with suppress(NoEstimateError):
-            events = new_unit_events(fit_pairs(fleet, lag.mean).distribution, regions)
+            joint = fit_pairs(fleet, lag.mean).distribution
+            events = new_unit_events(joint, [terms.region for terms in offers])
             most = np.repeat(forecast.term_claims, len(limits))
             numbers = np.minimum(exposure.claims_per_event * events, most).tolist()
             return tuple(
@@ -38,13 +44,16 @@ def with_limits(segment: Segment, selection: Selection, forecast: Forecast) -> t
                 for pair, number in zip(pairs, numbers, strict=True)
             )
     fit = fit_clock(fleet, segment.day, lag.mean, segment.resolution, rough=True)
-    rates, shares = likely_rates(fit.clock)
-    ends = np.array([[region.exit_age(rates), 0 * rates + region.longest] for region in regions])
-    claims = (ends if fit.power_law is None else -fit.power_law.log_sf(ends, rates)) @ shares
-    left = claims[:, 0] / claims[:, 1]
-    costs = forecast.term_claims * forecast.claim_cost
-    booked = np.array(
-        [forecast.term_claims, costs if forecast.term_costs is None else forecast.term_costs]
+    law = fit.clock.law
+    if fit.power_law is not None:
+        claims = -fit.power_law.log_sf(np.array(segment.cover), law.rates)
+        claims = -np.expm1(-claims) if fleet.new.refunds or fleet.histories.first_only else claims
+        law = replace(law, shares=law.shares * claims / (law.shares @ claims))
+    by_age = CoverSelection(
+        selection.members, "", fit=ClockFit(Clock(law, 1.0, 0.0), paths=fit.paths)
     )
-    cells = (left * np.repeat(booked, len(limits), axis=1)).T.tolist()
-    return tuple(Price(*pair, *cell) for pair, cell in zip(pairs, cells, strict=True))
+    each = fleet.new_price if fleet.new.refunds else forecast.claim_cost
+    return tuple(
+        Price(*pair, one.claims, one.paid * each)
+        for pair, one in zip(pairs, claimed(by_age, offers), strict=True)
+    )

@@ -12,6 +12,7 @@ from ..policies.terms import Terms
 from ..selection.selected import Selection
 from .bivariate import new_unit_events
 from .clock import CALENDAR, Clock
+from .clock_fit import ClockFit
 from .flows import mixed_curve
 from .selected import CoverSelection
 
@@ -26,21 +27,39 @@ def likely_rates(clock: Clock) -> tuple[Floats, Floats]:
 
 def claimed(selection: Selection, offers: Sequence[Terms], rough: bool = False) -> list[Claimed]:
     """The offers must all have the kind of policy that the models were chosen for."""
-    clock = CALENDAR
     if not offers:
         return []
+    fit = ClockFit(CALENDAR)
     if isinstance(selection, CoverSelection):
         if selection.joint is not None:
             return _bivariate(selection, offers, rough)
-        clock = selection.fit.clock
-    (rates, shares), curve = likely_rates(clock), mixed_curve(selection.members)
-    pace = clock.pace(rates)
-    ends = pace * np.array([terms.region.exit_age(rates) for terms in offers])
+        fit = selection.fit
+    curve, (free, ends, shares) = mixed_curve(selection.members), _on_clock(fit, offers)
     claims = paid = curve(ends) @ shares
     if offers[0].refunds:
-        free = pace * np.array([terms.free_until(rates) for terms in offers])
         paid = refund(curve, free, ends) @ shares
     return [Claimed(*pair) for pair in zip(claims.tolist(), paid.tolist(), strict=True)]
+
+
+def _on_clock(fit: ClockFit, offers: Sequence[Terms]) -> tuple[Floats, Floats, Floats]:
+    """For each offer and each way of being used: where the full refund ends, where cover does,
+    and how likely that way is."""
+    clock, paths = fit.clock, fit.paths
+    if paths is None:
+        rates, shares = likely_rates(clock)
+        ends = np.array([terms.region.exit_age(rates) for terms in offers])
+    else:
+        rows = np.arange(paths.history[-1] + 1)
+        age, usage = paths.latest(rows.size)
+        rates, shares = usage / age, np.full(rows.size, 1 / rows.size)
+        ends = np.array([paths.leaves(terms.region, rows, rates) for terms in offers])
+    ages = np.array([np.minimum([terms.free_until(rates) for terms in offers], ends), ends])
+    if paths is not None and clock.is_meter:
+        each = (np.broadcast_to(column, ages.shape).ravel() for column in (rows, ages, rates))
+        free, ends = paths.at(*each).reshape(ages.shape) * (ages > 0)
+    else:
+        free, ends = clock.pace(rates) * ages
+    return free, ends, shares
 
 
 def _bivariate(selection: CoverSelection, offers: Sequence[Terms], rough: bool) -> list[Claimed]:

@@ -18,6 +18,7 @@ from .stand_in import fleet_of
 # More bivariate prices than this at once are read off one surface, to about 0.1%.
 _FEW_OFFERS = 24
 _LIKELY_RATES = np.array([0.7, 1.0, 1.4])  # over the usual one
+_HANDFUL = 10
 _SHORTEST = 1e-6  # of the present cover
 
 
@@ -49,11 +50,13 @@ class Quotes:
 
     def cautions(self, index: int) -> list[str]:
         """The warnings of the models that have priced this segment so far."""
-        return [
-            text
-            for one in self._used[index].values()
-            for text in (*(one.cautions if isinstance(one, CoverSelection) else ()), *one.warnings)
-        ]
+        found = []
+        if (failures := int((~self.segments[index].histories.gaps.censored).sum())) < _HANDFUL:
+            found.append(f"It has had only {failures} failure{'s' * (failures != 1)}.")
+        for one in self._used[index].values():
+            found += one.cautions if isinstance(one, CoverSelection) else ()
+            found += (*one.warnings, *(one.severity.warnings if one.severity else ()))
+        return found
 
     def usage_model(self, index: int) -> str | None:
         """Which model of usage has priced this segment, and why."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..costing.claim_cost import Severity, severity
-from ..lifetimes import NoEstimateError
+from ..lifetimes import NoEstimateError, distribution
 from ..processes.exposure import Exposure
 from ..processes.lag import lag_law
 from ..processes.process import Model
@@ -76,9 +76,12 @@ def method_for(method: Method, refunds: bool) -> Method:
 def select_bivariate(fleet: Fleet, exposure: Exposure, choice: Choice) -> CoverSelection:
     fit = fit_pairs(fleet, exposure.lag.mean)
     found = {"parameters": fit.parameters, "standard_errors": fit.standard_errors}
+    by_age = distribution(
+        "weibull", scale=fit.parameters["age_scale"], shape=fit.parameters["age_shape"]
+    )
     model = Model(
         ModelName("renewal", FAMILY),
-        Renewal(fit.distribution.marginal(0)),
+        Renewal(by_age),
         exposure.claims_per_event,
         **found,
     )

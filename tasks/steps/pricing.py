@@ -10,7 +10,6 @@ from functools import cache
 from itertools import product as combinations
 from typing import Any
 
-from ...models import reserving
 from ...models.policies.terms import POLICIES
 from ...models.segment import Segment
 from ...models.usage.new_unit import MULTIPLES, usage_limits
@@ -166,16 +165,15 @@ class _Product:
     def part(self, index: int) -> Row:
         """After `whole`."""
         segment, selection = self._quotes.segments[index], self._quotes.selections()[index]
-        forecast = reserving.forecast(replace(segment, terms=()), selection)
         return {
             "product": segment.product,
             "component": segment.component,
-            "process": forecast.process,
-            "family": forecast.family,
-            "claim_cost": forecast.claim_cost,
+            "process": selection.leader.name.process,
+            "family": selection.leader.name.family,
+            "claim_cost": selection.severity and selection.severity.mean,
             "usage_model": self._quotes.usage_model(index),
             "terms": self._rows[index],
-            "warnings": list(dict.fromkeys([*forecast.warnings, *self._quotes.cautions(index)])),
+            "warnings": list(dict.fromkeys(self._quotes.cautions(index))),
         }
 
     def _row(self, term: float, usage: float, policy: str, quotes: Sequence[Quote]) -> Row:
