@@ -22,6 +22,7 @@ from ..histories import Histories
 
 _BANDS = 12  # over the ages seen; each is at least as many steps long
 _FEWEST_TIES = 3
+_FEWEST_SPACINGS = 5  # fewer say nothing of the step in which a log is kept
 # Ties must beat chance by this factor, since a band that is cut short holds more of them.
 _MARGIN = 2.0
 _LEVEL = 0.01  # for all of a product's pairs together
@@ -116,6 +117,10 @@ def _least_spacing(repairs: _Repairs, resolution: float) -> float:
     order = np.lexsort((repairs.age, repairs.unit))
     spacing = np.diff(repairs.age[order])[np.diff(repairs.unit[order]) == 0]
     spacing = spacing[spacing > resolution / 2]
-    # A few spacings say little about the least possible one.
-    least = float(spacing.min()) if spacing.size >= 20 else 0.0
-    return max(least, float(repairs.width.max()))
+    step = float(repairs.width.max())
+    if spacing.size >= _FEWEST_SPACINGS:
+        step = max(step, resolution * np.gcd.reduce(np.rint(spacing / resolution).astype(np.int64)))
+        # Months have no common divisor, but many repairs then lie one or two of them apart.
+        if (spacing < 2.5 * spacing.min()).sum() >= _FEWEST_SPACINGS:
+            step = max(step, spacing.min())
+    return float(step)
