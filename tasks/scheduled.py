@@ -1,7 +1,7 @@
 """The Prefect tasks of the scheduled run."""
 
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 from uuid import UUID
@@ -46,7 +46,7 @@ def _is_transient(task: object, task_run: object, state: State[Any]) -> bool:
 
 def plan_months(project: Project) -> list[date]:
     """The clock has no say: a run may start a second early, or a month late."""
-    scheduled: datetime = flow_run.get_scheduled_start_time()
+    scheduled = datetime.fromtimestamp(flow_run.get_scheduled_start_time().timestamp(), UTC)
     schedule = project.settings.schedule
     as_of = scheduled_as_of(scheduled, _zone_of_deployment() or schedule.timezone)
     months = months_due(figures(project.warehouse), as_of, scheduled, schedule.catch_up_months)

@@ -42,4 +42,11 @@ def review(ledger: Ledger) -> list[Note]:
             f"batch {facts['overdrawn_batch']!r} has more returns than units. If repaired units go "
             'back into service, set after_repair = "stays" in [repairs].'
         )
+    if ledger.settings.repairs.shape == "nevada" and ledger.settings.sale_timing == "end":
+        for cell in ledger.rows("inputs/same_month"):
+            raise InputError(
+                f"{cell['file']}, line {cell['line']}: {count(cell['count'], 'return')} in the "
+                "month of shipment, but units are taken to start at that month's end. Say when "
+                'they do, under [units]: sale_timing = "middle" (spread over the month) or "start".'
+            )
     return notes_on(ledger, facts)

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from garansi.intake.sources import find_sources, is_wanted
-from garansi.schemas.errors import GaransiError, InputError
+from garansi.schemas.errors import DatabaseAwayError, GaransiError, InputError
 from garansi.schemas.sources import RepairsSettings
 
 PASSWORD = "p@ss/w:rd%41"
@@ -133,3 +133,29 @@ def test_postgres_refusals_never_show_the_password(postgres, tmp_path, monkeypat
     with pytest.raises(InputError, match="authentication failed") as caught:
         fetch(tmp_path, postgres, "select 1", password_env="ERP_PASSWORD")
     assert "wrong-secret" not in str(caught.value)
+
+
+def test_a_server_that_is_away_is_told_from_a_wrong_query(postgres, tmp_path, monkeypatch):
+    monkeypatch.setenv("ERP_PASSWORD", PASSWORD)
+    with socket.socket() as silent:  # holds a port, and listens to nobody
+        silent.bind(("127.0.0.1", 0))
+        away = f"postgresql+psycopg://tester@127.0.0.1:{silent.getsockname()[1]}/postgres"
+        with pytest.raises(DatabaseAwayError):
+            fetch(tmp_path, away, "select 1", password_env="ERP_PASSWORD")
+    hang_up = "select pg_terminate_backend(pg_backend_pid())"
+    with pytest.raises(DatabaseAwayError):
+        fetch(tmp_path, postgres, hang_up, password_env="ERP_PASSWORD")
+    with pytest.raises(InputError, match="does not exist"):
+        fetch(tmp_path, postgres, "select * from nothing", password_env="ERP_PASSWORD")
+
+
+def test_a_query_feeds_a_run_and_its_password_is_stored_nowhere(
+    postgres, project, run_plain, monkeypatch
+):
+    monkeypatch.setenv("ERP_PASSWORD", PASSWORD)
+    query = "select 'A' as unit, age from generate_series(1, 3) as age"
+    settings = f'database = "{postgres}"\nquery = "{query}"\npassword_env = "ERP_PASSWORD"'
+    folder = project("unit,age\n", "unit,age\nA,400\n", log=settings)
+    assert run_plain(folder)["rows"]["accepted"] == 3
+    stored = [path.read_bytes() for path in folder.rglob("*") if path.is_file()]
+    assert not any(PASSWORD.encode() in content for content in stored)

@@ -63,6 +63,15 @@ def test_a_nevada_chart_may_end_in_a_column_of_words(read):
     assert read(chart, shape="nevada")("count") == [2]
 
 
+def test_returns_in_the_month_of_shipment_need_the_charts_convention(project, cli):
+    chart = "month,shipped,2024-01,2024-02\n2024-01,90,0,2\n2024-02,90,,1\n"
+    folder = project(chart, log='shape = "nevada"')
+    assert "line 3: 1 return in the month of shipment" in cli("check", folder).out
+    with (folder / "warranty.toml").open("a") as settings:
+        settings.write('[units]\nsale_timing = "middle"\n')
+    assert cli("check", folder).status == 0
+
+
 def fleet(ages_of, since=date.min):
     """A unit sold on each day of 2024 and 2025, and the claims from a date until the end of 2025."""
     sales = [date(2024, 1, 1) + timedelta(day) for day in range(731)]
