@@ -77,12 +77,13 @@ def details_of(run: StoredRun, segments: list[Row]) -> list[Detail]:
         return []
     names = {f"{kind}s": [row[kind] for row in segments] for kind in ("product", "component")}
     found: dict[Key, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
-    for name, script, options in (
+    queries: list[tuple[str, str, Row]] = [
         *((view, "segment_rows", {"view": view}) for view in _VIEWS),
         ("points", "probability_points", {"points": _PROBABILITY_POINTS}),
         ("boxes", "gap_boxes", {}),
         ("runs", "gap_runs", {"points": _RUN_POINTS}),
-    ):
+    ]
+    for name, script, options in queries:
         for row in run.warehouse.rows(f"reports/{script}", run_id=run.run_id, **names, **options):
             found[key_of(row)][name].append(row)
     return [_detail(segment, found[key_of(segment)], run) for segment in segments]

@@ -73,7 +73,7 @@ def draw_page(run: StoredRun) -> str:
         "adjustments": run.view("adjustments", order="position"),
         "attention": attention(notes, alerts, segments, currency),
         "movement": movement,
-        "amount_length": max(len(wording.money(x)) for x in (0, *movement.total.values())),
+        "amount_length": max(map(len, map(wording.money, movement.total.values()))),
         "changes": side_by_side(movement),
         "waterfall": waterfall(movement),
         "lines": LINES,

@@ -62,7 +62,7 @@ def figure(value: Number | None, digits: int = 3) -> str:
         return MISSING
     if value == 0:
         return "0"
-    size = math.floor(math.log10(abs(value)))
+    size = math.floor(math.log10(math.fabs(value)))
     if not -6 <= size < 12:
         return f"{float(value):.{digits - 1}e}".replace("-", "−")
     text = f"{value:,.{max(0, digits - 1 - size)}f}"

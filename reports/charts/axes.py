@@ -34,11 +34,11 @@ class Axis:
         return [(round(100 * self.place(value), 2), label) for value, label in self.labels]
 
 
-def compact(value: Number, largest: float = 0.0) -> str:
+def compact(value: float, largest: float = 0.0) -> str:
     """Such as 12.5k. The labels of one axis take their suffix from its `largest` value."""
     for size, suffix in _SUFFIXES:
         if value and max(abs(value), largest) >= max(size, 1e4):
-            return figure(float(value) / size) + suffix
+            return figure(value / size) + suffix
     return f"{value:.1e}".replace(".0e", "e") if 0 < abs(value) < 1e-4 else figure(value)
 
 

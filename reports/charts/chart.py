@@ -4,7 +4,7 @@ The page stretches that square to fit, and sets the labels apart from it, so tha
 on a phone, on a desktop and on paper. A mark's style is a class of `report.css`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ..wording import Number
@@ -41,7 +41,7 @@ class Chart:
         if path := "".join(parts):
             self.marks.append(Mark(shape, style, path, label))
 
-    def lines(self, style: str, *runs: list[Point], label: str = "") -> None:
+    def lines(self, style: str, *runs: Sequence[Point], label: str = "") -> None:
         self._add("line", style, (self._through(run) for run in runs if len(run) > 1), label)
 
     def dots(self, style: str, points: Iterable[Point], label: str = "") -> None:

@@ -39,7 +39,7 @@ def heat_map(cells: list[Row]) -> HeatMap | None:
         cost = costs.get((term, usage))
         if cost is None:
             return "", 0
-        return compact(round(cost, 2)), min(int(_SHADES * cost / top), _SHADES - 1)
+        return compact(float(cost)), min(int(_SHADES * cost / top), _SHADES - 1)
 
     rows = [(_label(usage), [cell(term, usage) for term in terms]) for usage in usages[::-1]]
     return HeatMap([_label(term) for term in terms], rows)

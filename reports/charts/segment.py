@@ -95,7 +95,7 @@ def run_plot(gaps: list[Row], unit: str) -> Chart | None:
     if len(gaps) < 2:
         return None
     total = gaps[0]["gaps"]
-    shown = f"{len(gaps):,} of {total:,} gaps, evenly spaced. " * (len(gaps) < total)
+    shown = f"A random {len(gaps):,} of {total:,} gaps. " * (len(gaps) < total)
     chart = Chart(
         "Run plot of the gaps",
         linear("Failure, from the earliest to the latest", [total], snug=True, whole=True),

@@ -64,8 +64,12 @@ def test_boxes_and_runs_are_the_records_gaps_in_order_of_date(busy, records, nam
     whole, *by_order = reduced(busy.folder, "gap_boxes", product, component)
     assert whole["quartiles"] == approx(np.quantile(lengths, [0, 0.25, 0.5, 0.75, 1]))
     assert sum(box["gaps"] for box in by_order) == whole["gaps"] == len(lengths)
-    runs = reduced(busy.folder, "gap_runs", product, component, points=50)
-    assert [row["age"] for row in runs] == lengths[:: math.ceil(len(lengths) / 50)]
+    runs = reduced(busy.folder, "gap_runs", product, component, points=len(lengths))
+    assert [(row["position"], row["age"]) for row in runs] == list(enumerate(lengths, start=1))
+    sample = reduced(busy.folder, "gap_runs", product, component, points=50)
+    remaining = iter(lengths)
+    assert all(row["age"] in remaining for row in sample)
+    assert len(sample) == approx(50, abs=3 * math.sqrt(50))
 
 
 @pytest.mark.parametrize(

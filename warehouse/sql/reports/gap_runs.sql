@@ -1,18 +1,22 @@
 -- The gaps in the order of their failures, reckoned back from each unit's present age.
--- Evenly spaced ones stand for the rest, so that there are at most $points.
-WITH ordered AS (
-    SELECT g.product, g.component, g.age, count(*) OVER segment AS gaps,
-           row_number() OVER (
-               segment ORDER BY g.start_age + g.age - e.age, g.unit, g.member, g.gap_order
-           ) AS position
-    FROM store.gaps g
+-- Where there are more than $points, a random sample of about that size stands for them.
+WITH sizes AS (
+    SELECT product, component, count(*) AS gaps FROM store.gaps
     SEMI JOIN (SELECT unnest($products) AS product, unnest($components) AS component)
         USING (product, component)
-    JOIN store.run_units u USING (run_id, unit)
-    JOIN store.exposures e USING (run_id, product, component, cohort)
+    WHERE run_id = $run_id AND NOT censored GROUP BY ALL
+), drawn AS MATERIALIZED (
+    FROM store.gaps g JOIN sizes USING (product, component)
     WHERE run_id = $run_id AND NOT censored
-    WINDOW segment AS (PARTITION BY g.product, g.component)
+      AND hash(hash(unit, member, gap_order)) % sizes.gaps::UBIGINT < $points
 )
-SELECT product, component, position, age, gaps FROM ordered
-WHERE (position - 1) % ((gaps - 1) // $points + 1) = 0
+SELECT product, component,
+       row_number() OVER (
+           segment ORDER BY d.start_age + d.age - e.age, unit, member, gap_order
+       ) * d.gaps // count(*) OVER segment AS position,
+       d.age, d.gaps
+FROM drawn d
+JOIN store.run_units u USING (run_id, unit)
+JOIN store.exposures e USING (run_id, product, component, cohort)
+WINDOW segment AS (PARTITION BY product, component)
 ORDER BY ALL;
