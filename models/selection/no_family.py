@@ -45,7 +45,9 @@ def unless_rejected(
         if test.p_value is None or test.p_value > level:
             return selection
 
-    seen = data.oldest >= segment.cover or kaplan_meier(data).survival[-1] <= _SPENT
+    # In a young fleet the estimate also falls to zero if the one oldest unit happens to fail.
+    spent = 2 * data.failures >= data.units and kaplan_meier(data).survival[-1] <= _SPENT
+    seen = data.oldest >= segment.cover or spent
     if seen and not (method.process or method.family):
         model = fits.renewal(method.smoothing)
         check = Anchor(exposure, segment.cover).check(model)
