@@ -27,7 +27,8 @@ class ReliabilitySettings(Belief):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        for belief in (self, *map(self.belief, self.components)):
+        beliefs: list[Belief] = [self, *map(self.belief, self.components)]
+        for belief in beliefs:
             if (belief.prior_shape is None) != (belief.prior_shape_sd is None):
                 raise ValueError("give prior_shape and prior_shape_sd together")
             if (belief.prior_shape or 0) >= belief.max_shape:

@@ -23,6 +23,7 @@ from ..schemas.errors import InputError
 Json = dict[str, Any]
 Band = Callable[[ArrayLike], tuple[Floats, Floats]]  # bounds on the survival at some ages
 _MANY_ROWS = 5000
+_MOST_BOUNDED = 8  # families; profiles are slow for those with many parameters
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def ranked(
 
     fits = [
         {
-            **_described(one.fit, one.fit.distribution, _bounds(one.fit, level)),
+            **_described(one.fit, one.fit.distribution, _bounds(one.fit, level, place)),
             "distance": one.distance,
             "p_value": one.p_value,
             "index_of_fit": one.index_of_fit,
@@ -59,19 +60,21 @@ def ranked(
             "reliability": _survival(one.fit.distribution, band(one.fit), ages),
             "notes": list(one.fit.notes),
         }
-        for one in ranking.fits
+        for place, one in enumerate(ranking.fits)
     ]
     laws = [one.fit.distribution for one in ranking.fits]
     notes = [ranking.mann] if isinstance(ranking.mann, str) else []
     if len({law.support is Support.WHOLE for law in laws}) > 1:
         notes.append("A discrete family's AIC compares with the others' only for long lives")
+    if len(fits) > _MOST_BOUNDED:
+        notes.append(f"Only the best {_MOST_BOUNDED} have bounds: name another with --family")
     mann = None if isinstance(ranking.mann, str) else asdict(ranking.mann)
     best = band(ranking.fits[0].fit) if fits else None
     return Findings({"fits": fits, "mann": mann}, data, laws, best, ranking.failed, tuple(notes))
 
 
-def _bounds(fit: Fit, level: float) -> dict[str, tuple[float, float]]:
-    if fit.solver not in BY_LIKELIHOOD:
+def _bounds(fit: Fit, level: float, place: int) -> dict[str, tuple[float, float]]:
+    if fit.solver not in BY_LIKELIHOOD or place >= _MOST_BOUNDED:
         return {}
     if fit.data.count.size > _MANY_ROWS and fit.distribution.support is Support.AGES:
         # Merging rows of nearly one age moves a bound by far less than its distance.

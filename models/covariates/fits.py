@@ -62,9 +62,10 @@ class CovariateFits:
             for rows in np.split(order, starts[1:])
         ]
         parts = parts if self._exact else [thinned(part) for part in parts]
-        names = ("lower", "upper", "entry", "count")
-        joined = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
-        return LifeData(*joined), np.repeat(found, [part.count.size for part in parts])
+        lower, upper, entry, count = np.hstack(
+            [(x.lower, x.upper, x.entry, x.count) for x in parts]
+        )
+        return LifeData(lower, upper, entry, count), np.repeat(found, [x.count.size for x in parts])
 
     def _lives(self, name: ModelName, model: str) -> Model:
         data, kinds = self._gaps

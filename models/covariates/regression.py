@@ -82,7 +82,7 @@ class Regression:
                 kind = lives.coordinates.family.parameters.get(name, Domain.REAL)
                 bounds[name] = kind.from_free(np.array(region.extent(itemgetter(index))))
             bounds["b10"] = np.exp(
-                region.extent(lambda x: np.log(self._life(x, row).quantile(0.1)))
+                region.extent(lambda x: float(np.log(self._life(x, row).quantile(0.1))))
             )
             bounds["mean"] = np.exp(region.extent(lambda x: np.log(self._life(x, row).mean())))
         return {name: (float(low), float(high)) for name, (low, high) in bounds.items()}
@@ -170,7 +170,9 @@ def regress(
     profiles = Profiles.of({name: own[telling] for name, own in columns.items()}, telling.sum())
     table = np.array([rows.lower, rows.upper, rows.entry])[:, telling]
     distinct, place = np.unique(np.vstack([table, profiles.of_row]), axis=1, return_inverse=True)
-    data = LifeData(*distinct[:3], np.bincount(place, rows.count[telling]).astype(float))
+    data = LifeData(
+        distinct[0], distinct[1], distinct[2], np.bincount(place, rows.count[telling]).astype(float)
+    )
     failures = profiles.total((rows.count * ~rows.censored)[telling])
     terms = profiles.terms(links, failures)
     matrix = profiles.matrix(terms)

@@ -204,7 +204,10 @@ def _cautions(fits: CovariateFits, method: Method) -> Iterator[str]:
             continue
         numbers = np.array([number_in(text) for text in profiles.values[term.column].tolist()])
         if missing := float(units @ np.isnan(numbers)[profiles.codes[term.column]]):
-            yield f"{missing:,.0f} of the units have no {term.column}, so {term.reference:g} stands in."
+            yield (
+                f"{missing:,.0f} of the units have no {term.column}, so {term.reference:g} "
+                "stands in."
+            )
         own, failed = fits.matrix[:, place], fits.matrix[fits.failures > 0, place]
         far = np.maximum(own - failed.max(), failed.min() - own) > np.ptp(failed)
         if far.any():

@@ -228,7 +228,7 @@ def guide_to(data: LifeData, shape: float | None = None) -> Guide:
         return guide
     # The Weibull's own estimate of the cumulative hazard at `age`, given its shape.
     exposure = data.count @ ((data.middle / guide.age) ** shape - (data.entry / guide.age) ** shape)
-    return guide.through(data.failures / exposure, shape) if 0 < exposure < np.inf else guide
+    return guide.through(float(data.failures / exposure), shape) if 0 < exposure < np.inf else guide
 
 
 def _guide(data: LifeData) -> Guide:

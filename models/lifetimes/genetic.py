@@ -37,7 +37,9 @@ def genetic_search(
             values = np.asarray(fitness(points), float)
         return np.where(np.isfinite(values), values, -np.inf)
 
-    pool = rng.uniform(low, high, (10 * _INDIVIDUALS, np.size(low)))
+    pool = rng.uniform(
+        np.asarray(low, float), np.asarray(high, float), (10 * _INDIVIDUALS, np.size(low))
+    )
     scores = scored(pool)
     best = np.argsort(-scores, kind="stable")[:_INDIVIDUALS]
     people, scores = pool[best], scores[best]

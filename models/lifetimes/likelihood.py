@@ -28,7 +28,9 @@ class Coordinates:
             dict(zip(self.family.parameters, values, strict=True)),
             self.family.parameters,
         )
-        return np.array([kinds[name].to_free(given[name]) for name in self.names]) / self.units
+        return np.asarray(
+            np.array([kinds[name].to_free(given[name]) for name in self.names]) / self.units
+        )
 
     @property
     def units(self) -> Floats:

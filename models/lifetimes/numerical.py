@@ -19,7 +19,13 @@ def age_at(log_sf: LogSf, hazard: Floats, signed: bool = False) -> Floats:
     """The first age with that cumulative hazard: bisection on ln t, or asinh t, to 14 digits."""
     age = (lambda x: 1e-30 * np.sinh(x)) if signed else np.exp
     low, high = np.full(hazard.shape, -700.0), np.full(hazard.shape, 700.0)
-    for _ in range(60):
+    if hazard.ndim == 0:  # for one age, 64 parts at a time are quicker than halves
+        for _ in range(10):
+            marks = np.linspace(low, high, 65)
+            reached = -log_sf(age(marks[1:-1]))
+            passed = int(((reached < hazard) | (reached == 0)).sum())
+            low, high = np.asarray(marks[passed]), np.asarray(marks[passed + 1])
+    for _ in range(60 * bool(hazard.ndim)):
         middle = (low + high) / 2
         reached = -log_sf(age(middle))
         early = (reached < hazard) | (reached == 0)

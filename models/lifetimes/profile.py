@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from operator import itemgetter
 
 import numpy as np
@@ -16,6 +17,7 @@ from .family import Support
 from .likelihood import Coordinates, Likelihood
 
 _FAR = 12.0  # in a logarithm or logit: a bound that needs more than this is taken as open
+_MOST_CALLS = 150  # of the quantity, for each side and dimension
 _PROBE = 1e-4  # in standard errors
 
 
@@ -124,10 +126,14 @@ class Region:
         return np.asarray(np.arcsinh(np.nan_to_num(values, nan=-1e30, neginf=-1e30, posinf=-1e30)))
 
     def _highest(self, quantity: Callable[[Floats], float]) -> float:
+        calls = count()
+
         def value(place: Floats) -> float:
+            if next(calls) > _MOST_CALLS * (place.size + 1):
+                raise _EndedError(math.nan)
             found = quantity(self._point + self._axes @ place)
             if found == math.inf and self._slack(place[None])[0] >= 0:
-                raise _OpenError
+                raise _EndedError(math.inf)
             return found if math.isfinite(found) else math.copysign(1e3, found)
 
         def slope(values: Floats) -> Floats:
@@ -161,7 +167,7 @@ class Region:
                     jac=lambda x: -rise(x) / size,
                     method="SLSQP",
                     bounds=optimize.Bounds(place - reach, place + reach),
-                    constraints=[inside],  # type: ignore[list-item]
+                    constraints=[inside],
                     options={"ftol": 1e-8, "maxiter": 30},
                 )
                 if self._slack(found.x[None])[0] < -1e-4 or value(found.x) < value(place) - 1e-4:
@@ -180,10 +186,10 @@ class Region:
                         return value(place)
                     if value(place) - quantity(self._point) > _FAR:
                         return math.inf
-        except _OpenError:
-            return math.inf
+        except _EndedError as end:
+            return float(end.args[0])
         return math.nan
 
 
-class _OpenError(Exception):
-    """The quantity is infinite somewhere inside the region."""
+class _EndedError(Exception):
+    """The quantity is infinite somewhere inside the region, or the search has taken too long."""

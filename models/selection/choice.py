@@ -44,6 +44,11 @@ def _choose(segment: Segment, fits: GapFits, method: Method, admission: Admissio
     nearest = {"power-law-frailty": "power-law", **REPAIR_PROCESSES}.get(method.process or "")
     if nearest and trials[0].model is None:
         trials += try_models(fits, replace(method, process=nearest, family="weibull"), admission)
+    lost = method.family not in (None, "exponential", "weibull") and not any(
+        one.model for one in trials
+    )
+    if lost:  # most families end at the Weibull when they have no estimate
+        trials += try_models(fits, replace(method, family="weibull"), admission)
     models = {trial.name: trial.model for trial in trials if trial.model is not None}
     # Where nearly every unit has failed, the lives have been seen however young the units are.
     claims = float(observed.accumulated(np.array([exposure.oldest]))[0])
@@ -70,6 +75,12 @@ def _choose(segment: Segment, fits: GapFits, method: Method, admission: Admissio
         warnings.append(
             f"The {describe(leader)} contradicts the claims observed by age, so its reserve may "
             "be well out."
+        )
+    if lost:
+        reason = f"The {describe(leader)} stands in for the pinned family, which has no estimate."
+        warnings.append(
+            f"The {describe(trials[0].name)} could not be fitted ({trials[0].problem}), so the "
+            f"{describe(leader)} is booked."
         )
     if method.process and leader.process != method.process:
         warnings.append(
