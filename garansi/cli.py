@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -47,6 +48,8 @@ def build() -> typer.Typer:
 def main() -> None:
     # The models' arrays are too small to gain from threads, which would also reorder their sums.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage: looking for it often takes an eighth of their time.
+    gc.set_threshold(50_000)
     try:
         build()(prog_name="garansi")
     except GaransiError as error:

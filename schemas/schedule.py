@@ -19,9 +19,9 @@ class ScheduleSettings(Section):
 
     cron: str = "0 6 2 * *"
     timezone: str = "UTC"
-    catch_up_months: int = Field(12, ge=0, le=1200)
-    retries: int = Field(4, ge=0, le=10)
-    retry_seconds: float = Field(60.0, ge=0, le=86_400)  # doubles after each try
+    catch_up_months: int = Field(default=12, ge=0, le=1200)
+    retries: int = Field(default=4, ge=0, le=10)
+    retry_seconds: float = Field(default=60.0, ge=0, le=86_400)  # doubles after each try
 
     @field_validator("cron")
     @classmethod
@@ -55,8 +55,8 @@ class NotificationSettings(Section):
     webhook_env: str | None = None  # the name of the variable that holds the address
     block: str | None = None  # a Prefect notification block, as type/name
     on: list[Event] = ["failed", "stale", "moved"]
-    reserve_change: float = Field(0.1, ge=0)
-    stale_days: int = Field(7, ge=0, le=3650)
+    reserve_change: float = Field(default=0.1, ge=0)
+    stale_days: int = Field(default=7, ge=0, le=3650)
 
     @field_validator("webhook_env")
     @classmethod

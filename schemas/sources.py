@@ -117,7 +117,7 @@ class RepairsSettings(SourceSettings):
     complete_from: date | None = None
     complete_through: date | None = None
     merge: dict[str, list[str]] = {}
-    max_rejected: float = Field(0.05, ge=0, le=1)
+    max_rejected: float = Field(default=0.05, ge=0, le=1)
 
     # Values of the status column, where its own words do not tell.
     failed: list[str] = []  # unit-rows: the unit failed

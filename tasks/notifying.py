@@ -66,7 +66,7 @@ def webhook_address(variable: str) -> str:
 
 def notification_block(slug: str) -> NotificationBlock:
     try:
-        block = Block.load(slug, _sync=True)  # type: ignore[call-arg]
+        block = Block.load(slug, _sync=True)
     except (ValueError, KeyError):
         raise InputError(f'The Prefect server has no block "{slug}" that can be loaded.') from None
     if not isinstance(block, NotificationBlock):

@@ -8,8 +8,8 @@ from uuid import UUID
 
 import prefect
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
 from prefect.runtime import deployment, flow_run
-from prefect.states import State
 
 from ..schemas.errors import ClusterAwayError, DatabaseAwayError, GaransiError, WarehouseLockedError
 from ..schemas.project import Project
@@ -61,7 +61,8 @@ def _zone_of_deployment() -> str | None:
         return None
     with prefect.get_client(sync_client=True) as client:
         schedules = client.read_deployment(UUID(identity)).schedules
-    return next((s.schedule.timezone or "UTC" for s in schedules if s.active and s.schedule), None)
+    zones = (getattr(s.schedule, "timezone", None) or "UTC" for s in schedules if s.active)
+    return next(zones, None)
 
 
 def tell(folder: Path, notice: Notice) -> list[str]:

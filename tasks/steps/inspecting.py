@@ -62,7 +62,9 @@ def _project_of(file: Path) -> Project:
         beside = load_project(folder).settings.repairs
         repairs = beside if is_wanted(file.name, beside) else repairs
     alone = repairs.model_copy(update={"files": file.name, "query": None, "database": None})
-    return Project(folder, Settings(repairs=alone, warranty=WarrantySettings(age=1)), "")
+    return Project(
+        folder, Settings(repairs=alone, warranty=WarrantySettings.model_validate({"age": 1})), ""
+    )
 
 
 def _try_run(ledger: Ledger, loaded: Loaded) -> tuple[list[Note], str | None]:

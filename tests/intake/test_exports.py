@@ -73,7 +73,7 @@ def test_returns_in_the_month_of_shipment_need_the_charts_convention(project, cl
 
 
 def fleet(ages_of, since=date.min):
-    """A unit sold on each day of 2024 and 2025, and the claims from a date until the end of 2025."""
+    """A unit sold on each day of 2024 and 2025, and the claims from a date to the end of 2025."""
     sales = [date(2024, 1, 1) + timedelta(day) for day in range(731)]
     days = [(n, sold + timedelta(age)) for n, sold in enumerate(sales) for age in ages_of(n)]
     rows = [f"U{n},{day}\n" for n, day in days if since <= day <= date(2025, 12, 31)]

@@ -247,7 +247,7 @@ def test_a_locked_warehouse_is_tried_again_and_then_told(
     folder = write_project(site.home / "locked", more)
     run_plain(folder)
     hold = "import duckdb, sys; c = duckdb.connect(sys.argv[1], True); print(flush=True); input()"
-    monkeypatch.setattr("garansi.warehouse.connection.LOCK_WAIT_SECONDS", 0)
+    monkeypatch.setattr("garansi.warehouse.locks.WAIT_SECONDS", 0)
     command = [sys.executable, "-c", hold, folder / "warehouse.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as reader:
         reader.stdout.readline()
