@@ -1,6 +1,6 @@
 """Do changes in estimate average zero in fleets that behave as modelled?
 
-    python benchmarks/changes_in_estimate.py [--fleets 30] [--months 3] [KIND ...]
+    python benchmarks/changes_in_estimate.py [--fleets 30] [--months 3] [--units N] [KIND ...]
 
 Each simulated fleet is closed once and then for some further months, with its model chosen
 afresh each time. Every amount is a month's, as a share of that month's opening balance.
@@ -46,12 +46,12 @@ def close(folder: Path, month: date) -> dict[str, float]:
     return amounts
 
 
-def report(kind: str, fleets: int, months: list[date]) -> None:
+def report(kind: str, fleets: int, units: int | None, months: list[date]) -> None:
     shares = defaultdict(list)
     for seed in range(fleets):
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
-            write_fleet(folder, kind, seed=seed, as_of=FIRST, through=months[-1])
+            write_fleet(folder, kind, units=units, seed=seed, as_of=FIRST, through=months[-1])
             close(folder, FIRST)
             closes = [close(folder, month) for month in months]
         for name in (*LINES, *CAUSES):
@@ -69,6 +69,7 @@ if __name__ == "__main__":
     parser.add_argument("kinds", nargs="*", default=["late-reports", "wear-out"])
     parser.add_argument("--fleets", type=int, default=30)
     parser.add_argument("--months", type=int, default=3)
+    parser.add_argument("--units", type=int)
     options = parser.parse_args()
     for kind in options.kinds:
-        report(kind, options.fleets, month_ends(FIRST, options.months))
+        report(kind, options.fleets, options.units, month_ends(FIRST, options.months))

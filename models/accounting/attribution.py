@@ -7,16 +7,17 @@ together they tie exactly.
 
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import pairwise
 
 from .money import ZERO, cents
 
 CAUSES = (
-    "changed settings",
     "corrected data",
     "actual against expected claims",
     "new fit",
     "new model",
     "claim cost",
+    "changed settings",
     "adjustments",
 )
 
@@ -34,22 +35,23 @@ class Valuations:
     """In the order in which they are made. Every value is discounted to the closing date.
 
     Each differs from the one before in what its name says. All but `closing` hold the earlier
-    warranties alone.
+    warranties alone, and all before `as_booked` are under the opening settings.
     """
 
     opening_reserve: Decimal
     unwinding: Decimal
     opening: Position
-    under_new_terms: Position
     with_corrections: Position  # the new files, as of the opening date
     at_closing_date: Position  # still under the opening model, parameters and claim cost
     refitted: float
     reselected: float
-    at_logged_cost: float  # the new claim cost, had `per_repair` stayed as it was
-    as_booked: float  # with the new `per_repair`, inflation and discount rate
+    at_logged_cost: float
+    as_booked: Position
     closing: Position
     closing_reserve: Decimal
-    method_changed: bool = False  # the settings, not the evidence, changed the model
+    # What the opening run would have counted as paid under the closing settings. Claims that new
+    # terms bring under cover, or take out of it, were not paid in this period.
+    paid_before: Decimal
 
 
 @dataclass(frozen=True)
@@ -64,37 +66,31 @@ class Movement:
 
 def attribute(v: Valuations) -> Movement:
     start = v.opening_reserve + v.unwinding
-    on_new_units = cents(v.closing.value - v.as_booked)
-    # Claims that new terms bring under cover, or take out of it, were not paid in this period.
-    paid_before = v.under_new_terms.paid
+    on_new_units = cents(v.closing.value - v.as_booked.value)
+    end = v.closing_reserve - on_new_units
 
     # A level is what is still owed plus what the period has paid. It is counted from the nearer
     # booked figure, so that a step which changes nothing gives 0.00.
     def early(position: Position) -> Decimal:
-        return start + cents(position.value - v.opening.value) + position.paid - paid_before
+        return start + cents(position.value - v.opening.value) + position.paid - v.opening.paid
 
     def late(value: float) -> Decimal:
-        owed = v.closing_reserve - on_new_units + cents(value - v.as_booked)
-        return owed + v.at_closing_date.paid - paid_before
+        return end + cents(value - v.as_booked.value) + v.at_closing_date.paid - v.opening.paid
 
-    levels = (
-        ("changed settings", early(v.under_new_terms)),
-        ("corrected data", early(v.with_corrections)),
-        ("actual against expected claims", late(v.at_closing_date.value)),
-        ("new fit", late(v.refitted)),
-        ("changed settings" if v.method_changed else "new model", late(v.reselected)),
-        ("claim cost", late(v.at_logged_cost)),
-        ("changed settings", late(v.as_booked)),
-    )
-    causes = dict.fromkeys(CAUSES, ZERO)
-    before = start
-    for cause, level in levels:
-        causes[cause] += level - before
-        before = level
+    levels = {
+        "corrected data": early(v.with_corrections),
+        "actual against expected claims": late(v.at_closing_date.value),
+        "new fit": late(v.refitted),
+        "new model": late(v.reselected),
+        "claim cost": late(v.at_logged_cost),
+        "changed settings": end + v.as_booked.paid - v.paid_before,
+    }
+    steps = pairwise([start, *levels.values()])
+    causes = {cause: after - before for cause, (before, after) in zip(levels, steps, strict=True)}
     return Movement(
         opening=v.opening_reserve,
-        new_warranties=on_new_units + v.closing.paid - v.at_closing_date.paid,
-        payments=paid_before - v.closing.paid,
+        new_warranties=on_new_units + v.closing.paid - v.as_booked.paid,
+        payments=v.paid_before - v.closing.paid,
         causes=causes,
         unwinding=v.unwinding,
         closing=v.closing_reserve,

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
+from ...intake.reading import reading_key
 from ...models.accounting.attribution import Movement
 from ...models.accounting.money import ZERO
 from ...schemas.errors import InputError
@@ -74,27 +76,42 @@ def _view(ledger: Ledger, earlier_only: bool = False) -> View:
 
 
 def _views(ledger: Ledger, opening: Figures, closing: Figures) -> Views:
-    ledger.mark_new_units(opening.run_id, opening.as_of)
-    earlier, whole = _view(ledger, earlier_only=True), _view(ledger)
+    warehouse, old, new = ledger.warehouse, opening.settings, closing.settings
     is_dated = not ledger.rows("ledger/findings")[0]["undated"]
-    old, new = opening.settings, closing.settings
+    booked, whole = _earlier_and_whole(ledger, opening)
+    old_now, new_then = old, new
     if opening.as_of < closing.as_of:  # that the log is complete for longer is no new setting
-        through = {"complete_through": old.repairs.complete_through}
-        new = new.model_copy(update={"repairs": new.repairs.model_copy(update=through)})
-    new_terms = corrected = None
-    if _ledger_settings(old) != _ledger_settings(new):
-        new_terms = _view(derived_ledger(ledger.warehouse, new, opening.inputs, opening.as_of))
+        old_now, new_then = _complete_as(old, new), _complete_as(new, old)
+    earlier, new_terms, corrected = booked, None, None
+    if _ledger_settings(old) != _ledger_settings(new_then):
+        resettled = derived_ledger(warehouse, new_then, opening.inputs, opening.as_of)
+        facts = resettled.rows("segments/facts", earlier_only=False)
+        new_terms = {key_of(row["product"], row["component"]): row for row in facts}
+        # The new files may lack a covariate that the old settings name. The new ones then serve.
+        with suppress(InputError):
+            as_before = derived_ledger(warehouse, old_now, closing.inputs, closing.as_of)
+            earlier, whole = _earlier_and_whole(as_before, opening)
     if _loads(opening.inputs) != _loads(closing.inputs):
         if opening.as_of == closing.as_of:
             corrected = earlier
         elif is_dated:  # ages alone cannot be wound back to the opening date
             # Rows can be matched from one set of files to the other only if both were read alike.
-            alike = old.repairs == new.repairs and new.repairs.shape == "log"
-            known = opening.inputs if alike else ()
-            corrected = _view(
-                derived_ledger(ledger.warehouse, new, closing.inputs, opening.as_of, known)
-            )
-    return Views(new_terms, corrected, earlier, whole)
+            alike = reading_key(old.repairs) == reading_key(new.repairs)
+            known = opening.inputs if alike and new.repairs.shape == "log" else ()
+            settings = new_then if earlier is booked else old
+            wound_back = derived_ledger(warehouse, settings, closing.inputs, opening.as_of, known)
+            corrected = _view(wound_back)
+    return Views(corrected, earlier, whole, booked, new_terms)
+
+
+def _earlier_and_whole(ledger: Ledger, opening: Figures) -> tuple[View, View]:
+    ledger.mark_new_units(opening.run_id, opening.as_of)
+    return _view(ledger, earlier_only=True), _view(ledger)
+
+
+def _complete_as(settings: Settings, other: Settings) -> Settings:
+    through = {"complete_through": other.repairs.complete_through}
+    return settings.model_copy(update={"repairs": settings.repairs.model_copy(update=through)})
 
 
 def _loads(inputs: Sequence[Input]) -> list[int]:
@@ -102,7 +119,7 @@ def _loads(inputs: Sequence[Input]) -> list[int]:
 
 
 def _ledger_settings(settings: Settings) -> tuple[object, ...]:
-    return settings.repairs, settings.units, settings.warranty, settings.day, settings.model.priors
+    return settings.repairs, settings.units, settings.readings, settings.warranty, settings.model
 
 
 def _tables(movements: dict[Key, Movement], opening: Figures | None, closing: Figures) -> Tables:

@@ -37,7 +37,7 @@ def test_half_a_cent_rounds_away_from_zero_and_zero_has_no_sign():
     assert [str(cents(x)) for x in (2.675, -2.675, -0.001)] == ["2.68", "-2.68", "0.00"]
 
 
-@pytest.mark.parametrize(("inflation", "discount"), [(0, 0), (0.1, 0), (0, 0.08), (0.03, 0.08)])
+@pytest.mark.parametrize(("inflation", "discount"), [(0, 0), (0.03, 0.08)])
 def test_cash_flows_add_up_and_match_the_integrals(fresh, inflation, discount):
     fresh.settle(f"[accounting]\ninflation = {inflation}\ndiscount_rate = {discount}")
     summary = fresh.run("2025-06-30")

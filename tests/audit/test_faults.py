@@ -28,6 +28,7 @@ from garansi.tasks.steps.recording import recorded_run
 from garansi.warehouse import locks
 from garansi.warehouse.chain import alterations
 from garansi.warehouse.connection import open_for_reading
+from garansi.warehouse.runs import find_run
 
 JULY = "2025-07-31"
 PATIENCE = 300  # seconds, for a busy machine
@@ -84,7 +85,9 @@ def record(books):
 
 def figures(books, run="latest"):
     views = ("totals", "rollforward", "cash_flows", "estimate_changes")
-    return [[{**row, "run_id": None} for row in books.view(view, run)] for view in views]
+    with open_for_reading(books.warehouse) as warehouse:
+        stored = find_run(warehouse, run)
+        return [[{**row, "run_id": None} for row in stored.view(view)] for view in views]
 
 
 JUNE = ["run 2025-06-30.1", "close 1"]

@@ -90,10 +90,13 @@ def test_units_that_were_sold_earlier_but_listed_late_are_corrected_data(june):
 def test_a_longer_warranty_is_a_changed_setting(june):
     june.settle(days=830)
     june.run(JULY)
-    refit = (QUIET_RATE - RATE) * 100 * 619 * 100
-    assert june.causes() == near(
-        {**QUIET, "changed settings": RATE * 100 * 100 * 100, "new fit": refit}
-    )
+    assert june.causes() == near({**QUIET, "changed settings": QUIET_RATE * 100 * 100 * 100})
+
+
+def test_a_change_of_policy_is_a_changed_setting_and_no_change_of_claim_cost(june):
+    june.settle(days='730\npolicy = "pro-rata"\nprice = 900')
+    change = june.run(JULY)["reserve"] - QUIET_RATE * 100 * 519 * 100
+    assert june.causes() == near({**QUIET, "changed settings": change})
 
 
 def test_a_family_pinned_in_the_settings_is_a_changed_setting_and_no_new_model(june):
@@ -170,7 +173,7 @@ def test_an_adjustment_that_ends_before_it_starts_is_refused(fresh):
 def test_a_roll_forward_never_mixes_currencies(june):
     path = june.folder / "warranty.toml"
     path.write_text('currency = "EUR"\n' + path.read_text())
-    with pytest.raises(InputError, match="currency is 'EUR', but run 2025-06-30.1"):
+    with pytest.raises(InputError, match="currency is 'EUR', but run 2025-06-30"):
         june.run(JULY)
 
 

@@ -9,8 +9,7 @@ import pytest
 
 from garansi.models.accounting.time_value import month_ends
 from garansi.simulated import write_fleet
-from garansi.tasks.steps.recomputing import recompute, reread
-from garansi.warehouse.chain import alterations
+from garansi.tasks.steps.recomputing import recompute
 from garansi.warehouse.connection import open_for_reading
 from garansi.warehouse.runs import find_run
 
@@ -113,11 +112,10 @@ def test_a_year_of_changes_in_estimate_is_within_the_first_forecasts_own_error(y
 def test_every_close_verifies_with_the_source_files_gone(year, cli, tmp_path):
     (tmp_path / "warehouse.duckdb").write_bytes(year.warehouse.read_bytes())
     with open_for_reading(tmp_path / "warehouse.duckdb") as warehouse:
-        assert alterations(warehouse) == []
-        assert list(reread(find_run(warehouse, "latest"))) == []
         for month, roll in zip(MONTHS, year.rolls, strict=True):
             run = find_run(warehouse, f"{month:%Y-%m}")
             assert recompute(run, same_code=True) == (roll["closing"], [])
+    # The command checks the whole chain too. This run is the one that was restated.
     outcome = cli("verify", tmp_path, f"{RESTATED}.1")
     assert outcome.status == 0
     assert "(since restated)" in outcome.out
