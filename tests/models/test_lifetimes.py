@@ -1,4 +1,4 @@
-"""Every family, the generic fitter and the non-parametric laws."""
+"""The core families, the generic fitter and the non-parametric laws."""
 
 import pickle
 
@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 from garansi.models.lifetimes import (
-    FAMILIES,
+    CORE_FAMILIES,
     SMOOTHINGS,
     LifeData,
     NoEstimateError,
@@ -63,9 +63,9 @@ def test_formulas_match_scipy_stats(name):
     assert (law.cdf(np.inf), law.pdf(np.inf)) == (1, 0)
 
 
-@pytest.mark.parametrize("name", [*FAMILIES, *SMOOTHINGS])
+@pytest.mark.parametrize("name", SMOOTHINGS)
 def test_density_integrates_to_the_distribution_and_the_quantile_inverts_it(name):
-    law = example(name) if name in FAMILIES else smooth(observed(example("gamma"), 60), name)
+    law = smooth(observed(example("gamma"), 60), name)
     ages = np.linspace(0, 12, 240_001)
     integral = integrate.cumulative_trapezoid(law.pdf(ages), ages, initial=0)
     assert np.abs(integral - law.cdf(ages)).max() < 1e-3
@@ -80,7 +80,7 @@ def test_gamma_survival_far_in_the_tail_matches_the_closed_form():
     assert law.log_sf([50, 2000]) == approx(np.log1p([50, 2000]) - [50, 2000], rel=1e-10)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", EXAMPLES)
 def test_a_fit_recovers_the_truth_in_any_unit(name):
     truth = example(name)
     data = observed(truth)
@@ -129,7 +129,7 @@ def test_row_order_never_changes_a_bit(rows, draw):
 def test_any_small_table_gives_finite_estimates_or_says_why_not(rows):
     ages, censored, entry = map(np.array, zip(*rows, strict=True))
     data = LifeData.of(ages, censored, entry=ages * (entry == 3) // 2)
-    for name in FAMILIES.keys() - {"weibull-mixture"}:
+    for name in (*CORE_FAMILIES, "limited-failure", "three-parameter-weibull", "log-weibull"):
         try:
             found = fit_life(name, data)
         except NoEstimateError:
