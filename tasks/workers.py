@@ -1,19 +1,17 @@
 """Where batches of segments are computed: on threads, in local processes or on a Dask cluster."""
 
-import logging
-import os
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any, Generic, TypeVar
 
-from prefect import Task, get_client
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect import Task
+from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from threadpoolctl import threadpool_limits
 
 from ..schemas.compute import ComputeSettings
-from ..schemas.errors import ClusterAwayError, GaransiError, InputError
+from ..schemas.errors import GaransiError, InputError
 from .steps.provenance import code_changes, todays_code
 
 T = TypeVar("T")
@@ -21,7 +19,6 @@ T = TypeVar("T")
 # A task costs Prefect more than a small segment costs the models.
 _SEGMENTS_PER_TASK = 25
 _GAPS_PER_TASK = 250_000
-_WORKER_WAIT_SECONDS = 120
 
 
 class Parcel(Generic[T]):
@@ -32,8 +29,11 @@ class Parcel(Generic[T]):
 
 
 class Workers:
-    def __init__(self, runner: TaskRunner[Any]) -> None:
+    def __init__(
+        self, runner: TaskRunner[Any], wait: Callable[[PrefectFuture[Any]], None] | None = None
+    ) -> None:
         self._runner = runner
+        self._wait = wait or (lambda future: future.wait())
 
     def map(
         self, task: Task[..., Any], items: Sequence[Any], sizes: Sequence[int], **shared: Any
@@ -43,7 +43,11 @@ class Workers:
             self._runner.submit(task, {"batch": Parcel(batch), "code": todays_code(), **shared})
             for batch in batches(items, sizes)
         ]
-        return [result for future in futures for result in future.result().content]
+        results = []
+        for future in futures:
+            self._wait(future)
+            results += future.result().content
+        return results
 
 
 def batches(items: Sequence[T], sizes: Sequence[int]) -> Iterator[list[T]]:
@@ -71,49 +75,18 @@ def require_same_code(code: dict[str, Any]) -> None:
 @contextmanager
 def start_workers(compute: ComputeSettings) -> Iterator[Workers]:
     # Threads inside BLAS would split its sums differently from one machine to the next.
-    with threadpool_limits(1), ExitStack() as stack:
-        runner: TaskRunner[Any]
+    with threadpool_limits(1):
         if compute.runner == "threads":
             # The models hold Python's lock for most of their time, so more threads seldom help.
-            runner = stack.enter_context(ThreadPoolTaskRunner(max_workers=compute.workers or 1))
-        else:
-            runner = stack.enter_context(_dask(compute))
-        yield Workers(runner)
+            threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=compute.workers or 1)
+            with threads:
+                yield Workers(threads)
+            return
+        if not find_spec("prefect_dask"):
+            raise InputError(
+                f'[compute] runner = "{compute.runner}" needs Dask: install garansi[dask]'
+            )
+        from .cluster import open_cluster
 
-
-@contextmanager
-def _dask(compute: ComputeSettings) -> Iterator[TaskRunner[Any]]:
-    try:
-        from distributed import KilledWorker
-        from distributed.client import FutureCancelledError
-        from distributed.comm import CommClosedError
-        from prefect_dask import DaskTaskRunner
-    except ImportError:
-        raise InputError(
-            f'[compute] runner = "{compute.runner}" needs Dask: pip install "garansi[dask]"'
-        ) from None
-    if compute.runner == "processes":
-        runner = DaskTaskRunner(
-            cluster_kwargs={
-                "n_workers": compute.workers or os.cpu_count(),
-                "threads_per_worker": 1,
-                "host": "127.0.0.1",
-                "dashboard_address": None,
-                "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                "silence_logs": logging.CRITICAL,
-            }
-        )
-    else:
-        runner = DaskTaskRunner(address=compute.runner)
-    # With no server set, each worker would start a temporary one of its own.
-    server = {PREFECT_API_URL: str(get_client(sync_client=True).api_url)}
-    with temporary_settings(server), runner, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        try:
-            runner.client.wait_for_workers(1, _WORKER_WAIT_SECONDS)
-        except OSError as error:  # which a time-out is too
-            raise ClusterAwayError(f"no Dask worker answers at {compute.runner}: {error}") from None
-        try:
-            yield runner
-        except (KilledWorker, CommClosedError, FutureCancelledError) as error:
-            raise ClusterAwayError(f"the Dask cluster lost the run's work: {error}") from None
+        with open_cluster(compute) as cluster:
+            yield Workers(cluster.runner, cluster.wait)

@@ -57,6 +57,8 @@ def run_flow(folder: Path, as_of: date, accept_loss: bool = False) -> dict[str, 
 
 
 def show_summary(summary: dict[str, Any]) -> None:
+    from ..reports.summary import alert_line
+
     currency = summary["currency"]
     say()
     say(f"Reserve as of {summary['as_of']}: {summary['reserve']:,.2f} {currency}", "bold")
@@ -87,6 +89,8 @@ def show_summary(summary: dict[str, Any]) -> None:
     say("Repair rows: " + ", ".join(f"{n:,} {name}" for name, n in summary["rows"].items()))
     for warning in summary["warnings"]:
         say(f"Warning: {warning}", "bold yellow")
+    for alert in summary["alerts"]:
+        say(alert_line(alert), "bold yellow")
     for row in shown:
         for warning in row["warnings"]:
             say(f"Warning ({row['product']}, {row['component']}): {warning}", "yellow")

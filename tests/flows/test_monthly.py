@@ -1,0 +1,84 @@
+"""The monthly flow on a real Prefect server, from the command line and as a subflow."""
+
+import json
+import subprocess
+import sys
+import time
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+WEIBULL = '[model]\nprocess = "renewal"\nfamily = "weibull"\n'
+TASKS = {
+    *("ingest", "validate", "derive_gaps", "select_and_fit"),
+    *("expected_claims", "cost", "publish", "report"),
+}
+
+
+def test_valve_seats_reach_the_warehouse_the_server_and_a_report(example, garansi, api, sql):
+    folder = example("valve-seats", WEIBULL)
+    done = garansi("run", folder, "--as-of", "2026-10-31", "--json")
+    assert done.returncode == 0, done.stderr
+    summary = json.loads(done.stdout)
+    (segment,) = summary["segments"]
+    # The expected values were computed with SciPy.
+    assert summary["reserve"] == 918.08
+    assert summary["low"] < summary["reserve"] < summary["high"]
+    assert summary["rows"] == {"read": 48, "accepted": 48, "duplicate": 0, "rejected": 0}
+    assert segment["parameters"] == pytest.approx({"scale": 539.4674, "shape": 1.069260}, rel=1e-6)
+    assert segment["claims_per_unit"] == pytest.approx(1.33077 * 48 / 46, rel=1e-5)
+    assert sql(folder, "SELECT reserve FROM reserves") == [(Decimal("918.08"),)]
+    assert "918.08" in Path(summary["report"]).read_text(encoding="utf-8")
+    assert all(line[0].isupper() and ":" not in line for line in done.stderr.splitlines())
+
+    ((flow_run,),) = sql(folder, "SELECT flow_run_id FROM runs")
+    own = {"flow_runs": {"id": {"any_": [flow_run]}}}
+    assert [run["state_type"] for run in api("flow_runs", **own)] == ["COMPLETED"]
+    assert "918.08" in api("artifacts", **own)[0]["data"]
+    deadline = time.monotonic() + 60  # the server hears of tasks a little later
+    while len(api("task_runs", **own)) < len(TASKS) and time.monotonic() < deadline:
+        time.sleep(0.5)
+    assert {run["name"].split("-")[0] for run in api("task_runs", **own)} == TASKS
+
+
+def test_the_photocopier_as_a_subflow_matches_scipy(example, server):
+    script = """
+import json, sys
+from garansi.flows import monthly_reserve
+from prefect import flow
+
+@flow
+def month_end():
+    return monthly_reserve(sys.argv[1])
+
+print(json.dumps(month_end()["segments"]))
+"""
+    command = [sys.executable, "-c", script, example("photocopier", WEIBULL)]
+    done = subprocess.run(command, env=server, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    to_come = {row["component"]: row["future_claims"] for row in json.loads(done.stdout)}
+    expected = {"cleaning web": 1.38887, "feed roller": 1.03663, "ozone filter": 0.84902}
+    assert to_come == pytest.approx(expected, rel=2e-5)
+
+
+def test_too_many_rejects_fail_the_flow_with_one_message_and_no_figure(project, garansi, api, sql):
+    folder = project("unit,age\nA,10\nZ,20\n", "unit,age\nA,100\n")
+    done = garansi("run", folder, "--json")
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "repairs.csv, line 3" in done.stderr and "Traceback" not in done.stderr
+    ((status, reserve, flow_run),) = sql(folder, "SELECT status, reserve, flow_run_id FROM runs")
+    assert (status, reserve) == ("failed", None)
+    assert api("flow_runs", flow_runs={"id": {"any_": [flow_run]}})[0]["state_type"] == "FAILED"
+
+
+def test_a_missing_column_leaves_the_warehouse_as_it_was(project, run_plain, garansi):
+    folder = project("unit,date\nA,2026-03-01\n", "unit,sold\nA,2026-01-01\n")
+    run_plain(folder)
+    before = (folder / "warehouse.duckdb").read_bytes()
+    (folder / "repairs-2.csv").write_text("unit,colour\nA,red\n")
+    done = garansi("run", folder)
+    assert done.returncode == 2
+    assert "repairs-2.csv, line 1: no date or age column" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert (folder / "warehouse.duckdb").read_bytes() == before
