@@ -36,11 +36,16 @@ def _pattern(decimal: str) -> str:
 
 
 _VALID = {mark: _pattern(mark) for mark in ".,"}
+_EXACT = r"^-?\d{1,13}(\.\d{1,4})?$"  # an amount that MONEY holds as it is written
+
+
+def _all_match(texts: pa.Array, pattern: str) -> bool:
+    return bool(pc.all(pc.match_substring_regex(texts, pattern), min_count=0).as_py())
 
 
 def _undress(texts: pa.Array, money: bool) -> tuple[pa.Array, pa.Array | None]:
     """Each number with a plain minus and no currency; and the currency signs, if there are any."""
-    if pc.all(pc.match_substring_regex(texts, r"^-?[\d.,]*\d$"), min_count=0).as_py():
+    if _all_match(texts, r"^-?[\d.,]*\d$"):
         return texts, None
     if pc.any(pc.match_substring_regex(texts, "[０-９]")).as_py():
         texts = pc.utf8_normalize(texts, "NFKC")
@@ -76,6 +81,8 @@ class NumberForm:
 
     def read(self, texts: pa.Array) -> pa.Array:
         """The values, with null where a text is no such number."""
+        if self.kind == "money" and self.decimal == "." and _all_match(texts, _EXACT):
+            return texts.cast(MONEY)
         coded = pc.dictionary_encode(texts)
         stored = pc.starts_with(coded.dictionary, STORED)
         bodies, _ = _undress(pc.utf8_ltrim(coded.dictionary, STORED), self.kind == "money")
@@ -97,7 +104,7 @@ class NumberForm:
         values = pc.if_else(fits, pc.add(values, 0.0), None)
         if self.kind != "money":
             return values.cast(pa.int64()) if self.kind == "whole" else values
-        exact = pc.match_substring_regex(plain, r"^-?\d{1,13}(\.\d{1,4})?$")
+        exact = pc.match_substring_regex(plain, _EXACT)
         return pc.coalesce(
             pc.if_else(exact, plain, NO_TEXT).cast(MONEY),
             pc.if_else(exact, None, values).cast(MONEY),
@@ -120,6 +127,10 @@ class NumberSurvey:
         if not telling.true_count:
             return
         texts, lines = texts.filter(telling), lines.filter(telling)
+        if _all_match(texts, r"^-?\d+\.\d\d?$"):  # the usual export, which needs no closer look
+            self.votes["."] += len(texts)
+            self.examples.setdefault(".", f'"{texts[0]}" on line {lines[0]}')
+            return
         coded = pc.dictionary_encode(texts)
         bodies, signs = _undress(coded.dictionary, self.kind == "money")
         point, comma = _valid(bodies, "."), _valid(bodies, ",")
