@@ -12,10 +12,12 @@ from ..processes.spans import Spans
 from ..segment import ModelName
 from .counts import further_repairs
 from .fitting import fit_exposure
+from .kinds import KINDS
 from .process import RepairProcess
 
 # The share of units that may have had a repair before their records begin.
 _MOST_UNRECORDED = 0.05
+_MOST_REPAIRS = 10_000  # of one unit; the counts are good to 1% up to here
 _FINE_CELLS, _COARSE_CELLS = 40, 9
 
 
@@ -83,7 +85,16 @@ def fit_booked(name: str, exposure: Exposure) -> Model:
     units = exposure.histories
     if units.anonymous:
         raise NoEstimateError("repairs are booked against batches, so no unit's history is known")
+    if exposure.event_count <= len(KINDS[name].parameters):
+        raise NoEstimateError("it needs more repairs than it has parameters")
     fit = fit_exposure(name, exposure)
+    try:
+        # Twice the cover is the longest term that a run prices.
+        most = float(fit.process.expected_claims(2 * units.cover.max()))
+    except ValueError:
+        most = np.inf
+    if most > _MOST_REPAIRS:
+        raise NoEstimateError(f"its estimate, {fit.process!r}, makes the repairs run away")
     first = units.gaps.order == 1
     with np.errstate(all="ignore"):
         unseen = -np.expm1(fit.kind.log_sf(units.gaps.entry[first], np.zeros(1), fit.parameters))

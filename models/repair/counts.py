@@ -4,7 +4,7 @@ With m(z, r) the expected repairs within r of one that left the state z,
 
     m(z, r) = ∫₀ʳ (1 + m(z′, r − x)) dF(x | z),   z′ the state after a gap of x,
 
-and the same with 1 + 2m + m₂ inside gives the second moment m₂. Both are taken as straight between
+and the variance v has v + m² = ∫₀ʳ ((1 + m)² + v) dF. Both m and v are taken as straight between
 the points of a grid in z and r, and stepped forward in r. The error is of order step², which two
 grids extrapolate away.
 """
@@ -27,7 +27,7 @@ _REACH = 9.0
 class _Table:
     states: Floats
     times: Floats
-    moments: Floats  # by moment, time left and state
+    moments: Floats  # the mean and the variance, by time left and state
 
     def __call__(self, state: Floats, left: Floats) -> Floats:
         i, across = _place(state, self.states)
@@ -52,22 +52,27 @@ def _solve(kind: Kind, values: Values, highest: float, horizon: float, steps: in
     failed = -np.expm1(kind.log_sf(step * nodes[:, None], states, values))
     # A gap is rounded to one of its two neighbouring steps so that its mean is kept.
     masses = np.diff(np.add.reduceat(failed * weights[:, None], begins), axis=0, prepend=0.0)
+    # The variance that this rounding adds within each cell, in steps squared.
+    blur = np.add.reduceat(failed * (weights * (2 * (nodes % 1) - 1))[:, None], begins)
     first = -np.expm1(kind.log_sf(times, states, values))
     index, share = _place(kind.after(times[:-1], states, values), states)
-    lower, upper = masses * (1 - share), masses * share
     # Gaps that round to nothing put the unknown on both sides.
     at_once, rows = np.eye(size), np.arange(size)
-    at_once[rows, index[0]] -= lower[0]
-    at_once[rows, index[0] + 1] -= upper[0]
+    at_once[rows, index[0]] -= masses[0] * (1 - share[0])
+    at_once[rows, index[0] + 1] -= masses[0] * share[0]
     if not masses[0].max() < 1 - 1e-9:
         raise ValueError(f"a unit has too many repairs within {horizon:g} to count them")
     inverse, moments = np.linalg.inv(at_once), np.zeros((2, steps + 1, size))
     flat, back = moments.reshape(2, -1), index - size * np.arange(steps)[:, None]
     for j in range(1, steps + 1):
-        at = back[1:j] + j * size
-        past = (flat.take(at, 1) * lower[1:j] + flat.take(at + 1, 1) * upper[1:j]).sum(axis=1)
-        moments[0, j] = inverse @ (first[j] + past[0])
-        moments[1, j] = inverse @ (2 * moments[0, j] - first[j] + past[1])
+        at = back[:j] + j * size
+        # After each gap. Row 0 reads what is being solved for, and so is still zero.
+        means, variances = flat.take(at, 1) * (1 - share[:j]) + flat.take(at + 1, 1) * share[:j]
+        mean = moments[0, j] = inverse @ (first[j] + (masses[:j] * means).sum(axis=0))
+        means[0] = mean[index[0]] * (1 - share[0]) + mean[index[0] + 1] * share[0]
+        rises = np.diff(means, axis=0, append=0.0)
+        squares = (masses[:j] * (means**2 + variances) - blur[:j] * rises**2).sum(axis=0)
+        moments[1, j] = inverse @ (2 * mean - first[j] + squares - mean**2)
     return _Table(states, times.ravel(), moments)
 
 
@@ -90,10 +95,11 @@ def further_repairs(
             failed = -np.expm1(kind.log_sf(edges, z, values) - alive)
             grids = ((edges[:, 1::2], failed[:, ::2], -1 / 3), (x, failed, 4 / 3))
             for table, (middles, shares, weight) in zip(tables, grids, strict=True):
-                mean, square = table(kind.after(middles, z, values), a + r - middles)
-                counts = np.array([1 + mean, 1 + 2 * mean + square])
-                result[:, rows] += weight * (counts * np.diff(shares)).sum(axis=-1)
+                later, variance = table(kind.after(middles, z, values), a + r - middles)
+                counts = np.array([1 + later, (1 + later) ** 2 + variance])
+                mean, square = (counts * np.diff(shares)).sum(axis=-1)
+                result[:, rows] += weight * np.array([mean, square - mean**2])
     if not np.isfinite(result).all():
         row = np.argmin(np.isfinite(result).all(axis=0))
         raise ValueError(f"under this {kind.name} no unit lasts {since[row]:g} without a repair")
-    return np.maximum(result[0], 0.0), np.maximum(result[1] - result[0] ** 2, 0.0)
+    return np.maximum(result[0], 0.0), np.maximum(result[1], 0.0)

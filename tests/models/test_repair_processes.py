@@ -128,10 +128,14 @@ def test_reductions_to_weibull_renewal(shape, expected):
             assert process.expected_claims(2.5, [1], 1.5) == pytest.approx(1.151587, rel=1e-4)
 
 
-def test_the_modulated_power_law_is_gamma_renewal_on_its_own_clock():
+@pytest.mark.parametrize(("until", "close"), [(500, 1e-4), (20_000, 2e-3)])
+def test_the_modulated_power_law_is_gamma_renewal_on_its_own_clock(until, close):
     process = repair_process("modulated-power-law", scale=100, shape=1.5, regularity=2.5)
-    exact = special.gammainc(2.5 * np.arange(1, 60), 5**1.5).sum()
-    assert process.expected_claims(500) == pytest.approx(exact, rel=1e-4)
+    n = np.arange(1, 2000)
+    reached = special.gammainc(2.5 * n, (until / 100) ** 1.5)
+    variance = (2 * n - 1) @ reached - reached.sum() ** 2
+    assert process.expected_claims(until) == pytest.approx(reached.sum(), rel=close)
+    assert process.variance(until) == pytest.approx(variance, rel=10 * close)
 
 
 @every_process
@@ -237,6 +241,15 @@ def test_a_log_without_whole_histories_books_the_power_law_with_a_warning(option
     assert selection.leader.name.process == "power-law"
     assert any('pinned process "kijima-i"' in warning for warning in selection.warnings)
     assert any(words in row.note for row in selection.candidates if row.process == "kijima-i")
+
+
+def test_an_estimate_whose_repairs_run_away_is_not_booked():
+    histories = histories_from_events([0] * 5, [40, 46, 48, 49, 50], end=[50], cover=730)
+    costs = ClaimCosts(np.array([10.0]), np.array([5.0]))
+    segment = Segment("pump", "seal", histories, costs, 730, np.array([730.0]))
+    selection = reserving.select_model(segment, Method(process="modulated-power-law"))
+    assert selection.leader.name.process == "power-law"
+    assert any("run away" in row.note for row in selection.candidates)
 
 
 def test_a_run_books_each_machine_from_its_own_history_and_verifies(project, run_plain, cli):
