@@ -48,7 +48,7 @@ def _show(result: dict[str, Any]) -> None:
         ),
         (
             (
-                *(cut["as_of"], cut["until"], f"{cut['actual_claims']:,}"),
+                *(cut["as_of"], cut["until"], f"{round(cut['actual_claims'], 1):,}"),
                 *(f"{cut['forecast_claims']:,.1f}", miss(cut, "forecast")),
                 *(f"{cut['flat_rate_claims']:,.1f}", miss(cut, "flat_rate")),
                 *(f"{cut['actual_cost']:,.0f}", f"{cut['forecast_cost']:,.0f}"),

@@ -52,8 +52,15 @@ def select_for_cover(segment: Segment, method: Method, select: Select) -> CoverS
     other = None
     if (not of_refunds) in on_clock.kinds():
         other = select(on_clock.for_fitting(not of_refunds), method_for(method, not of_refunds))
+    evidence = chosen.evidence
+    if stand_in.detailed != segment.detailed:
+        why = "not run: repairs dated by month give overlapping intervals on a usage clock"
+        evidence = tuple(
+            replace(row, decision=why) if "detailed_segments" in row.decision else row
+            for row in evidence
+        )
     selection = CoverSelection(
-        **{**vars(chosen), "evidence": (*choice.evidence, *chosen.evidence)},
+        **{**vars(chosen), "evidence": (*choice.evidence, *evidence)},
         fit=fit,
         of_refunds=of_refunds,
         other=other,

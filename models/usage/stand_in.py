@@ -75,4 +75,6 @@ class OnClock:
             age_unit="units of usage" if clock.is_meter else words or segment.age_unit,
             day=pace * segment.day,
             resolution=pace * segment.resolution,
+            # Months become intervals that all overlap, on which tests of fit take seconds.
+            detailed=segment.detailed and not (clock.acceleration and histories.gaps.width.any()),
         )

@@ -89,10 +89,12 @@ def _try_cut(
     }
     span = (months[-1] - ledger.as_of).days * (run.settings.day or 1.0)
     segments = []
-    for segment, forecast in zip(book.segments, forecasts, strict=True):
+    for segment, facts, forecast in zip(book.segments, book.facts, forecasts, strict=True):
         key = key_of(segment.product, segment.component)
         previous[key] = ModelName(forecast.process, forecast.family)
-        segments.append(_compare(segment, forecast, len(months), span, actual.pop(key, None)))
+        row = _compare(segment, forecast, len(months), span, actual.pop(key, None))
+        refunds = segment.fleet and any(terms.refunds for terms in segment.fleet.in_force)
+        segments.append(_in_whole_refunds(row, facts, forecast.claim_cost) if refunds else row)
     segments += [_unforeseen(row) for row in actual.values()]
     totals = {
         f"{name}_{unit}": sum(row[f"{name}_{unit}"] for row in segments)
@@ -129,6 +131,13 @@ def _compare(
         "actual_claims": actual["claims"] if actual else 0,
         "actual_cost": float(actual["cost"]) + actual["without_cost"] * fill if actual else 0.0,
     }
+
+
+def _in_whole_refunds(row: Row, facts: Row, whole: float) -> Row:
+    """The forecast counts a refund as its share of a whole one, so the other two must as well."""
+    flat = row["flat_rate_claims"] * float(facts["paid"]) / max(facts["claims"], 1)
+    shares = {"flat_rate_claims": flat / whole, "actual_claims": row["actual_cost"] / whole}
+    return {**row, **shares, "flat_rate_cost": flat}
 
 
 def _unforeseen(actual: Row) -> Row:

@@ -1,8 +1,7 @@
 """What the models need of a segment that has readings, a limit on usage or refunds."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,17 +17,12 @@ from ...schemas.settings import Settings
 from ...warehouse.connection import Row
 from ...warehouse.ledger import Columns, Ledger
 from .history_rows import histories_of
-from .notes import Note, count
+from .notes import count
 
 # Cover that only usage ends is followed for a century, or for this many times its usual length.
 _LONGEST_DAYS, _LONGEST_MULTIPLE = 36525, 50
+_ENOUGH_READINGS = 5000
 _USUAL_SPREAD = 0.5  # of ln rate, where one reading cannot tell it
-
-SEVERAL_REFUNDS = (
-    "Each component of {} refunds the same price on its own first failure, and leaves the others "
-    "covered. If one refund ends all of a unit's cover, make them one with merge in [repairs]; if "
-    "each has a price of its own, set it in [warranty.components]."
-)
 
 
 def terms_of(cover: Cover, settings: Settings) -> Terms:
@@ -63,7 +57,11 @@ def read_fleets(ledger: Ledger, earlier_only: bool, extent: str) -> dict[int, Fl
     }
     if not wanted:
         return {}
-    meter = ledger.columns("segments/meter")
+    # A table of costs alone can rest on every n-th unit.
+    steps = {row["product"]: math.ceil(row["readings"] / _ENOUGH_READINGS) for row in facts}
+    steps |= {row["product"]: 1 for row in facts if extent == "all" or not row["is_plain"]}
+    sample = {"products": [*steps], "steps": [max(step, 1) for step in steps.values()]}
+    meter = ledger.columns("segments/meter", **sample)
     streamed = ledger.by_segment("segments/fleets", earlier_only=earlier_only, segments=[*wanted])
     return {
         segment: _fleet(ledger, wanted[segment], facts, table, meter) for segment, table in streamed
@@ -164,43 +162,3 @@ def _as_read(products: Sequence[Row]) -> AssumedRate:
     mean = math.exp(centre + variance / 2)
     names = products[0]["product"] if len(products) == 1 else count(len(products), "other product")
     return AssumedRate(mean, mean * math.sqrt(math.expm1(variance)), borrowed_from=names)
-
-
-def review_terms(ledger: Ledger) -> Iterator[Note]:
-    """Refuse terms that these data cannot follow, and name the settings that have no effect."""
-    settings = ledger.settings
-    covers = [cover for _, cover in settings.warranty.all_covers()]
-    pins = [
-        name
-        for name in ("usage_model", "acceleration")
-        if getattr(settings.model, name) is not None
-    ]
-    if not pins and all(cover.is_plain and not cover.is_dated for cover in covers):
-        return
-    facts = ledger.rows("segments/usage_facts")
-    unpriced, refunds = {}, Counter[tuple[str, float | None]]()
-    for fact in facts:
-        own = settings.warranty.covers(fact["product"], fact["component"])
-        if fact["undated"] and len(own) > 1:
-            raise InputError(
-                f"the terms of {fact['product']!r} change with the sale date, but some of its "
-                "units have none. Add sold to the units, or remove the changes from [warranty]."
-            )
-        if fact["unpriced"] and any(c.policy != "free" and not c.price for c in own):
-            unpriced[fact["product"]] = fact["unpriced"]
-        refunds.update({(fact["product"], one.price) for one in own if one.policy != "free"})
-    for product in dict.fromkeys(product for (product, _), n in refunds.items() if n > 1):
-        yield Note("warning", SEVERAL_REFUNDS.format(product))
-    for product, units in unpriced.items():
-        yield Note("note", f"{count(units, 'unit')} of {product}: no price, so the mean is taken.")
-    if not any(fact["readings"] or fact["has_rate"] for fact in facts):
-        for name in pins:
-            yield Note("warning", f"{name} in [model] has no effect: no unit has a usage reading.")
-    limits_usage = any(cover.limits_usage for cover in covers)
-    found = ledger.rows("segments/unread")[0] if limits_usage else {}
-    if found and settings.repairs.covers == "all" and found["unread"]:
-        yield Note(
-            "note",
-            f"{count(found['unread'], 'repair')} of units with no reading: counted as covered in "
-            "the payments, unless past the limit on age.",
-        )

@@ -19,8 +19,9 @@ from ...schemas.errors import InputError
 from ...schemas.project import Project
 from ...schemas.settings import Settings
 from ...warehouse.connection import Row
+from .cover_notes import SEVERAL_REFUNDS
 from .estimating import select_models
-from .fleets import SEVERAL_REFUNDS, require_inputs, terms_of
+from .fleets import require_inputs, terms_of
 from .offers import Request
 from .trial import trial_run
 

@@ -14,8 +14,8 @@ from ...warehouse.ledger import Ledger
 from ...warehouse.runs import StoredRun, all_runs
 from .checking import refuse_rejects, review
 from .costing import Tables, cost_tables
+from .cover_notes import review_terms
 from .estimating import Estimates
-from .fleets import review_terms
 from .notes import Note
 from .rolling import Figures, roll_forward
 from .segmenting import Book, Key, key_of, method_of, read_book, require_costs

@@ -108,7 +108,9 @@ def read_book(
                     assumed=settings.costs.repair_cost(product, component),
                 ),
                 cover=cover,
-                month_ends=_month_ends(ledger, fleet.histories if fleet else histories),
+                month_ends=_month_ends(
+                    ledger, fleet.histories if fleet and not fleet.is_plain else histories
+                ),
                 terms=tuple(cover * k for k in MULTIPLES),
                 age_unit=settings.repairs.age_unit,
                 day=settings.day or 1.0,

@@ -176,6 +176,7 @@ def test_a_refund_ends_the_cover_and_is_paid_by_the_policy(project, run_plain, s
     assert sql(folder, "SELECT unit, age FROM repairs WHERE NOT covered") == [("a", 200)]
     assert sql(folder, "SELECT payments FROM rollforward") == [(-(300 + 55 + 320),)]
     assert summary["reserve"] == 0
+    assert any("1 claim came after a refund" in text for text in summary["warnings"])
 
 
 @pytest.mark.parametrize(
@@ -192,3 +193,15 @@ def test_a_refund_ends_the_cover_and_is_paid_by_the_policy(project, run_plain, s
 def test_terms_that_the_data_cannot_follow_stop_the_run(fleet, run_plain, warranty, words):
     with pytest.raises(InputError, match=words):
         run_plain(fleet(warranty, read=False))
+
+
+def test_a_sample_of_a_large_fleet_gives_its_costs_under_usage_limits(project, table, estimates):
+    rate = np.random.default_rng(7).lognormal(np.log(50), 0.5, 12_000)
+    repairs = table("unit,age,usage", np.arange(300), 250, 250 * rate[:300])
+    units = table("unit,age,usage", np.arange(rate.size), 500, 500 * rate)
+    found = estimates(project(repairs, units, model=EXPONENTIAL + "acceleration = 0"))
+    assert found.book.segments[0].fleet.histories.count.sum() == 4000
+    prices, hazard = found.forecasts[0].usage_costs, 300 / (500 * rate.size)
+    exact = [hazard * np.minimum(price.term, price.usage / rate).mean() for price in prices]
+    # The mean of 4,000 such rates has an error of 0.7%.
+    assert [price.claims for price in prices] == pytest.approx(exact, rel=0.025)

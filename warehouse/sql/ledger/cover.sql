@@ -34,12 +34,13 @@ SELECT *, CASE region
 END AS spent
 FROM shares;
 
+CREATE OR REPLACE TEMP TABLE uncovered AS
+SELECT id, count, NOT is_past(spent, 1) AS follows_refund FROM placed
+QUALIFY is_past(spent, 1) OR (refund AND quantity = 1 AND is_failure AND age > min(age)
+    FILTER (is_failure) OVER (PARTITION BY unit_id, component));
+
 UPDATE claims SET covered = false, scope = CASE WHEN $covers_all THEN scope ELSE 'after cover' END
-WHERE id IN (
-    SELECT id FROM placed
-    QUALIFY is_past(spent, 1) OR (refund AND quantity = 1 AND is_failure AND age > min(age)
-        FILTER (is_failure) OVER (PARTITION BY unit_id, component))
-);
+WHERE id IN (SELECT id FROM uncovered);
 
 -- A refund that has no cost in the log is taken to be what the policy pays.
 UPDATE claims SET cost = due.amount

@@ -1,5 +1,5 @@
 -- The rows of histories.sql again, for the segments that need usage or prices. Here a unit with a
--- reading or with a claim on any component keeps a history of its own.
+-- reading or with a claim on any component keeps a history of its own. Run meter.sql first.
 SET VARIABLE earlier_only = $earlier_only::BOOLEAN;
 SET VARIABLE leaves = $leaves::BOOLEAN;
 SET VARIABLE wanted = $segments::INTEGER[];
@@ -27,7 +27,8 @@ WITH own_claims AS (
     SELECT u.unit_id, u.cohort, u.quantity, f.price::DOUBLE AS price,
            coalesce(k.unit_id, -1) AS owner
     FROM in_service u JOIN fleet f USING (unit_id) LEFT JOIN known k USING (unit_id)
-    WHERE NOT (u.is_new AND getvariable('earlier_only'))
+    JOIN sampling s ON s.product = u.product
+    WHERE NOT (u.is_new AND getvariable('earlier_only')) AND u.unit_id % s.step = 0
       AND u.product IN (SELECT product FROM wanted)
 ), repaired AS (
     SELECT g.*, u.owner, u.price, u.quantity > 1 AS in_batch

@@ -1,3 +1,7 @@
--- Every trusted reading of the units in service.
-SELECT unit_id, m.age, m.usage FROM meter m SEMI JOIN in_service USING (unit_id)
-WHERE m.age IS NOT NULL ORDER BY ALL;
+-- Choose every n-th unit of each product, for fleets.sql too, and list their trusted readings.
+CREATE OR REPLACE TEMP TABLE sampling AS
+SELECT unnest($products::TEXT[]) AS product, unnest($steps::INTEGER[]) AS step;
+
+SELECT unit_id, m.age, m.usage
+FROM meter m JOIN in_service USING (unit_id) JOIN sampling USING (product)
+WHERE m.age IS NOT NULL AND unit_id % step = 0 ORDER BY ALL;
