@@ -61,7 +61,7 @@ def _count_law(mean: float, variance: float) -> tuple[Floats, Floats]:
     cdf, deviation = _count_cdf(mean, variance), math.sqrt(max(variance, 1e-6 * mean))
     first = max(math.floor(mean - 6 * deviation - 1), 0)
     reach = np.ceil(mean + (deviation + 1) * 4 * 1.3 ** np.arange(30))
-    last = reach[min(np.searchsorted(cdf(reach), 1 - _NEGLIGIBLE), reach.size - 1)]
+    last = reach[np.searchsorted(cdf(reach[:-1]), 1 - _NEGLIGIBLE)]
     if last - first < _POINTS:
         counts = np.arange(first, last + 1)
     else:

@@ -140,11 +140,11 @@ def compare_gaps(exposure: Exposure) -> list[Evidence]:
         why = "not run: repairs booked against batches do not show which were repeats"
         return [Evidence("two-sample", "later gaps against first gaps", None, None, why), trend]
 
-    rows = logged_rows(exposure)
+    lower, upper, entry, count = logged_rows(exposure)
 
     def part(chosen: Flags) -> LifeData:
         # Sorting and merging the rows would take longer than the test.
-        return LifeData(*(column[chosen] for column in rows))
+        return LifeData(lower[chosen], upper[chosen], entry[chosen], count[chosen])
 
     def after(last: int) -> Evidence:
         def run() -> tuple[float, float]:

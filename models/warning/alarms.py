@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats
 
 LEVEL = 0.05  # the most that a run on a healthy fleet may risk of raising any alarm
-RECENT_DAYS = 91.3125  # three mean months
+RECENT_DAYS = 91.4  # three months, and no whole number of days or months, so that no age ties
 
 
 def adjusted(p_values: Floats) -> Floats:

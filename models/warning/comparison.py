@@ -69,7 +69,7 @@ def compare_recent(
     halves = Lots(
         group=np.repeat([0, 1], cut.size),
         units=np.tile(lots.units, 2),
-        entry=np.append(lots.entry, np.maximum(lots.entry, cut + 3 * _SLACK * window)),
+        entry=np.append(lots.entry, np.maximum(lots.entry, cut)),
         end=np.append(np.minimum(lots.end, cut), lots.end),
         age=np.tile(lots.age, 2),
         cover=np.tile(lots.cover, 2),

@@ -128,6 +128,16 @@ def test_an_unrelated_product_changes_nothing(mature, new_product, simulated):
     assert (alone.future_claims, alone.spread) == (together.future_claims, together.spread)
 
 
+def test_a_new_product_takes_the_pooled_rate_of_many_thin_peers(segment_of, new_product):
+    peers = [
+        segment_of([0], [50], end=np.full(10, 100.0), cover=730.0, segment={"product": f"p{n}"})
+        for n in range(40)
+    ]
+    found = run([new_product(), *peers])[0][0]
+    assert found.future_claims == approx(200 * 730 * 40 / (40 * 10 * 100), rel=1e-3)
+    assert "40 other products" in found.reason
+
+
 def test_a_prior_is_updated_as_a_gamma_law(new_product):
     priced = {"costs": replace(NO_COSTS, assumed=10.0), "prior": Prior(0.1, weight=4.0)}
     assert run([new_product(**priced)])[0][0].future_claims == approx(20)

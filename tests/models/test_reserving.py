@@ -76,6 +76,25 @@ def test_default_first_year_of_valve_seats_lies_in_the_reference_band(valve_seat
     assert [row.status for row in found.candidates].count("chosen") == 1
 
 
+def test_renewal_is_left_only_where_a_test_on_the_gaps_rejects_it(valve_seats, segment_of, reserve):
+    # Nelson's valve seats fail faster with age, and again soon after a repair.
+    found = reserve(valve_seats)
+    assert {x.test for x in found.evidence if x.decision == "rejected"} >= {"two-sample", "trend"}
+    assert found.process == "power-law"
+    # One machine whose gaps are the exponential's quantiles, long and short by turns.
+    gaps = -50 * np.log1p(-((np.arange(1, 61) * 0.618034) % 1))
+    ages = np.cumsum(gaps)
+    steady = reserve(segment_of(np.zeros(60), ages, end=[ages[-1]], cover=ages[-1] + 500))
+    assert {row.process for row in steady.candidates if row.parameters} == {"renewal"}
+    assert steady.future_claims == approx(500 / 50, rel=0.05)
+
+
+def test_the_detailed_tests_change_no_figure(valve_seats, reserve):
+    full, brief = reserve(valve_seats), reserve(replace(valve_seats, detailed=False))
+    assert (brief.reserve, brief.spread) == (full.reserve, full.spread)
+    assert any(test.decision.startswith("not run: only the largest") for test in brief.evidence)
+
+
 def test_monthly_returns_match_reference(segment_of, reserve):
     failures = [7, 5, 7, 10, 12, 4, 8, 6, 5, 5]
     survivors = [998, 999, 998, 999, 994, 994, 988, 989, 993, 979, 1000, 1000]

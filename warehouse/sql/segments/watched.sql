@@ -22,7 +22,7 @@ SELECT segment, false AS is_repair, by_production, month, age, entry, observed, 
 FROM exposures JOIN lots USING (cohort)
 UNION ALL
 SELECT g.segment, true, by_production, month, round(g.start_age + g.age, 9), 0, 0, 0,
-       e.age - g.start_age - g.age < getvariable('recent') * (1 - 1e-9), count(*), sum(g.claims)
+       e.age - g.start_age - g.age < getvariable('recent'), count(*), sum(g.claims)
 FROM unit_gaps g
 JOIN placed USING (unit_id)
 JOIN exposures e ON e.segment = g.segment AND e.cohort = g.cohort
