@@ -15,6 +15,9 @@ from .migrate import public_views
 
 FOLDER = Path("reports", "parquet")
 _ROW_LEVEL = ("gaps", "repairs", "rejected_rows", "problems")
+# `gaps` has a row for every unit and component, most of which say only that nothing failed.
+_MOST_UNITS_LISTED = 100_000
+_GROUPED_GAPS = Path(__file__).parent / "sql" / "results" / "grouped_gaps.sql"
 # Replaced last: a reader who starts from these finds the rest of each run that they list.
 _LAST = ("runs", "closes")
 
@@ -35,8 +38,8 @@ def export_views(warehouse: Warehouse, project: Path) -> Path:
     ]
     try:
         for name in names:
-            runs = [row["run_id"] for row in recent] if name in _ROW_LEVEL else None
-            _write(warehouse, name, runs, waiting / name, stamp)
+            query, parameters = _query(warehouse, name, [row["run_id"] for row in recent])
+            _write(warehouse, query, parameters, waiting / name, stamp)
         for name in names:
             (waiting / name).replace(folder / f"{name}.parquet")
     finally:
@@ -44,12 +47,25 @@ def export_views(warehouse: Warehouse, project: Path) -> Path:
     return folder
 
 
-def _write(warehouse: Warehouse, view: str, runs: list[str] | None, to: Path, stamp: str) -> None:
-    where = "" if runs is None else f"WHERE run_id IN ({', '.join('?' * len(runs)) or 'NULL'})"
+def _query(warehouse: Warehouse, view: str, recent: list[str]) -> tuple[str, dict[str, object]]:
+    if view not in _ROW_LEVEL:
+        return f"FROM main.{view}", {}
+    if view == "gaps" and recent:  # a failed run has none
+        count = "SELECT count(*) AS n FROM store.run_units WHERE run_id = ?"
+        if warehouse.select(count, recent[0])[0]["n"] > _MOST_UNITS_LISTED:
+            return _GROUPED_GAPS.read_text(encoding="utf-8"), {"run_id": recent[0]}
+    runs: dict[str, object] = {f"run{place}": run_id for place, run_id in enumerate(recent)}
+    listed = ", ".join(f"${name}" for name in runs) or "NULL"
+    return f"FROM main.{view} WHERE run_id IN ({listed})", runs
+
+
+def _write(
+    warehouse: Warehouse, query: str, parameters: dict[str, object], to: Path, stamp: str
+) -> None:
     warehouse.connection.execute(
-        f"COPY (FROM main.{view} {where}) TO {_quoted(to)} "
+        f"COPY ({query}) TO {_quoted(to)} "
         f"(FORMAT parquet, PRESERVE_ORDER false, KV_METADATA {{last_run_hash: {_quoted(stamp)}}})",
-        runs or [],
+        parameters,
     )
 
 

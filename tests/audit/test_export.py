@@ -31,6 +31,21 @@ def test_each_view_has_a_file_with_its_rows_and_the_long_ones_hold_the_last_run(
             assert sorted(found, key=repr) == sorted(expected, key=repr), view
 
 
+def test_a_large_fleets_gaps_count_like_units_on_one_row_and_lose_none(fresh, monkeypatch):
+    monkeypatch.setattr("garansi.warehouse.export._MOST_UNITS_LISTED", 100)
+    batches = ["B1,pump,2025-02-01,30,500", "B2,pump,2025-02-01,5,700", "B3,pump,2025-02-01,1,500"]
+    fresh.write("units-2.csv", "unit,product,sold,quantity,usage", batches)
+    fresh.claims("repairs-2.csv", "X,B1,motor,2025-03-01,1", "Y,B3,motor,2025-03-01,1")
+    fresh.run("2025-06-30")
+    file = export(fresh) / "gaps.parquet"
+    with duckdb.connect(fresh.warehouse, read_only=True) as connection:
+        view, written = connection.table("gaps"), connection.read_parquet(str(file))
+        assert (written.columns, written.types) == (view.columns, view.types)
+        assert len(written) < len(view) / 3
+        totals = "SELECT * EXCLUDE (unit, quantity), sum(quantity) FROM t GROUP BY ALL ORDER BY ALL"
+        assert written.query("t", totals).fetchall() == view.query("t", totals).fetchall()
+
+
 def test_a_close_updates_the_files_and_rewrites_no_long_one(june, cli):
     june.run("2025-07-31")
     folder = export(june)
