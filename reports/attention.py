@@ -10,6 +10,7 @@ from .wording import count, percent, shortened, tenths, whole
 _ALERTS = 2
 _SEGMENTS = 2
 _SHORT_NAME = 48
+_ASSUMED = "the cost per repair in the settings"
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ def attention(
         *(Item(True, "", note["text"]) for note in notes if note["level"] == "warning"),
         *_early_warnings(alerts, currency),
         *_flagged(segments, currency),
+        *_assumed_costs(segments, currency),
     ]
 
 
@@ -53,19 +55,29 @@ def _early_warnings(alerts: list[Row], currency: str) -> Iterator[Item]:
 
 def _flagged(segments: list[Row], currency: str) -> Iterator[Item]:
     flagged = [row for row in segments if row["warnings"]]
-    total = sum(row["reserve"] for row in segments)
-
-    def holding(rows: list[Row]) -> str:
-        held = sum((row["reserve"] for row in rows), Decimal(0))
-        return f"{whole(held)} {currency}" + (
-            f", {percent(held / total)} of the total" if total else ""
-        )
-
     shown = len(flagged) if len(flagged) <= _SEGMENTS + 1 else _SEGMENTS
     for row in flagged[:shown]:
         first, *others = row["warnings"]
         more = f" And {count(len(others), 'more warning')}." if others else ""
-        yield Item(False, name_of(row), f"{first}{more}", row["anchor"], holding([row]))
+        yield Item(
+            False, name_of(row), f"{first}{more}", row["anchor"], _size([row], segments, currency)
+        )
     if rest := flagged[shown:]:
         subject = f"{count(len(rest), 'smaller segment')} with warnings"
-        yield Item(False, subject, "", "segments", holding(rest))
+        yield Item(False, subject, "", "segments", _size(rest, segments, currency))
+
+
+def _assumed_costs(segments: list[Row], currency: str) -> Iterator[Item]:
+    assumed = [row for row in segments if row["cost_basis"] == _ASSUMED and row["reserve"]]
+    if assumed:
+        text = (
+            f"The log has no costs for {count(len(assumed), 'segment')}, so the cost per repair "
+            "comes from the settings. The range takes it as exact."
+        )
+        yield Item(False, "Assumed costs", text, "audit", _size(assumed, segments, currency))
+
+
+def _size(rows: list[Row], segments: list[Row], currency: str) -> str:
+    held, total = (sum((row["reserve"] for row in own), Decimal(0)) for own in (rows, segments))
+    share = f", {percent(held / total)} of the total" if total else ""
+    return f"{whole(held)} {currency}{share}"

@@ -11,7 +11,7 @@ from .charts import segment as charts
 from .charts.chart import Chart
 from .charts.heat_map import HeatMap, heat_map
 from .terms import terms_of
-from .wording import figure, p_value, percent, tenths
+from .wording import MISSING, figure, p_value, percent, tenths
 
 LARGEST = 40
 MOST_DETAILED = 100
@@ -36,26 +36,32 @@ _SCORES: dict[str, Score] = {
 
 
 @dataclass(frozen=True)
+class Ranking:
+    title: str
+    fits: list[Row]
+
+    @property
+    def scores(self) -> dict[str, Score]:
+        """The columns in which some fit has a value."""
+        return {
+            title: score
+            for title, score in _SCORES.items()
+            if any(score[1](fit[score[0]]) != MISSING for fit in self.fits)
+        }
+
+
+@dataclass(frozen=True)
 class Detail:
     segment: Row
     charts: list[Chart]
     heat_map: HeatMap | None
-    candidates: list[Row]
+    rankings: list[Ranking]
     tests: list[Row]
     reliability: list[Row]
     effects: list[Row]
     oldest: Row | None  # the last point of the curve with an observed value
     in_cover: Row | None  # the last such point within the cover
     terms: str
-
-    @property
-    def scores(self) -> dict[str, Score]:
-        """The columns in which some candidate has a value."""
-        return {
-            title: score
-            for title, score in _SCORES.items()
-            if any(fit[score[0]] is not None for fit in self.candidates)
-        }
 
 
 def key_of(row: Row) -> Key:
@@ -89,14 +95,29 @@ def details_of(run: StoredRun, segments: list[Row]) -> list[Detail]:
     return [_detail(segment, found[key_of(segment)], run) for segment in segments]
 
 
+def _rankings(fits: list[Row]) -> list[Ranking]:
+    """Trials on the first gaps stand apart, as their scores do not compare with the candidates'."""
+    booked = {fit["sample"] for fit in fits if fit["weight"]}
+    apart = {"first gaps"} - booked
+    rankings = (
+        Ranking("Candidates, best first", [fit for fit in fits if fit["sample"] not in apart]),
+        Ranking(
+            "Families tried on the first gaps", [fit for fit in fits if fit["sample"] in apart]
+        ),
+    )
+    return [ranking for ranking in rankings if ranking.fits]
+
+
 def _detail(segment: Row, own: dict[str, list[Row]], run: StoredRun) -> Detail:
     unit, cover, curve = run.record["age_unit"], segment["cover"], own["renewal_curves"]
+    # Where usage alone can end the cover, no one age marks its end.
+    limit = run.settings.warranty.terms(*key_of(segment)).length(run.settings.day or 1.0)
     drawn = (
-        charts.cumulative_claims(curve, cover, unit),
+        charts.cumulative_claims(curve, limit, unit),
         charts.probability_plot(own["points"], curve, unit),
         charts.box_plot(own["boxes"], unit),
         charts.run_plot(own["runs"], unit),
-        charts.cost_by_term(own["warranty_cost"], cover, unit, run.record["currency"]),
+        charts.cost_by_term(own["warranty_cost"], limit, unit, run.record["currency"]),
     )
     for fit in own["fits"]:
         fit.update({key: json.loads(fit[key] or "{}") for key in ("parameters", "standard_errors")})
@@ -105,7 +126,7 @@ def _detail(segment: Row, own: dict[str, list[Row]], run: StoredRun) -> Detail:
         segment=segment,
         charts=[chart for chart in drawn if chart],
         heat_map=heat_map(own["usage_cost"]),
-        candidates=own["fits"],
+        rankings=_rankings(own["fits"]),
         tests=own["fit_tests"],
         reliability=own["reliability"],
         effects=own["covariate_effects"],

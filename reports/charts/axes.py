@@ -100,7 +100,7 @@ def months(dates: Sequence[date]) -> Axis:
     """Its values are `month_number`s. Each month has room for a bar."""
     first, last = month_number(min(dates)), month_number(max(dates))
     steps = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 6000, 60000)
-    step = next(step for step in steps if last - first < 4 * step + (step > 1) * step // 2)
+    step = next(step for step in steps if last - first < 4 * step)
     labels = [(n, month(date(n // 12, n % 12 + 1, 1))) for n in range(first, last + 1, step)]
     return Axis("", first - 0.5, last + 0.5, labels)
 

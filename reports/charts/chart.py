@@ -59,4 +59,7 @@ class Chart:
         self._add("area", style, (box(*span) for span in spans), label)
 
     def rule(self, x: float, label: str) -> None:
-        self.lines("rule", [(x, self.y.low), (x, self.y.high)], label=label)
+        """A vertical line, if the axis reaches it."""
+        if self.x.low <= x <= self.x.high * 1.005:  # calendar months differ a little in length
+            x = min(x, self.x.high)
+            self.lines("rule", [(x, self.y.low), (x, self.y.high)], label=label)

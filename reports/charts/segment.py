@@ -38,8 +38,7 @@ def cumulative_claims(curve: list[Row], cover: float, unit: str) -> Chart | None
     chart.lines("seen", seen, label="Observed")
     chart.lines("model", [point for point in fitted if point[0] <= oldest], label="Fitted")
     chart.lines("model dashed", beyond, label="Extrapolated")
-    if chart.x.holds(cover):
-        chart.rule(cover, "End of cover")
+    chart.rule(cover, "End of cover")
     return chart
 
 
@@ -123,6 +122,5 @@ def cost_by_term(terms: list[Row], cover: float, unit: str, currency: str) -> Ch
     chart.lines("model", known, label="Within observed ages")
     chart.lines("model dashed", points[max(len(known) - 1, 0) :], label="Extrapolated")
     chart.dots("model", points)
-    if chart.x.holds(cover):
-        chart.rule(cover, "Present cover")
+    chart.rule(cover, "Present cover")
     return chart

@@ -55,7 +55,7 @@ def amount(text):
 @pytest.mark.parametrize("name", ["busy", "valve-seats", "photocopier"])
 def test_nothing_is_clipped_or_requested_on_a_desktop_a_phone_or_paper(name, busy, real, visit):
     page = visit(real.get(name, busy).report)
-    for width, media in ((1280, "screen"), (870, "screen"), (360, "screen"), (PAPER, "print")):
+    for width, media in ((1280, "screen"), (870, "screen"), (320, "screen"), (PAPER, "print")):
         page.set_viewport_size({"width": width, "height": 800})
         page.emulate_media(media=media)
         assert page.evaluate(LAYOUT_FAULTS) == [], width
@@ -165,6 +165,7 @@ def test_an_engineer_gets_every_chart_and_all_the_evidence(real, visit, sql):
         drawn.folder,
         "FROM reserves SELECT reason, (SELECT count() FROM fits), (SELECT count() FROM fit_tests)",
     )
+    assert "Assumed costs" in page.inner_text("#attention")
     assert reason in page.inner_text("article")
     assert len(cells(page, "article .cards")) == fits + tests
 
