@@ -64,7 +64,8 @@ def climb(
         step = covariance @ gradient
         if gradient @ step < 1e-3:
             point = found.x - step
-            value = float(rows(point[:size], scaled @ point[size:]).sum())
+            with np.errstate(all="ignore"):
+                value = float(rows(point[:size], scaled @ point[size:]).sum())
             return Maximum(point / units, value, covariance / np.outer(units, units), found.nit)
     raise NoEstimateError("no finite estimate: with these covariates the likelihood has no summit")
 

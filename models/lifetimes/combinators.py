@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .data import LifeData
-from .edges import between_failures
+from .edges import beside_failures
 from .family import Domain, Family, Guide, Numbers, Support, Values, log_complement
 
 _T = TypeVar("_T")
@@ -165,7 +165,7 @@ class Sectional(Pair):
         return [[guide.age, *self._joined(guide, guide)]]
 
     def scans(self, data: LifeData) -> dict[str, Floats]:
-        ages = between_failures(data)
+        ages = beside_failures(data)
         if self.support is Support.WHOLE:
             ages = np.unique(np.floor(ages))
         return {"change": ages[ages > 0], **super().scans(data)}

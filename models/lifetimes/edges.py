@@ -31,13 +31,23 @@ def below_first_failure(name: str, data: LifeData) -> list[dict[str, float]]:
 
 
 def between_failures(data: LifeData) -> Floats:
-    """Ages between failures with at least five on each side, which keeps the likelihood bounded."""
+    """The middle of each stretch between failures."""
+    return np.asarray(_stretches(data).mean(axis=0))
+
+
+def beside_failures(data: LifeData) -> Floats:
+    """Where a hazard can jump. Between exact failures the likelihood is highest at one end."""
+    start, end = _stretches(data)
+    return np.union1d(start, (start + end) / 2 if data.spans.any() else end - 1e-6 * (end - start))
+
+
+def _stretches(data: LifeData) -> Floats:
+    """Those with at least five failures on each side, which keeps the likelihood bounded."""
     ages, counts = _failures(data)
     before = np.cumsum(counts)[:-1]
     enough = np.minimum(before, counts.sum() - before) >= _LEAST_IN_SECTION
     enough[:1] = enough[-1:] = False  # and at two ages or more
-    between = ((ages[:-1] + ages[1:]) / 2)[enough]
-    return np.union1d(between, ages[:-1][enough]) if data.spans.any() else between
+    return np.array([ages[:-1][enough], ages[1:][enough]])
 
 
 def _failures(data: LifeData) -> tuple[Floats, Floats]:

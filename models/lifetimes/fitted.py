@@ -13,6 +13,8 @@ from .errors import NoEstimateError
 from .likelihood import Coordinates
 from .profile import profile_bounds, survival_band, tails
 
+_SPIKE = 30.0  # as the shape of one part of a combined family
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
@@ -51,7 +53,7 @@ class Fit:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """How the parameters were found that are at no smooth maximum of the likelihood."""
+        """Which parameters are at no smooth maximum of the likelihood, or at a doubtful one."""
         family, held = self.coordinates.family, self.coordinates.held
         scanned = family.scans(self.data)
         ways = {
@@ -61,10 +63,16 @@ class Fit:
             for name, value in held.items()
             if name not in family.defaults
         }
-        return tuple(
+        notes = [
             f"Its {name} {way}; standard errors and bounds take that as known."
             for name, way in ways.items()
-        )
+        ]
+        notes += [
+            f"Its {name} of {value:.3g} fits one narrow cluster of failures, which may be chance."
+            for name, value in self.parameters.items()
+            if name.endswith("_shape") and name not in held and value > _SPIKE
+        ]
+        return tuple(notes)
 
     @property
     def estimated(self) -> int:

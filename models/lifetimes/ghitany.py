@@ -60,6 +60,13 @@ class Ghitany(Family):
         total = below[..., -1:] if below.ndim > 1 else below[-1]
         return rise - damping * np.log(z + offset) - z - np.log(total)
 
+    def mean(self, values: Values) -> Numbers:
+        scale, shape, order, *rest = values
+        if order + 1 / shape > _MOST:
+            return super().mean(values)
+        moment, total = (_cumulative(k, *rest)[0][-1] for k in (order + 1 / shape, order))
+        return scale * moment / total
+
     def starts(self, guide: Guide) -> list[Values]:
         return [
             [factor * guide.scale, shape, 1.0, min(guide.hazard, 0.5), damping]

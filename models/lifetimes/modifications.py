@@ -5,7 +5,7 @@ from scipy import special
 
 from ..arrays import Floats
 from .data import LifeData
-from .edges import below_first_failure, between_failures
+from .edges import below_first_failure, beside_failures
 from .families import Gamma, Weibull, softplus
 from .family import Domain, Family, Guide, Hazards, Numbers, Values, log_complement
 
@@ -85,6 +85,12 @@ class Pseudo(Family):
 
     def log_pdf(self, t: Floats, values: Values) -> Numbers:
         return GeneralizedGamma().log_pdf(t, [*values, 1 + 1 / values[1]])
+
+    def quantile(self, q: Floats, values: Values) -> Numbers:
+        return GeneralizedGamma().quantile(q, [*values, 1 + 1 / values[1]])
+
+    def mean(self, values: Values) -> Numbers:
+        return GeneralizedGamma().mean([*values, 1 + 1 / values[1]])
 
     def starts(self, guide: Guide) -> list[Values]:
         shape = max(guide.shape - 0.7, guide.shape / 2)
@@ -326,7 +332,7 @@ class ChangePoint(Hazards):
         return [[guide.scale, guide.shape, guide.shape, guide.age]]
 
     def scans(self, data: LifeData) -> dict[str, Floats]:
-        return {"change": between_failures(data)}
+        return {"change": beside_failures(data)}
 
 
 def require_range(name: str, lower: float, upper: float) -> None:

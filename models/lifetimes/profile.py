@@ -17,7 +17,7 @@ from .family import Support
 from .likelihood import Coordinates, Likelihood
 
 _FAR = 12.0  # in a logarithm or logit: a bound that needs more than this is taken as open
-_MOST_CALLS = 150  # of the quantity, for each side and dimension
+_MOST_CALLS = 100  # of the quantity, for each side and dimension
 _PROBE = 1e-4  # in standard errors
 
 
@@ -81,6 +81,9 @@ def profile_bounds(
             whole = name == "b10" and family.support is Support.WHOLE
             low, high = (np.ceil(ages) if whole else ages).tolist()
             bounds[name] = low, high
+    if not signed and bounds["mean"][0] < 0.9 * bounds["b10"][0]:
+        # No mean is that low: the search strayed to where the formulas overflow.
+        bounds["mean"] = math.nan, bounds["mean"][1]
     return bounds
 
 

@@ -96,7 +96,12 @@ class Double(Located):
         return Weibull().log_pdf(np.abs(x), [1.0, shapes[0]]) - np.log(2)
 
     def scans(self, data: LifeData) -> dict[str, Floats]:
-        return {"location": between_failures(data)}
+        ages = between_failures(data)
+        # Where most units survive, the centre lies past the failures.
+        if ages.size and data.failures < data.units / 2:
+            beyond = (data.oldest - ages[0]) * np.geomspace(0.02, 20, max(ages.size, 20))
+            ages = np.append(ages, ages[-1] + beyond)
+        return {"location": ages}
 
 
 class Freimer(Located):
