@@ -20,8 +20,7 @@ LINES = {
 }
 # In the order in which the roll-forward works them out: what a rise means, and what a fall means.
 CAUSES = {
-    "changed settings": ("terms, costs, rates or model settings were edited",) * 2,
-    "corrected data": ("earlier records came late, or were corrected or withdrawn",) * 2,
+    "corrected data": ("claims were corrected or withdrawn, or units were listed late",) * 2,
     "actual against expected claims": (
         "the period's claims cost more than expected",
         "the period's claims cost less than expected",
@@ -35,6 +34,7 @@ CAUSES = {
         "the evidence now favours models that expect fewer claims",
     ),
     "claim cost": ("the mean cost of a claim went up", "the mean cost of a claim went down"),
+    "changed settings": ("terms, costs, rates or model settings were edited",) * 2,
     "adjustments": ("management added an adjustment", "management released an adjustment"),
 }
 

@@ -80,7 +80,7 @@ def actual_against_expected(periods: list[Row]) -> Chart | None:
         "Claims in each period, against the forecast",
         months([period["as_of"] for period in periods]),
         linear("Claims", (p[key] for p in periods for key in ("actual", "high")), whole=True),
-        "Chance alone puts one period in ten outside its range.",
+        "Chance alone puts up to one period in ten outside its range.",
     )
     width = min(0.6, 0.12 * (chart.x.high - chart.x.low))
     spans = [(month_number(p["as_of"]), p["low"], p["high"]) for p in periods]
