@@ -53,15 +53,22 @@ def _queue_what_was_missed(project: Project, deployment: UUID) -> str | None:
 
 
 async def _run(runner: Runner, server: Popen[bytes] | None) -> None:
+    polling = asyncio.current_task()
+
     async def watch() -> None:
         while server is None or server.poll() is None:
             await asyncio.sleep(1)
-        await runner.astop()
+        assert polling is not None
+        polling.cancel()
 
     watching = asyncio.create_task(watch())
     try:
         await runner.start()
+    except asyncio.CancelledError:
+        if not watching.done():
+            raise  # Ctrl-C
+        raise GaransiError("The Prefect server has stopped, so nothing would fire.") from None
+    except Exception as error:  # the runner gives up on a server that stays away
+        raise GaransiError(f"The Prefect server can no longer be polled: {error}") from error
     finally:
         watching.cancel()
-    if server and server.poll() is not None:
-        raise GaransiError("The Prefect server has stopped, so nothing would fire. Start again.")
