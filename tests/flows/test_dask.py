@@ -5,11 +5,13 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 
+from garansi.schemas.compute import ComputeSettings
 from garansi.schemas.errors import GaransiError
 from garansi.tasks.steps.provenance import todays_code
 
@@ -41,6 +43,7 @@ def cluster(server, free_port):
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    local += ["--preload", "garansi.flows"]
     commands = {"scheduler": ["scheduler", "--port", str(port)]} | {
         name: ["worker", address, "--name", name, "--nthreads", "1", "--no-nanny"] for name in "ab"
     }
@@ -87,6 +90,18 @@ def test_every_runner_gives_the_same_cents_even_when_a_worker_dies(
         assert sql(folder, MONEY) == sql(alone, MONEY)
         assert summary["products"] == expected["products"]
         assert (summary["low"], summary["high"]) == (expected["low"], expected["high"])
+
+
+def test_a_cluster_without_workers_is_not_waited_for_for_ever(monkeypatch):
+    import garansi.flows  # noqa: F401  (which turns Prefect's analytics off)
+    from garansi.tasks import cluster
+
+    monkeypatch.setattr(cluster, "WORKER_WAIT_SECONDS", 1)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, **local) as empty:
+        ours = cluster.Cluster(ComputeSettings(runner=empty.scheduler_address))
+        with ours.runner, pytest.raises(GaransiError, match="no Dask worker answers"):
+            ours.wait(SimpleNamespace(wrapped_future=ours.runner.client.submit(abs, -1)))
 
 
 def test_a_worker_with_other_code_refuses_its_batch():
