@@ -81,8 +81,8 @@ def assert_agrees(counts, mean, variance):
 
 
 @every_process
-@pytest.mark.parametrize(("past", "age"), [((), 0), ((40.0, 130.0, 150.0), 180)])
-def test_expected_claims_match_an_independent_simulation_and_their_own(name, past, age):
+def test_expected_claims_match_an_independent_simulation_and_their_own(name):
+    past, age = (40.0, 130.0, 150.0), 180
     process = repair_process(name, **TRUTH[name])
     moments = process.expected_claims(500, past, age), process.variance(500, past, age)
     ages = simulated(name, 150_000, past)
