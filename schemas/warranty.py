@@ -199,12 +199,10 @@ class WarrantySettings(ProductTerms):
             raise ValueError(
                 "give the warranty's length, such as months = 24, days = 730 or usage = 60000"
             )
-        for kind, table in (
-            ("product", self.products),
-            *(("component", own.components) for own in (self, *self.products.values())),
-        ):
-            if len(set(map(name_key, table))) < len(table):
-                raise ValueError(f"one {kind} has two tables, in different spellings")
+        owners: list[ProductTerms] = [self, *self.products.values()]
+        for names in (list(self.products), *(list(own.components) for own in owners)):
+            if len(set(map(name_key, names))) < len(names):
+                raise ValueError(f"one of {', '.join(names)} has two tables, in two spellings")
         limited, combined = set(), set()
         for product, component in self._pairs():
             for cover, layers in self._periods(product, component):

@@ -75,8 +75,9 @@ def _show(prices: Row) -> None:
         parts = [part for part in prices["segments"] if part["product"] == whole["product"]]
         say(f"\n{whole['product']}: {whole['present_cost']:,.2f} under the present terms", "bold")
         for part in parts:
-            usage = f" {part['usage_model']}" if part["usage_model"] else ""
-            say(f"  {part['component']}: {part['process']}, {part['family']}.{usage}")
+            say(f"  {part['component']}: {part['process']}, {part['family']}")
+            if part["usage_model"]:
+                say(f"    Under a usage limit: {part['usage_model']}", "dim")
         for policy in dict.fromkeys(row["policy"] for row in whole["terms"]):
             places = [at for at, row in enumerate(whole["terms"]) if row["policy"] == policy]
             if any(whole["terms"][place]["usage"] for place in places):

@@ -95,11 +95,13 @@ class InService:
         for index, terms in enumerate(self.fleet.periods):
             own = (self.fleet.period == index) & (units.cover > self.age)
             if own.any():
-                columns = (self.age, self.usage, self.replaced_age, self.replaced_usage)
                 moments = in_service(
                     joint,
                     terms.region,
-                    *(column[own] for column in columns),
+                    self.age[own],
+                    self.usage[own],
+                    self.replaced_age[own],
+                    self.replaced_usage[own],
                     until=until[:, own],
                     steady=True,
                     rough=rough or own.sum() > _MANY_UNITS,

@@ -94,7 +94,7 @@ def fit_clock(
 
     laws = _LAWS[:1] if rough or fleet.histories.anonymous else _LAWS
     gaps = sample(law, None)
-    fits = {form: found for form in laws if (found := gaps.fit(*form, pinned))}
+    fits = {form: one for form in laws if (one := gaps.fit(*form, pinned))}
     best = max(fits.values(), key=lambda fit: fit[1].value, default=None)
     repeats = None
     tells_more = not (rough or fleet.histories.anonymous or fleet.histories.first_only)

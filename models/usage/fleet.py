@@ -137,7 +137,9 @@ class Fleet:
     def mean_rates(self) -> Floats:
         """Usage over age at each history's last reading; NaN where that gives no rate."""
         age, usage = self.meter.latest(self.period.size)
-        return np.divide(usage, age, out=np.full(age.size, np.nan), where=age * usage > 0)
+        rates: Floats = np.full(age.size, np.nan)
+        np.divide(usage, age, out=rates, where=age * usage > 0)
+        return rates
 
     @property
     def has_rates(self) -> bool:

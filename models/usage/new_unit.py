@@ -55,8 +55,8 @@ def _on_clock(fit: ClockFit, offers: Sequence[Terms]) -> tuple[Floats, Floats, F
         ends = np.array([paths.leaves(terms.region, rows, rates) for terms in offers])
     ages = np.array([np.minimum([terms.free_until(rates) for terms in offers], ends), ends])
     if paths is not None and clock.is_meter:
-        each = (np.broadcast_to(column, ages.shape).ravel() for column in (rows, ages, rates))
-        free, ends = paths.at(*each).reshape(ages.shape) * (ages > 0)
+        owner = np.resize(rows, ages.size)
+        free, ends = paths.at(owner, ages.ravel(), rates[owner]).reshape(ages.shape) * (ages > 0)
     else:
         free, ends = clock.pace(rates) * ages
     return free, ends, shares

@@ -48,7 +48,7 @@ def _waits(segment: Segment, longest_lag: float) -> Floats:
     step = _MONTH * segment.day
     late = min(math.ceil(longest_lag / step), _MOST_LATE_MONTHS)
     waits = np.append(waits, waits[-1] + step * np.arange(1, late + 1))
-    return np.maximum(waits, 1e-3 * segment.day)
+    return np.asarray(np.maximum(waits, 1e-3 * segment.day))
 
 
 def _on_clock(on_clock: OnClock, selection: CoverSelection, refunds: bool, waits: Floats) -> Stream:

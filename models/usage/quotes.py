@@ -70,7 +70,7 @@ class Quotes:
         found = np.empty((len(offers), 2))
         limited = np.array([fleet.limits_usage or terms.limits_usage for terms in offers])
         for by_usage in np.unique(limited).tolist():
-            own = [offers[row] for row in np.flatnonzero(limited == by_usage)]
+            own = [offers[row] for row in np.flatnonzero(limited == by_usage).tolist()]
             found[limited == by_usage] = self._amounts(index, own, by_usage)
         # Two models price a segment that has no limit today. Adding one must not raise its price.
         rows = [
@@ -85,7 +85,9 @@ class Quotes:
                 wider, np.maximum(found[rows], bounds), np.minimum(found[rows], bounds)
             )
         beyond = [_is_beyond(self.segments[index], terms) for terms in offers]
-        return [Quote(*row, flag) for row, flag in zip(found.tolist(), beyond, strict=True)]
+        return [
+            Quote(row[0], row[1], flag) for row, flag in zip(found.tolist(), beyond, strict=True)
+        ]
 
     def _amounts(self, index: int, offers: list[Terms], by_usage: bool) -> Floats:
         selection = self.selections(offers[0].refunds, by_usage)[index]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,7 @@ def method_for(method: Method, refunds: bool) -> Method:
 
 def select_bivariate(fleet: Fleet, exposure: Exposure, choice: Choice) -> CoverSelection:
     fit = fit_pairs(fleet, exposure.lag.mean)
-    found = {"parameters": fit.parameters, "standard_errors": fit.standard_errors}
+    found: dict[str, Any] = {"parameters": fit.parameters, "standard_errors": fit.standard_errors}
     by_age = distribution(
         "weibull", scale=fit.parameters["age_scale"], shape=fit.parameters["age_shape"]
     )
@@ -92,14 +93,13 @@ def select_bivariate(fleet: Fleet, exposure: Exposure, choice: Choice) -> CoverS
         exposure.claims_per_event,
         **found,
     )
-    scores = {"log_likelihood": fit.log_likelihood, "aic": fit.aic}
     row = Candidate("renewal", FAMILY, "gaps with usage", "chosen", weight=1.0)
     steps = np.linalg.cholesky(fit.covariance).T
     return CoverSelection(
         members=(Member(1.0, model),),
         reason=f"The bivariate Weibull, with a new usage rate for each part, is booked because "
         f"{choice.why}.",
-        candidates=(replace(row, **found, **scores),),
+        candidates=(replace(row, **found, log_likelihood=fit.log_likelihood, aic=fit.aic),),
         evidence=choice.evidence,
         lag=exposure.lag,
         joint=fit.distribution,

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Flags, Floats, Integers
 from .fleet import Fleet
@@ -60,13 +62,15 @@ class Units:
             self.cover > self.end,
             np.minimum(idle, 11),
         )
-        count = np.bincount(cell, self.count)
+        count = np.bincount(cell, self.count).astype(float)
         names = ("entry", "end", "age", "cover", "price", "first_claim")
-        centres = {x: np.bincount(cell, self.count * getattr(self, x)) / count for x in names}
+        centres: dict[str, Any] = {
+            x: np.bincount(cell, self.count * getattr(self, x)) / count for x in names
+        }
         return replace(self.take(np.unique(cell, return_index=True)[1]), count=count, **centres)
 
 
-def cells(*keys: Floats | Integers | Flags) -> Integers:
+def cells(*keys: NDArray[Any]) -> Integers:
     """Numbers, from zero, the distinct rows of these columns of whole numbers."""
     code = np.zeros(keys[0].size, np.int64)
     for key in keys:

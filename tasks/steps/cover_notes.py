@@ -46,12 +46,18 @@ def review_terms(ledger: Ledger) -> Iterator[Note]:
             yield Note("warning", f"{name} in [model] has no effect: no unit has a usage reading.")
     if all(cover.is_plain for cover in covers):
         return
+    for row in ledger.rows("segments/odd_refunds"):
+        yield Note(
+            "warning",
+            f"The refunds of {row['product']} in the log are {row['ratio']:.0%} of what the policy "
+            "pays. The reserve follows the policy: check it, and the price.",
+        )
     found, whole_log = ledger.rows("segments/cover_doubts")[0], settings.repairs.covers == "all"
     if found["repeats"] and not whole_log:
         yield Note(
             "warning",
-            f"{count(found['repeats'], 'claim')} came after a refund, which ends the cover. If such "
-            "claims are paid, the policy is not the one in the settings and the reserve is too low.",
+            f"{count(found['repeats'], 'claim')} came after a refund, which ends the cover. If "
+            "such claims are paid, the settings have the wrong policy and the reserve is too low.",
         )
     if found["unread"] and whole_log and any(cover.limits_usage for cover in covers):
         yield Note(

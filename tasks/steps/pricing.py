@@ -144,8 +144,8 @@ class _Product:
                     for pair, quote in zip(self.limits, quotes, strict=True)
                 ]
             rows += [
-                self._row(*pair, policy, quotes)
-                for pair, *quotes in zip(self.limits, *parts, strict=True)
+                self._row(*pair, policy, [part[place] for part in parts])
+                for place, pair in enumerate(self.limits)
             ]
         present = [
             self._quotes.of(index, [fleet_of(self._quotes.segments[index]).new])[0]

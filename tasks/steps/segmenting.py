@@ -164,7 +164,7 @@ def _month_ends(ledger: Ledger, histories: Histories) -> Floats:
     days = np.array([(end - ledger.as_of).days for end in month_ends(ledger.as_of, count)], float)
     if histories.gaps.width.any():  # ages by month count in equal months, so the future does too
         days = DAYS_PER_MONTH * (np.arange(count) + min(days[0] / 28, 1))
-    ends = days * day
+    ends: Floats = days * day
     ends[-1] = max(ends[-1], longest)
     return ends[: np.searchsorted(ends, longest * (1 - 1e-12)) + 1]
 

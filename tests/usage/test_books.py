@@ -51,13 +51,11 @@ def test_a_month_rolls_forward_with_small_changes_and_verifies(cars, close, cli,
     changes.pop("actual against expected claims")
     assert changes and max(map(abs, changes.values())) < 0.05 * float(opening["reserve"])
     ((new,),) = sql(folder, "SELECT count(*) FROM store.units WHERE sold > '2025-12-31'")
+    latest = f"run_id = '{closing['run_id']}'"
     ((each,),) = sql(
-        folder,
-        f"SELECT cost_per_unit FROM warranty_cost WHERE term = 1095 AND run_id = '{closing['run_id']}'",
+        folder, f"SELECT cost_per_unit FROM warranty_cost WHERE term=1095 AND {latest}"
     )
-    ((issued,),) = sql(
-        folder, f"SELECT new_warranties FROM rollforward WHERE run_id = '{closing['run_id']}'"
-    )
+    ((issued,),) = sql(folder, f"SELECT new_warranties FROM rollforward WHERE {latest}")
     assert float(issued) == pytest.approx(new * float(each), rel=0.05)
 
 

@@ -176,6 +176,7 @@ def test_a_refund_ends_the_cover_and_is_paid_by_the_policy(project, run_plain, s
     assert sql(folder, "SELECT unit, age FROM repairs WHERE NOT covered") == [("a", 200)]
     assert sql(folder, "SELECT payments FROM rollforward") == [(-(300 + 55 + 320),)]
     assert summary["reserve"] == 0
+    assert any("are 55% of what the policy pays" in text for text in summary["warnings"])
     assert any("1 claim came after a refund" in text for text in summary["warnings"])
 
 

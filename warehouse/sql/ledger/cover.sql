@@ -15,7 +15,7 @@ WITH metered AS (
     ASOF LEFT JOIN meter b ON b.unit_id = c.unit_id AND b.age <= c.age
     ASOF LEFT JOIN meter a ON a.unit_id = c.unit_id AND a.age >= c.age
 ), shares AS (
-    SELECT c.id, c.unit_id, c.product, c.component, c.age, c.used, c.count, c.quantity, c.refund,
+    SELECT c.id, c.unit_id, c.product, c.component, c.age, c.used, c.count, c.quantity, c.refund, c.cost,
            c.count > 0 AND c.scope NOT IN ('credit', 'starts the record') AS is_failure,
            t.region, t.policy, t.free_length, t.free_usage, coalesce(t.price, f.price) AS price,
            c.age / cover_of(t.first_months, t.first_length, f.sold, f.sold_monthly) AS first_age,
@@ -42,24 +42,25 @@ QUALIFY is_past(spent, 1) OR (refund AND quantity = 1 AND is_failure AND age > m
 UPDATE claims SET covered = false, scope = CASE WHEN $covers_all THEN scope ELSE 'after cover' END
 WHERE id IN (SELECT id FROM uncovered);
 
--- A refund that has no cost in the log is taken to be what the policy pays.
-UPDATE claims SET cost = due.amount
-FROM (
-    WITH prices AS (
-        SELECT product, sum(price * quantity) / sum(quantity) AS usual FROM fleet
-        WHERE is_sold AND price IS NOT NULL GROUP BY product
-    ), refunds AS (
-        SELECT *, CASE WHEN policy = 'pro-rata' THEN 0 ELSE spent * coalesce(
-                   least(free_length / nullif(age, 0), free_usage / nullif(used, 0)), 0
-               ) END AS free,
-               CASE WHEN quantity > 1 THEN count
-                    ELSE 1 / count(*) OVER (PARTITION BY unit_id, component, age) END AS units
-        FROM placed WHERE refund AND is_failure
-    )
-    SELECT id, units * coalesce(price, usual)
-               * CASE WHEN spent <= free THEN 1 ELSE (1 - spent) / (1 - free) END AS amount
-    FROM refunds LEFT JOIN prices USING (product)
-) due
-WHERE claims.id = due.id AND claims.covered AND claims.cost IS NULL;
+-- What the policy pays for each covered refund, beside what the log says was paid.
+CREATE OR REPLACE TEMP TABLE refunds_due AS
+WITH prices AS (
+    SELECT product, sum(price * quantity)::DOUBLE / sum(quantity) AS usual FROM fleet
+    WHERE is_sold AND price IS NOT NULL GROUP BY product
+), refunds AS (
+    SELECT *, CASE WHEN policy = 'pro-rata' THEN 0 ELSE spent * coalesce(
+               least(free_length / nullif(age, 0), free_usage / nullif(used, 0)), 0
+           ) END AS free,
+           CASE WHEN quantity > 1 THEN count
+                ELSE 1 / count(*) OVER (PARTITION BY unit_id, component, age) END AS units
+    FROM placed ANTI JOIN uncovered USING (id) WHERE refund AND is_failure
+)
+SELECT id, product, cost AS paid, (
+           units * coalesce(price, usual)
+           * CASE WHEN spent <= free THEN 1 ELSE (1 - spent) / (1 - free) END
+       )::DECIMAL(18, 4) AS due
+FROM refunds LEFT JOIN prices USING (product);
+
+UPDATE claims SET cost = due FROM refunds_due r WHERE claims.id = r.id AND paid IS NULL;
 
 DROP TABLE placed;
