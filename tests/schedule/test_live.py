@@ -260,7 +260,8 @@ def test_a_locked_warehouse_is_tried_again_and_then_told(
 
     def tries():
         found = site.api("/task_runs/filter", failed)
-        return [t["run_count"] for t in found if "Locked" in t["state"]["message"]]
+        months = [task for task in found if task["name"].startswith("reserve ")]
+        return [task["run_count"] for task in months if "Locked" in task["state"]["message"]]
 
     assert wait_for(tries, site.log) == [2]
 
