@@ -9,12 +9,12 @@ from .warranty import entry_for
 
 
 class Belief(Section):
-    threshold: float = Field(0.6, gt=0, lt=1)
-    max_shape: float = Field(10.0, gt=0, le=1000)
-    prior_shape: float | None = Field(None, gt=0)
-    prior_shape_sd: float | None = Field(None, gt=0)
-    prior_scale: float | None = Field(None, gt=0)
-    prior_weight: float = Field(1.0, gt=0)
+    threshold: float = Field(default=0.6, gt=0, lt=1)
+    max_shape: float = Field(default=10.0, gt=0, le=1000)
+    prior_shape: float | None = Field(default=None, gt=0)
+    prior_shape_sd: float | None = Field(default=None, gt=0)
+    prior_scale: float | None = Field(default=None, gt=0)
+    prior_weight: float = Field(default=1.0, gt=0)
 
 
 class ReliabilitySettings(Belief):
