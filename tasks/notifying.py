@@ -66,7 +66,7 @@ def webhook_address(variable: str) -> str:
 
 def notification_block(slug: str) -> NotificationBlock:
     try:
-        block = Block.load(slug, _sync=True)
+        block = Block.load(slug, _sync=True)  # type: ignore[call-arg]
     except (ValueError, KeyError):
         raise InputError(f'The Prefect server has no block "{slug}" that can be loaded.') from None
     if not isinstance(block, NotificationBlock):
@@ -77,7 +77,7 @@ def notification_block(slug: str) -> NotificationBlock:
 class _NoRedirects(HTTPRedirectHandler):
     """A redirected POST would arrive without its body, and pass for delivered."""
 
-    def redirect_request(self, *_: object) -> None:  # type: ignore[override]
+    def redirect_request(self, *_: object) -> None:
         return None
 
 
