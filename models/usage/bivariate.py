@@ -16,6 +16,7 @@ FAMILY = "bivariate-weibull"
 NUDGE = 0.05  # derivatives are taken over this share of a standard error
 _SURFACE_CELLS = 192
 _BRIEF = 0.25  # of the median life
+_SURELY = 4  # times the expected time left and the longest life
 _MANY_UNITS = 200
 _MOST_TIMES = 48
 
@@ -77,23 +78,29 @@ class InService:
     usage: Floats  # NaN without a reading since the last repair
     replaced_age: Floats
     replaced_usage: Floats
+    cover: Floats  # an age by which cover has surely ended
 
     @classmethod
     def of(cls, fleet: Fleet, lag: float) -> "InService":
         gaps, (length, usage) = fleet.histories.gaps, gap_usages(fleet, lag)
         start, rows = gaps.start[gaps.censored], np.arange(fleet.period.size)
         meter = np.where(start > 0, fleet.meter.at(rows, start, rates_of(fleet)), 0.0)
-        return cls(fleet, start + length[gaps.censored], meter + usage[gaps.censored], start, meter)
+        age, leaves = start + length[gaps.censored], leaving_ages(fleet)
+        # Cover that only usage ends would otherwise stretch the lattice over a century.
+        surely = age + _SURELY * (np.maximum(leaves - age, 0.0) + length.max(initial=0.0))
+        endless = np.array([np.isinf(one.region.longest) for one in fleet.periods])[fleet.period]
+        cover = np.minimum(fleet.histories.cover, np.where(endless, surely, np.inf))
+        return cls(fleet, age, meter + usage[gaps.censored], start, meter, cover)
 
     def events(
         self, joint: JointDistribution, until: Floats | None = None, rough: bool = False
     ) -> tuple[Floats, Floats]:
         """The fleet's further events, and their variance. `until` has a row of ages for each."""
         units = self.fleet.histories
-        until = np.minimum(units.cover[None] if until is None else until, units.cover)
+        until = np.minimum(self.cover[None] if until is None else until, self.cover)
         totals = np.zeros((2, len(until)))
         for index, terms in enumerate(self.fleet.periods):
-            own = (self.fleet.period == index) & (units.cover > self.age)
+            own = (self.fleet.period == index) & (self.cover > self.age)
             if own.any():
                 moments = in_service(
                     joint,
@@ -111,9 +118,9 @@ class InService:
 
     def shares_by(self, joint: JointDistribution, waits: Floats) -> Floats:
         """The share of the further events that will have reached the log after each wait."""
-        times = waits
-        if waits.size > _MOST_TIMES:
-            times = np.geomspace(waits[0], waits[-1], _MOST_TIMES)
+        times = waits[: np.searchsorted(waits, (self.cover - self.age).max(initial=0.0)) + 1]
+        if times.size > _MOST_TIMES:
+            times = np.geomspace(times[0], times[-1], _MOST_TIMES)
         arrived = np.maximum.accumulate(self.events(joint, self.age + times[:, None], True)[0])
         shares = np.interp(
             waits, times, arrived / arrived[-1] if arrived[-1] > 0 else times * 0 + 1

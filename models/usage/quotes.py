@@ -15,7 +15,7 @@ from .new_unit import claimed
 from .selected import CoverSelection
 from .stand_in import fleet_of
 
-# More bivariate prices than this at once are read off one surface, to about 0.1%.
+# More bivariate prices than this at once are read off one surface, to about 0.5%.
 _FEW_OFFERS = 24
 _LIKELY_RATES = np.array([0.7, 1.0, 1.4])  # over the usual one
 _HANDFUL = 10

@@ -180,3 +180,17 @@ def test_components_share_readings_and_a_new_product_borrows_the_rates(two_compo
     assert rare.parameters["rate_mean"] == pytest.approx(common.parameters["rate_mean"], rel=1e-3)
     assert any("usage rates are taken from car" in text for text in vans[0].warnings)
     assert vans[0].reserve == pytest.approx(2 * 100 * common.claims_per_unit, rel=0.25)
+
+
+def test_cover_until_both_limits_pays_at_first_as_a_wide_rectangle_does(example, estimates):
+    folder = example("photocopier", WEIBULL)
+    settings = folder / "warranty.toml"
+    text, monthly = settings.read_text(), []
+    for terms in (
+        'days = 1000\nusage = 1500000\nregion = "either"',
+        "days = 4000\nusage = 1500000",
+    ):
+        settings.write_text(text.replace("days = 1825", terms))
+        monthly.append(np.cumsum(estimates(folder).forecasts[0].monthly_claims))
+    either, rectangle = monthly
+    assert either[[2, 11, -1]] == pytest.approx(rectangle[[2, 11, -1]], rel=0.03)
