@@ -16,6 +16,14 @@ def withdrawn(warehouse: Warehouse) -> dict[str, str]:
     return {row["sha256"]: row["file"] for row in rows}
 
 
+def all_withdrawals(warehouse: Warehouse) -> list[Row]:
+    """Each withdrawal, and each taking back of one, oldest first."""
+    return warehouse.select(
+        "SELECT w.*, c.hash AS chain_hash FROM store.withdrawals w LEFT JOIN store.chain c "
+        "ON c.kind = 'withdrawal' AND c.subject = w.withdrawal_id::TEXT ORDER BY withdrawal_id"
+    )
+
+
 def withdraw(warehouse: Warehouse, file: str, reason: str, by: str, undo: bool) -> Row:
     """Withdraw the content that the last run read under this name, or take a withdrawal back."""
     gone = withdrawn(warehouse)

@@ -37,8 +37,16 @@ def test_a_file_that_was_moved_away_counts_until_it_is_withdrawn(project, run_pl
     assert run_plain(folder)["rows"]["read"] == 2
     assert cli("verify", folder, first["run_id"]).status == 0
     assert cli("withdraw", folder, "nothing.csv").status == 2
-    assert cli("withdraw", folder, "repairs-2.csv", "--undo").status == 0
+    assert cli("withdraw", folder, "repairs-2.csv", "--undo", "--by", "Audit").status == 0
     assert run_plain(folder)["rows"]["read"] == 3
+    listed = cli("runs", folder, "--json").json["withdrawals"]
+    assert [(one["file"], one["withdrawn"], len(one["chain_hash"])) for one in listed] == [
+        ("repairs-2.csv", True, 64),
+        ("repairs-2.csv", False, 64),
+    ]
+    shown = cli("runs", folder).out
+    assert "UTC: another plant's" in shown
+    assert "was restored by Audit" in shown
 
 
 def test_withdrawing_a_replacement_brings_back_what_it_replaced(project, run_plain, cli):
