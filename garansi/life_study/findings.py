@@ -19,11 +19,13 @@ from ..models.lifetimes.solvers import BY_LIKELIHOOD
 from ..models.processes.gap_samples import thinned
 from ..models.selection.ranking import rank_families
 from ..schemas.errors import InputError
+from ..terminal import progress
 
 Json = dict[str, Any]
 Band = Callable[[ArrayLike], tuple[Floats, Floats]]  # bounds on the survival at some ages
 _MANY_ROWS = 5000
 _MOST_BOUNDED = 8  # families; profiles are slow for those with many parameters
+_FEW_BOUNDS = f"Only the best {_MOST_BOUNDED} have bounds: name another with --family"
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,9 @@ def ranked(
     level: float,
     ages: Sequence[float],
 ) -> Findings:
-    ranking = rank_families(data, families, seed, solver=solver)
+    announce = progress if len(families) > _MOST_BOUNDED else lambda _: None
+    ranking = rank_families(data, families, seed, solver=solver, announce=announce)
+    announce("Finding the bounds")
 
     def band(fit: Fit) -> Band | None:
         return partial(fit.survival_bounds, level=level) if solver in BY_LIKELIHOOD else None
@@ -67,7 +71,7 @@ def ranked(
     if len({law.support is Support.WHOLE for law in laws}) > 1:
         notes.append("A discrete family's AIC compares with the others' only for long lives")
     if len(fits) > _MOST_BOUNDED:
-        notes.append(f"Only the best {_MOST_BOUNDED} have bounds: name another with --family")
+        notes.append(_FEW_BOUNDS)
     mann = None if isinstance(ranking.mann, str) else asdict(ranking.mann)
     best = band(ranking.fits[0].fit) if fits else None
     return Findings({"fits": fits, "mann": mann}, data, laws, best, ranking.failed, tuple(notes))
@@ -120,7 +124,9 @@ def regressed(
     """B10, the mean life and the plot are for the values in `use`, and else the reference."""
     rows = LifeData.as_given(table.lower, None, table.count, table.entry, table.upper)
     found, failed = [], {}
-    for family in families:
+    for place, family in enumerate(families, start=1):
+        if len(families) > _MOST_BOUNDED:
+            progress(f"Fitting {family} ({place} of {len(families)})")
         try:
             found.append(regress(family, model, rows, table.covariates, links))
         except NoEstimateError as error:
@@ -141,12 +147,12 @@ def regressed(
     bands = [partial(fit.survival_bounds, level=level, at=values) for fit in found]
     fits = [
         {
-            **_described(fit, law, fit.bounds(level, values)),
+            **_described(fit, law, fit.bounds(level, values) if place < _MOST_BOUNDED else {}),
             "effects": fit.effects,
             "reliability": _survival(law, band, ages),
             "notes": [],
         }
-        for fit, law, band in zip(found, laws, bands, strict=True)
+        for place, (fit, law, band) in enumerate(zip(found, laws, bands, strict=True))
     ]
     used = {term.column: term.link for term in found[0].terms}
     shown = {
@@ -154,7 +160,8 @@ def regressed(
     }
     covariates = {"model": model, "links": used, "reference": found[0].reference, "use": shown}
     document = {"fits": fits, "covariates": covariates}
-    return Findings(document, found[0].standardised(values), laws, bands[0], failed)
+    notes = (_FEW_BOUNDS,) if len(fits) > _MOST_BOUNDED else ()
+    return Findings(document, found[0].standardised(values), laws, bands[0], failed, notes)
 
 
 def bayesian(

@@ -1,6 +1,6 @@
 """Families ranked on one table of life data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -33,12 +33,14 @@ def rank_families(
     seed: int = 0,
     replicates: int = 499,
     solver: str = "newton",
+    announce: Callable[[str], None] = lambda _: None,
 ) -> Ranking:
     """Order by AIC, which unlike D charges for each parameter and counts every survivor."""
     if len(families) > 1:
         require_failures(data)
     fits, failed = [], {}
-    for family in dict.fromkeys(families):
+    for place, family in enumerate(dict.fromkeys(families), start=1):
+        announce(f"Fitting {family} ({place} of {len(set(families))})")
         try:
             fit = solve(family, data, solver, seed)
         except NoEstimateError as error:

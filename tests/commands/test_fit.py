@@ -133,3 +133,10 @@ def test_the_plot_has_every_failure_and_keeps_a_header_as_text(garansi_fit, live
     drawing = ElementTree.parse(tmp_path / "plot.svg").getroot()
     assert "<b>&h (log scale)" in drawing.itertext()
     assert drawing.find(".//{*}path[@class='seen']").get("d").count("M") == 4
+
+
+def test_many_families_show_progress_apart_from_the_json(garansi_fit, lives):
+    named = [f"--family=weibull(shape={shape})" for shape in range(1, 10)]
+    _, out, err = garansi_fit(lives, *named, "--json")
+    assert "Fitting weibull(shape=9) (9 of 9)" in err
+    assert [bool(found["bounds"]) for found in json.loads(out)["fits"]] == [True] * 8 + [False]
