@@ -121,11 +121,12 @@ def _choose(segment: Segment, fits: CovariateFits, method: Method, pinned: bool)
             f"The {describe(leader.name)} contradicts the claims observed by age, so its reserve "
             "may be well out."
         )
-    if method.process and leader.name.process != method.process:
-        warnings.append(
-            f'With covariates these histories give no estimate of "{method.process}", so the '
-            f"{describe(leader.name)} is booked."
-        )
+    for pin, booked in ((method.process, leader.name.process), (method.family, leader.name.family)):
+        if pin not in (None, booked):
+            warnings.append(
+                f'With covariates these histories give no estimate of "{pin}", so the '
+                f"{describe(leader.name)} is booked."
+            )
     rivals = [name for name in (*weights, *names) if name != leader.name]
     return Selection(
         members=tuple(Member(weight, contest.models[name]) for name, weight in weights.items()),

@@ -47,3 +47,12 @@ def test_a_held_shape_verifies_and_the_posterior_has_its_closed_form(project, ru
     (row,) = sql(folder, "SELECT reliability, service_interval FROM reliability")
     assert row == approx(((8000 / 8730) ** 40, 8000 * (0.9 ** (-1 / 40) - 1)), rel=1e-4)
     assert cli("verify", folder, "latest").status == 0
+
+
+def test_a_pinned_family_that_batches_rule_out_is_named_in_a_warning(project, run_plain):
+    units = "unit,age,quantity,plant\na,100,40,A\nb,100,40,B\n"
+    repairs = "unit,age\n" + "".join(f"{'ab'[n >= 30]},{10 + 7 * n % 83}\n" for n in range(40))
+    folder = project(repairs, units, model='family = "lognormal"\ncovariates = ["plant"]')
+    (segment,) = run_plain(folder)["segments"]
+    assert segment["process"] == "power-law"
+    assert any('no estimate of "lognormal"' in warning for warning in segment["warnings"])
