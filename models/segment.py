@@ -29,6 +29,7 @@ class ReportLags:
     lag: Floats
     horizon: Floats  # the longest lag that could have been seen: as-of date less repair date
     count: Floats
+    borrowed_from: str = ""  # the product whose delays they are, if not the segment's own
 
 
 @dataclass(frozen=True)

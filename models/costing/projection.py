@@ -96,9 +96,15 @@ def project(segment: Segment, selection: Selection) -> Forecast:
         borrowed=selection.borrowed,
         extrapolated=extrapolated,
         mean_lag=None if selection.lag.source == "none" else selection.lag.mean,
-        lag_basis=_LAG_BASIS[selection.lag.source],
+        lag_basis=_lag_basis(segment, selection),
         lag_error=lag_error * cost.mean,
     )
+
+
+def _lag_basis(segment: Segment, selection: Selection) -> str:
+    if segment.lags is not None and segment.lags.borrowed_from:
+        return f"borrowed from the report dates of {segment.lags.borrowed_from}"
+    return _LAG_BASIS[selection.lag.source]
 
 
 def _with_claims(selection: Selection, means: Sequence[float]) -> tuple[Candidate, ...]:

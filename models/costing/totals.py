@@ -75,7 +75,8 @@ def _common_causes(parts: Sequence[_Part], by_key: dict[tuple[str, str], _Part])
         selection, forecast = part.selection, part.forecast
         product, component = part.key
         # One lag in the settings serves every product.
-        loadings["lag", product if selection.lag.source == "log" else ""].append(forecast.lag_error)
+        lags = part.segment.lags
+        loadings["lag", (lags.borrowed_from or product) if lags else ""].append(forecast.lag_error)
         loadings["rate", product, component].append(part.fit_error * (1 - selection.borrowed))
         for name, share in selection.donors:
             donor = by_key.get((name, component))

@@ -8,13 +8,14 @@ import numpy as np
 from ..lifetimes import NoEstimateError, distribution
 from ..processes.exposure import Exposure
 from ..processes.process import Model
-from ..processes.tabulated import Tabulated
+from ..processes.tabulated import tabulate
 from ..segment import Method, ModelName, Segment
 from .fallback import fall_back
 from .published import PublishedChoice, choose_published
 from .selected import Member, Selection
 
 _MOST_POINTS = 2000
+_SURE_HAZARD = 40.0  # a law with a last age has an infinite one beyond it
 _WARNING = (
     "The published algorithm ignores units that have not failed, and so overstates claims. "
     "Do not book its figure."
@@ -49,7 +50,10 @@ def _model(segment: Segment, exposure: Exposure, choice: PublishedChoice) -> Mod
     ages = choice.step * np.append(np.arange(0, steps, math.ceil(steps / _MOST_POINTS)), steps)
     ages = np.unique(np.append(ages, covers))
     try:
-        totals = choice.expected_claims(ages)
+        if segment.histories.first_only:  # no renewal follows, so the table is a hazard
+            totals = np.minimum(-choice.distribution.log_sf(ages), _SURE_HAZARD)
+        else:
+            totals = choice.expected_claims(ages)
     except ValueError as problem:
         raise NoEstimateError(str(problem)) from problem
     gaps = segment.histories.gaps
@@ -58,7 +62,7 @@ def _model(segment: Segment, exposure: Exposure, choice: PublishedChoice) -> Mod
     tail_rate = float(totals[-1] - np.interp(late, ages, totals)) / (ages[-1] - late)
     return Model(
         name=ModelName("renewal", choice.family),
-        process=Tabulated(ages, totals, tail_rate),
+        process=tabulate(exposure, ages, totals, tail_rate),
         parameters=choice.distribution.parameters,
         sample="first gaps",
         relative_variance=1 / failures,

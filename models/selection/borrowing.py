@@ -61,6 +61,10 @@ def borrow_claims(
             and (not pinned or peer.selection.leader.name.process == FALLBACK)
             and (peer.segment.prior or len(group) > 1)
         ]
+        for index, peer in group.items():
+            if peer.segment.prior and peer.exposure.event_count < AMPLE and index not in thin:
+                unused = "The settings fix how it is modelled, so its prior is not used."
+                result[index] = replace(peer.selection, warnings=(*peer.selection.warnings, unused))
         if thin:
             pool = _Pool(group)
             for index in thin:

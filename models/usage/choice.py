@@ -35,13 +35,18 @@ def choose_model(segment: Segment, fleet: Fleet, method: Method, exposure: Expos
     if fleet.model == "usage-rate" or fleet.acceleration is not None:
         return Choice(False, "the settings pin it")
     obstacle = _obstacle(fleet, method)
+    count = fleet.histories.count
+    unread = float(count[np.isnan(fleet.mean_rates)].sum() / max(count.sum(), 1e-300))
     if fleet.model == "bivariate":
         warning = f"The settings pin the bivariate model, but {obstacle}." if obstacle else ""
+        if not obstacle and unread > 1 - _MOSTLY_READ:
+            warning = (
+                f"The settings pin the bivariate model, but {unread:.0%} of the units have no "
+                "reading. It cannot tell which have passed their limit, so it may be well out."
+            )
         return Choice(not obstacle, obstacle or "the settings pin it", warning=warning)
     if not any(terms.limits_age for terms in fleet.in_force):
         return Choice(False, "usage alone limits the cover")
-    count = fleet.histories.count
-    unread = float(count[np.isnan(fleet.mean_rates)].sum() / max(count.sum(), 1e-300))
     if unread > 1 - _MOSTLY_READ:
         return Choice(False, f"{unread:.0%} of the units have no reading")
     if obstacle:

@@ -102,6 +102,7 @@ def select_bivariate(fleet: Fleet, exposure: Exposure, choice: Choice) -> CoverS
         candidates=(replace(row, **found, log_likelihood=fit.log_likelihood, aic=fit.aic),),
         evidence=choice.evidence,
         lag=exposure.lag,
+        cautions=(choice.warning,) if choice.warning else (),
         joint=fit.distribution,
         nudged=tuple(fit.at(fit.free + NUDGE * step) for step in steps),
     )

@@ -49,6 +49,11 @@ def backtest_project(
                 "a backtest needs to know what was known on each past date, and "
                 f"{facts['undated']:,} units have an age but no sale date"
             )
+        for row in run.ledger.rows("segments/undated_readings"):
+            raise InputError(
+                "a backtest needs to know what was known on each past date, and "
+                f"{row['units']:,} units of {row['product']!r} have a usage but no usage_date"
+            )
         last_known = facts["horizon"]
         run.warehouse.run("segments/keep_outcomes")
         previous: dict[Key, ModelName] = {}

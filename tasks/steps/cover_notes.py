@@ -7,6 +7,7 @@ from ...schemas.errors import InputError
 from ...warehouse.ledger import Ledger
 from .notes import Note, count
 
+_USUAL_DELAY = 31  # days from a month end to its export
 SEVERAL_REFUNDS = (
     "Each component of {} refunds the same price on its own first failure, and leaves the others "
     "covered. If one refund ends all of a unit's cover, make them one with merge in [repairs]; if "
@@ -46,6 +47,7 @@ def review_terms(ledger: Ledger) -> Iterator[Note]:
             yield Note("warning", f"{name} in [model] has no effect: no unit has a usage reading.")
     if all(cover.is_plain for cover in covers):
         return
+    yield from _undated_readings(ledger)
     for row in ledger.rows("segments/odd_refunds"):
         yield Note(
             "warning",
@@ -65,3 +67,19 @@ def review_terms(ledger: Ledger) -> Iterator[Note]:
             f"{count(found['unread'], 'repair')} of units with no reading: counted as covered in "
             "the payments, unless past the limit on age.",
         )
+
+
+def _undated_readings(ledger: Ledger) -> Iterator[Note]:
+    for row in ledger.rows("segments/undated_readings"):
+        text = (
+            f"{count(row['units'], 'reading')} of {row['product']}: no usage_date, so taken to be "
+            "from the last day of the unit's records."
+        )
+        if row["days_later"] > _USUAL_DELAY:
+            yield Note(
+                "warning",
+                f"{text} The files go on for {row['days_later']:,} days after the as-of date. If "
+                "the readings are that late, usage rates are overstated: add usage_date.",
+            )
+        else:
+            yield Note("note", text)

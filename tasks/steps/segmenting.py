@@ -1,6 +1,7 @@
 """From the ledger's reduced rows to the segments that the models take."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ from ...schemas.settings import Settings
 from ...schemas.warranty import DAYS_PER_MONTH
 from ...warehouse.connection import Row
 from ...warehouse.ledger import Columns, Ledger
+from ...warehouse.naming import FEW_CLAIMS
 from .covariates import require_covariates
 from .fleets import read_fleets, usual_cover
 from .history_rows import histories_of
@@ -81,7 +83,7 @@ def read_book(
     found = {segment: histories_of(rows, settings) for segment, rows in streamed}
     with_fleet = read_fleets(ledger, earlier_only, fleets)
     amounts = ledger.columns("segments/amounts")
-    lags = _lags(ledger.columns("segments/lags"))
+    lags = _lend_lags(_lags(ledger.columns("segments/lags")), facts)
     largest = sorted(facts, key=lambda fact: -fact["claims"])[: settings.model.detailed_segments]
     detailed = {fact["segment"] for fact in largest}
     segments = []
@@ -153,6 +155,28 @@ def _lags(rows: Columns) -> dict[str, ReportLags]:
         own = slice(start, bounds[np.searchsorted(bounds, start) + 1])
         lags[product] = ReportLags(rows["lag"][own], rows["horizon"][own], rows["claims"][own])
     return lags
+
+
+def _lend_lags(own: dict[str, ReportLags], facts: list[Row]) -> dict[str, ReportLags]:
+    """A product with few claims takes the lags of the largest that has one of its components.
+
+    Its own would be missing or far too short, as only its quickest reports can have arrived.
+    """
+    claims, sizes = Counter[str](), {name: float(lags.count.sum()) for name, lags in own.items()}
+    lenders: dict[str, tuple[float, str]] = {}
+    for fact in facts:
+        product, component = fact["product"], fact["component"]
+        claims[product] += fact["claims"]
+        if sizes.get(product, 0) >= FEW_CLAIMS:
+            offer = (sizes[product], product)
+            lenders[component] = max(offer, lenders.get(component, offer))
+    offers = sorted(
+        (lenders[fact["component"]], fact["product"])
+        for fact in facts
+        if max(claims[fact["product"]], sizes.get(fact["product"], 0)) < FEW_CLAIMS
+        and fact["component"] in lenders
+    )
+    return own | {name: replace(own[lender], borrowed_from=lender) for (_, lender), name in offers}
 
 
 def _month_ends(ledger: Ledger, histories: Histories) -> Floats:
