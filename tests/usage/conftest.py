@@ -49,3 +49,18 @@ def table():
         return "\n".join([header, *rows]).replace("nan", "") + "\n"
 
     return text
+
+
+@pytest.fixture
+def webs(example):
+    """The photocopier with its cleaning web alone, under other terms."""
+
+    def write(terms, more=""):
+        folder = example("photocopier", more)
+        repairs, settings = folder / "repairs.csv", folder / "warranty.toml"
+        header, *lines = repairs.read_text().splitlines(keepends=True)
+        repairs.write_text("".join([header, *(line for line in lines if "web" in line)]))
+        settings.write_text(settings.read_text().replace("days = 1825", terms))
+        return folder
+
+    return write

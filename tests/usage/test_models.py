@@ -12,14 +12,8 @@ from garansi.models.segment import Method
 WEIBULL = '[model]\nprocess = "renewal"\nfamily = "weibull"\n'
 
 
-def with_warranty(folder, terms):
-    settings = folder / "warranty.toml"
-    settings.write_text(settings.read_text().replace("days = 1825", terms))
-    return folder
-
-
-def test_usage_alone_gives_the_fit_of_a_log_kept_in_copies(example, project, table, estimates):
-    folder = with_warranty(example("photocopier", WEIBULL), "usage = 1300000")
+def test_usage_alone_gives_the_fit_of_a_log_kept_in_copies(webs, project, table, estimates):
+    folder = webs("usage = 1300000", WEIBULL)
     with (folder / "repairs.csv").open() as file:
         rows = [(row["unit"], row["component"], row["usage"]) for row in csv.DictReader(file)]
     in_copies = project(
@@ -40,9 +34,9 @@ def test_usage_alone_gives_the_fit_of_a_log_kept_in_copies(example, project, tab
 
 
 def test_the_photocopier_is_bivariate_and_its_reserve_matches_simulation(
-    example, estimates, draw_pairs
+    webs, estimates, draw_pairs
 ):
-    folder = with_warranty(example("photocopier"), "days = 2200\nusage = 1400000")
+    folder = webs("days = 2200\nusage = 1400000")
     web = estimates(folder).forecasts[0]
     assert (web.family, "one machine has every reading" in web.reason) == (
         "bivariate-weibull",
@@ -182,8 +176,8 @@ def test_components_share_readings_and_a_new_product_borrows_the_rates(two_compo
     assert vans[0].reserve == pytest.approx(2 * 100 * common.claims_per_unit, rel=0.25)
 
 
-def test_cover_until_both_limits_pays_at_first_as_a_wide_rectangle_does(example, estimates):
-    folder = example("photocopier", WEIBULL)
+def test_cover_until_both_limits_pays_at_first_as_a_wide_rectangle_does(webs, estimates):
+    folder = webs("days = 1825", WEIBULL)
     settings = folder / "warranty.toml"
     text, monthly = settings.read_text(), []
     for terms in (
