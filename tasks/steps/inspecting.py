@@ -16,6 +16,7 @@ from ...warehouse.connection import Warehouse, open_copy
 from ...warehouse.inputs import load_of
 from ...warehouse.ledger import Ledger
 from .checking import refuse_rejects, review
+from .cover_notes import review_terms
 from .loading import Loaded, load_files
 from .notes import Note
 
@@ -73,7 +74,7 @@ def _try_run(ledger: Ledger, loaded: Loaded) -> tuple[list[Note], str | None]:
         loaded.refuse_losses()
         refuse_rejects(ledger)
         ledger.derive_gaps()
-        notes = [*review(ledger), *loaded.notes]
+        notes = [*review(ledger), *review_terms(ledger), *loaded.notes]
         _try_models(ledger)
         return notes, None
     except (CheckFailedError, InputError) as error:
@@ -86,11 +87,13 @@ def _try_models(ledger: Ledger) -> None:
     priced = (
         settings.costs.per_repair is not None or ledger.rows("ledger/overview")[0]["total_cost"]
     )
-    if settings.model.model_fields_set or not priced:
+    plain = all(cover.is_plain for _, cover in settings.warranty.all_covers())
+    needs_book = not (priced and plain) or settings.model.covariates
+    if needs_book or settings.model.model_fields_set:
         from .segmenting import method_of, read_book, require_costs
 
         method_of(settings)
-        if not priced:
+        if needs_book:
             require_costs(read_book(ledger))
 
 

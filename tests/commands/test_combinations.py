@@ -68,3 +68,18 @@ def test_readings_without_a_date_are_not_carried_into_the_past_unsaid(project, r
     assert any("92 days after the as-of date" in warning for warning in warnings)
     with pytest.raises(InputError, match=r"40 units .* no usage_date"):
         backtest_project(load_project(folder), AS_OF, [ago(92)], 3, print)
+
+
+@pytest.mark.parametrize(
+    ("tables", "cause"),
+    [
+        ({"warranty": "days = 730\nusage = 30000"}, "no unit has a usage reading"),
+        ({"warranty": 'days = 730\npolicy = "pro-rata"'}, "no price is known"),
+        ({"warranty": "days = 730\nchanges = [{sold_from = 2026-01-01, days = 9}]"}, "sale date"),
+        ({"model": 'covariates = ["plant"]'}, 'the covariate "plant"'),
+    ],
+)
+def test_check_fails_on_settings_that_would_stop_a_run(project, cli, tables, cause):
+    checked = cli("check", project(AGED_REPAIRS, AGED_UNITS, **tables), "--json")
+    assert checked.status == 1
+    assert cause in checked.json["stops"]
