@@ -50,17 +50,6 @@ class Region:
             return np.asarray(x / self.ages[0] + y / self.usages[0] <= 1 + _SLACK)
         return np.asarray(np.any([(x <= t) & (y <= u) for t, u in self.corners], axis=0))
 
-    def usage_limit(self, age: ArrayLike) -> Floats:
-        """The most usage that is covered at each age; −∞ where none is."""
-        x = np.asarray(age, float)
-        share = 1 - x / self.ages[0] if self.kind == "triangle" else 1.0
-        limits = [np.where(x <= t, u * share, -np.inf) for t, u in self.corners]
-        return np.asarray(np.max(limits, axis=0))
-
-    def age_limit(self, usage: ArrayLike) -> Floats:
-        """The greatest age that is covered at each usage; −∞ where none is."""
-        return Region(self.kind, self.usages, self.ages).usage_limit(usage)
-
     def exit_age(self, rate: ArrayLike, age: ArrayLike = 0.0, usage: ArrayLike = 0.0) -> Floats:
         """The age at which a unit now at (`age`, `usage`) leaves, at a constant usage per age.
 

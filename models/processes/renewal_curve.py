@@ -38,9 +38,6 @@ class RenewalCurve:
     def mean(self, ages: ArrayLike) -> Floats:
         return self(ages)
 
-    def second_moment(self, ages: ArrayLike) -> Floats:
-        return self._moments(ages, self.first or self.distribution, self.delayed)[1]
-
     def variance(self, ages: ArrayLike) -> Floats:
         mean, square = self._moments(ages, self.first or self.distribution, self.delayed)
         return np.maximum(square - mean**2, 0.0)

@@ -53,12 +53,8 @@ class RecordedRun(Run):
 
     def roll_forward(self) -> None:
         super().roll_forward()
-        modelled = {row["product"] for row in staging.staged(self.warehouse, "segments")}
         for row in staging.staged(self.warehouse, "totals"):
             name = row["product"]
-            if name is not None and name not in modelled:
-                text = f"An adjustment names the product {name!r}, of which no unit is known."
-                self.notes.append(Note("warning", text))
             if name is not None and row["provision"] < 0:
                 text = f"Adjustments make the provision for {name} negative: {row['provision']:,}."
                 self.notes.append(Note("warning", text))

@@ -159,7 +159,7 @@ def test_an_adjustment_is_a_line_of_its_own_from_its_start_to_its_end(june):
 def test_an_adjustment_to_an_unknown_product_or_below_zero_is_flagged(fresh):
     fresh.settle('[[adjustments]]\nproduct = "pmup"\namount = -50\nreason = "Supplier pays"')
     warnings = " ".join(fresh.run("2025-06-30")["warnings"])
-    assert "'pmup', of which no unit is known" in warnings
+    assert "'pmup', which is not in the data" in warnings
     assert "negative: -50.00" in warnings
 
 

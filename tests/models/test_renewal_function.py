@@ -99,7 +99,8 @@ def test_delayed_moments_match_the_exact_series():
     sums = gamma_sums(2, ages, first=0.6)
     curve = solve_renewal(later, 15, first=first)
     assert curve(ages) == approx(sums.sum(axis=0), abs=1e-5)
-    assert curve.second_moment(ages) == approx((2 * np.arange(300) + 1) @ sums, abs=1e-4)
+    square = curve.variance(ages) + curve(ages) ** 2
+    assert square == approx((2 * np.arange(300) + 1) @ sums, abs=1e-4)
     mean, variance = curve.in_service(0, ages, law=first)
     assert mean == approx(curve(ages), abs=1e-4)
     assert variance == approx(curve.variance(ages), abs=1e-3)
