@@ -1,6 +1,7 @@
 """The Kaplan–Meier estimate, with late entry, and Turnbull's where failures lie in intervals."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +29,8 @@ class KaplanMeier:
         return 1 - self.sf(t)
 
 
+# Each family's test asks for the same estimate, which is slow to settle where intervals overlap.
+@lru_cache(maxsize=4)
 def kaplan_meier(data: LifeData) -> KaplanMeier:
     """S = Π (1 − failures / at risk). A survivor is at risk at its own age; an entrant is not.
 

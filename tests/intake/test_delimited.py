@@ -123,7 +123,7 @@ def test_settings_name_the_delimiter_and_the_header(read):
         ("unit,age,component\nA,1,pump\nB,2", "line 3: the file ends in the middle of a row"),
         ('unit,age,component\nA,1,"pump\nB,2,fan\n', "line 2: a quotation mark is never closed"),
         ('unit,age,part\nA,1,"pump\nB,2,fan\nC,3,"belt"\n', "line 2: .* swallow .* line 4"),
-        (gzip.compress(CLEAN.encode())[:-12], "truncated"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "truncated"),
         (CLEAN.encode("utf-16")[:-1], "truncated"),
         (CLEAN.encode() + b"\0\0", "line 4: zero bytes"),
         ("unit,age,part\nA,1,Kühler Öl Füße\n".encode() + b"B,2,\xff\n", "line 3: .* `encoding`"),
