@@ -21,6 +21,7 @@ from .segmenting import Key, key_of, read_book, require_costs
 from .trial import trial_run
 
 _MEASURES = ("forecast", "flat_rate", "actual")
+_SETTLED_LAGS = 3  # after so many mean lags, 95% of a day's repairs are in the log
 
 
 def past_month_ends(as_of: date, count: int, step: int) -> list[date]:
@@ -54,7 +55,12 @@ def backtest_project(
                 "a backtest needs to know what was known on each past date, and "
                 f"{row['units']:,} units of {row['product']!r} have a usage but no usage_date"
             )
-        last_known = facts["horizon"]
+        last_known, lag = facts["horizon"], run.settings.model.report_lag_days
+        # Without report dates a cut sees every repair made by then, so none is left to wait for.
+        run.method = replace(run.method, mean_lag=None)
+        if lag and not facts["report_dates"]:
+            exported = max(last_known, facts["last_repair"] or last_known)
+            last_known = min(last_known, exported - timedelta(days=round(_SETTLED_LAGS * lag)))
         run.warehouse.run("segments/keep_outcomes")
         previous: dict[Key, ModelName] = {}
         results = []

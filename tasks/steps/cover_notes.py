@@ -40,6 +40,12 @@ def review_terms(ledger: Ledger) -> Iterator[Note]:
         refunds.update({(fact["product"], one.price) for one in own if one.policy != "free"})
     for product in dict.fromkeys(product for (product, _), n in refunds.items() if n > 1):
         yield Note("warning", SEVERAL_REFUNDS.format(product))
+    if refunds and settings.accounting.inflation:
+        yield Note(
+            "warning",
+            "inflation in [accounting] raises refunds too. If they are shares of the price that "
+            "was paid at the sale, the reserve should not have it.",
+        )
     for product, units in unpriced.items():
         yield Note("note", f"{count(units, 'unit')} of {product}: no price, so the mean is taken.")
     if not any(fact["readings"] or fact["has_rate"] for fact in facts):

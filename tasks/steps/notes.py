@@ -58,6 +58,13 @@ def _warnings(ledger: Ledger, facts: Row) -> Iterator[str]:
                 "low: add it, or set complete_through in [repairs]."
             )
     yield from _late_log(ledger)
+    later = ((facts["last_repair"] or ledger.as_of) - ledger.as_of).days
+    if ledger.settings.model.report_lag_days and not facts["report_dates"] and later > _QUIET_DAYS:
+        yield (
+            f"The log goes on for {later:,} days after the as-of date, so it already holds claims "
+            "that report_lag_days reserves for as unreported, and the reserve is too high. Use an "
+            "export of that date, add a reported column, or lower report_lag_days."
+        )
     if facts["after_observation"]:
         yield (
             f"{count(facts['after_observation'], 'repair')} came after the unit's records end and "
@@ -135,6 +142,7 @@ def _unused_names(ledger: Ledger) -> Iterator[str]:
             *settings.warranty.components,
             *(name for own in settings.warranty.products.values() for name in own.components),
             *settings.costs.components,
+            *settings.reliability.components,
             *(prior.component for prior in priors if prior.component),
         ],
     }

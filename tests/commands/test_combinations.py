@@ -83,3 +83,23 @@ def test_check_fails_on_settings_that_would_stop_a_run(project, cli, tables, cau
     checked = cli("check", project(AGED_REPAIRS, AGED_UNITS, **tables), "--json")
     assert checked.status == 1
     assert cause in checked.json["stops"]
+
+
+def test_an_assumed_lag_is_not_added_to_a_past_that_the_log_has_caught_up_with(project, run_plain):
+    units = "unit,sold\n" + "".join(f"u{n},{ago(584)}\n" for n in range(100))
+    repairs = "unit,date\n" + "".join(f"u{n},{ago(4 + 10 * n)}\n" for n in range(58))
+    model = 'process = "renewal"\nfamily = "exponential"\nreport_lag_days = 30'
+    folder = project(repairs, units, model=model)
+    assert any("180 days after the as-of" in x for x in run_plain(folder, ago(184))["warnings"])
+    (cut,) = backtest_project(load_project(folder), AS_OF, [ago(184)], 6, print)["cuts"]
+    # Forty repairs in the first 400 days, and 92 more to the last month end that is all reported.
+    assert cut["until"] == date(2026, 7, 31)
+    assert cut["forecast_claims"] == approx(40 / 400 * 92, rel=0.01)
+
+
+def test_inflation_of_refunds_and_a_misspelt_belief_are_named(project, cli):
+    tables = {"reliability.components.pmup": "threshold = 0.9", "accounting": "inflation = 0.03"}
+    terms = 'days = 730\npolicy = "pro-rata"\nprice = 500'
+    checked = cli("check", project(AGED_REPAIRS, AGED_UNITS, warranty=terms, **tables), "--json")
+    assert "raises refunds too" in str(checked.json["warnings"])
+    assert "pmup" in str(checked.json["warnings"])

@@ -22,4 +22,6 @@ SELECT (SELECT count(*) FROM claims WHERE scope = 'after as-of') AS after_as_of,
        (SELECT logged FROM latest) AS last_logged,
        (SELECT sum(count) FROM known, latest WHERE known.logged > latest.logged - 90) AS recent_claims,
        (SELECT bool_or(cover > age) FROM exposures) AS any_in_cover,
+       (SELECT count(reported) FROM claims) AS report_dates,
+       (SELECT max(date) FROM claims) AS last_repair,  -- in the files, whatever the as-of date
        getvariable('horizon') AS horizon;
