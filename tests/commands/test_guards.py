@@ -22,7 +22,7 @@ def archive(name, content):
 
 UNUSABLE = {
     "cut in a row": (log(50)[:-9].encode(), "line 51: the file ends in the middle of a row"),
-    "cut gzip": (gzip.compress(log(50).encode())[:-12], "truncated or damaged"),
+    "cut gzip": (gzip.compress(log(50).encode(), mtime=0)[:-12], "truncated or damaged"),
     "cut workbook": (archive("xl/workbook.xml", "x" * 99)[:60], "truncated or damaged"),
     "cut Parquet": (b"PAR1" + bytes(99), "truncated or damaged"),
     "open quote": (b'unit,age\nA,1\n"A,2\nA,3\n', "line 3: a quotation mark is never closed"),

@@ -43,7 +43,7 @@ def test_lines_are_physical_after_quoted_newlines_and_blanks(read, request, endi
         CLEAN.encode("utf-16-be"),
         CLEAN.encode("utf-32"),
         CLEAN.encode("cp1252"),
-        gzip.compress(CLEAN.encode("utf-16")),
+        gzip.compress(CLEAN.encode("utf-16"), mtime=0),
         CLEAN + "\x1a",
         "sep=^\n" + CLEAN.replace(",", "^"),
         CLEAN.replace("\n", ",\n"),
