@@ -104,8 +104,8 @@ def show(header: list[str], rows: list[list[str]]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fleets", type=int, default=400, help="of each kind; at least 4")
-    parser.add_argument("--harder", type=int, default=200, help="fleets of each harder kind")
+    parser.add_argument("--fleets", type=int, default=200, help="of each kind; at least 4")
+    parser.add_argument("--harder", type=int, default=100, help="fleets of each harder kind")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--kinds", nargs="*", choices=list(SCENARIOS), default=list(SCENARIOS))
@@ -120,7 +120,11 @@ def main() -> int:
             print(f"{fleets} simulated fleets:", *results.short_row(), file=sys.stderr)
             return results
 
-        results = [run(one_fleet, kind, options.fleets) for kind in options.kinds]
+        # A young product's error comes from a few large misses, so it takes more fleets to measure.
+        results = [
+            run(one_fleet, kind, options.fleets * (4 if kind.startswith("young") else 1))
+            for kind in options.kinds
+        ]
         header = ["Fleet", "Bias", "Bias by setting", "90% interval holds", "RMSE"]
         show([*header, "RMSE ÷ true model's", "Targets missed"], [x.own_row() for x in results])
         header = ["Bias / RMSE", "Default", "True model", *COLUMNS[5:]]

@@ -24,7 +24,7 @@ LINES = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=400, help="of each fleet, healthy and not")
+    parser.add_argument("--runs", type=int, default=200, help="of each fleet, healthy and not")
     parser.add_argument("--seed", type=int, default=2026)
     options = parser.parse_args()
     print("| Fleet | Bad month flagged | Healthy runs with any flag |\n| --- | ---: | ---: |")
