@@ -107,3 +107,34 @@ def test_a_claim_without_a_serial_is_aged_by_its_own_sale_date(project, run_plai
     )
     assert run_plain(folder)["segments"][0]["claims"] == 2
     assert sql(folder, "SELECT age FROM repairs ORDER BY age") == [(10,), (726,)]
+
+
+def test_a_chart_of_sales_spread_over_each_month_gives_the_weibulls_own_reserve(project, run_plain):
+    """Cells hold their expected counts. A cohort's thirteenth month is half out of cover."""
+    sold, months = (np.arange(1000) + 0.5) / 1000, np.arange("2025-05", "2026-11", dtype="M8[M]")
+    ages = np.clip(np.arange(19)[:, None] - sold, 0, 12)
+    failed = np.round(20_000 * -np.expm1(-((ages / 100) ** 1.5)).mean(axis=1)).astype(int)
+    chart = f"month,shipped,{','.join(map(str, months))}\n" + "".join(
+        f"{month},20000,{',' * n}{','.join(map(str, np.diff(failed)[: 18 - n]))}\n"
+        for n, month in enumerate(months)
+    )
+    folder = project(chart, log='shape = "nevada"', warranty="months = 12", model="")
+    with (folder / "warranty.toml").open("a") as settings:
+        settings.write('[units]\nsale_timing = "middle"\n')
+    (segment,) = run_plain(folder)["segments"]
+    assert segment["future_claims"] == pytest.approx((failed[-1] - failed[1:]).sum(), rel=0.01)
+
+
+@pytest.mark.parametrize(("covers", "covered"), [("warranty", 2), ("all", 1)])
+def test_a_warranty_claim_is_covered_if_any_day_of_its_sale_month_allows_it(
+    project, run_plain, sql, covers, covered
+):
+    """Cover for January's sales ends between 1 and 31 January, two years on."""
+    folder = project(
+        "unit,date\nA,2026-01-10\nB,2026-01-25\nC,2026-02-03\n",
+        "unit,sold\nA,2024-01\nB,2024-01\nC,2024-01\n",
+        warranty="months = 24",
+        log=f'covers = "{covers}"',
+    )
+    run_plain(folder)
+    assert sql(folder, "SELECT count(*) FROM repairs WHERE covered") == [(covered,)]

@@ -17,13 +17,24 @@ FROM (
 ) failed
 WHERE fleet.unit_id = failed.unit_id;
 
+-- An age known only to a month may span the end of cover. In a log of warranty claims the repair
+-- fell in the part that is covered.
 CREATE OR REPLACE TEMP TABLE claims AS
-WITH placed AS (
-    SELECT s.*, NOT is_past(s.age, cover_of(t.months, t.length, s.sold, s.sold_monthly)) AS covered,
-           t.policy <> 'free' AS refund
+WITH spanned AS (
+    SELECT s.*, cover_of(t.months, t.length, s.sold, s.sold_monthly) AS cover,
+           t.policy <> 'free' AS refund, not_below_zero(s.age - s.width / 2) AS earliest,
+           NOT $covers_all AND is_past(cover, earliest) AND is_past(s.age + s.width / 2, cover)
+               AS is_cut
     FROM seen s
     JOIN terms t ON t.product = s.product AND t.component = s.component
                 AND in_period(s.sold, t.since, t.until)
+), placed AS (
+    SELECT * REPLACE (
+               CASE WHEN is_cut THEN (earliest + cover) / 2 ELSE age END AS age,
+               CASE WHEN is_cut THEN cover - earliest ELSE width END AS width
+           ),
+           is_cut OR NOT is_past(age, cover) AS covered
+    FROM spanned
 )
 SELECT id, load_id, line, unit_id, product, component, age, width, cost, usage, count, quantity,
        date_monthly, reported, covered, refund,
