@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .currencies import codes_of
@@ -44,6 +45,7 @@ def draft_settings(guess: FolderGuess, terms: Terms) -> Draft:
             assumed.append(f"In [{table.role}], {meaning} is {headers}. If not, change `columns`.")
         if "*" not in str(table.settings["files"]):
             assumed.append(f"[{table.role}] lists its files by name: add later ones to `files`.")
+        assumed += _unused(table)
         warnings = table.layout.warnings if table.layout else ()
         needs += [f"{table.files[0]}: {warning}." for warning in warnings]
     if repairs.settings.get("shape") == "nevada":
@@ -72,11 +74,35 @@ def draft_settings(guess: FolderGuess, terms: Terms) -> Draft:
     if terms.per_repair is not None:
         lines.append(f"per_repair = {terms.per_repair:.15g}  # where the log has no cost")
     elif not guess.has_cost:
-        lines += ["# Needed, unless the log has a cost column.", "# per_repair ="]
-        needs.append("A repair's cost, unless the log has it: set `per_repair` under [costs].")
+        lines += ["# Needed, unless `columns` under [repairs] names a cost.", "# per_repair ="]
+        needs.append(
+            'A repair\'s cost: name its column with columns = { cost = "…" } under [repairs], or '
+            "set `per_repair` under [costs]."
+        )
     else:
         lines.append("# per_repair =  # where the log has no cost")
     return Draft("\n".join(lines) + "\n", assumed, needs)
+
+
+def _unused(table: TableGuess) -> Iterator[str]:
+    """What it means for the figure that some columns were not understood."""
+    if table.layout is None or table.settings.get("shape") == "nevada":
+        return
+    meanings = {column.meaning for column in table.layout.columns}
+    kinds = " or ".join(
+        f"{_toml(header)} ({', '.join(v[:30] for v in values[:4])}{', …' if values[4:] else ''})"
+        for header, values in list(table.categories.items())[:4]
+    )
+    if table.role == "units" and kinds and "product" not in meanings:
+        yield f"All units are one product. If {kinds} tells it, set `product` in `columns`."
+    if table.role == "repairs" and "shape" not in table.settings:
+        if kinds:
+            yield f"Every row is a repair, whatever {kinds} says. If not, set `drop`."
+        if None in meanings and "claim" not in meanings:
+            yield (
+                "No column is a claim's id, so a row that a later export corrects counts twice. "
+                "If one is, set `claim` in `columns`."
+            )
 
 
 def _currency(repairs: TableGuess, terms: Terms, needs: list[str]) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import product
 from os.path import commonprefix
 from pathlib import Path, PurePosixPath
@@ -18,7 +18,7 @@ from .contents import date_columns, first_rows, shared_ids
 from .date_spellings import readings
 from .formats import open_grid, sheet_titles
 from .grid import Chunk, Grid
-from .guess_columns import Sample, guess_columns, known_columns
+from .guess_columns import Sample, categories, guess_columns, known_columns
 from .headers import Vocabulary, candidates, recogniser, squeeze
 from .reading import read_source
 from .shapes.fields import age_unit_of
@@ -55,6 +55,7 @@ class TableGuess:
     settings: dict[str, Any]
     layout: Layout | None
     needs: list[str]
+    categories: dict[str, list[str]] = field(default_factory=dict)  # unused header → its values
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,9 @@ def guess_folder(folder: Path) -> FolderGuess:
             sheet = f', sheet "{other.settings["sheet"]}",' if "sheet" in other.settings else ""
             left_out.append(f"{other.name}{sheet} may hold {role} too, but {lead.name} was taken.")
         guessed = lead.settings | ({"columns": columns[role]} if columns[role] else {})
-        tables.append(_try(folder, role, [table.name for table in alike], guessed, names))
+        tried = _try(folder, role, [table.name for table in alike], guessed, names)
+        unused = [c.header for c in tried.layout.columns if not c.meaning] if tried.layout else []
+        tables.append(replace(tried, categories=categories(samples[role], unused)))
     has_cost = "cost" in {*columns["repairs"], *known_columns(samples["repairs"].grid, "repairs")}
     return FolderGuess(tables, left_out, has_cost)
 

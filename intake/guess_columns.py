@@ -1,14 +1,16 @@
 """Guessing the columns whose headers are not known, for `garansi init` to write down."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
+
+import pyarrow.compute as pc
 
 from ..schemas.sources import Role
 from . import synonyms
 from .contents import date_columns, shared_ids
 from .grid import Chunk, Grid
-from .headers import Vocabulary, candidates, squeeze
+from .headers import Vocabulary, candidates, shares_of_cost, squeeze
 
 Columns = dict[str, str | list[str]]
 
@@ -17,10 +19,7 @@ _VOCABULARIES: dict[Role, Vocabulary] = {
     "units": synonyms.UNITS,
     "readings": synonyms.READINGS,
 }
-_SHARE_OF_COST = re.compile(
-    "(labou?r|parts?|materials?|travel|freight|shipping|sublet|handling|other|misc)"
-    "(costs?|amount|total)[a-z]{0,3}"
-)
+_MOST_KINDS = 12
 _COMPONENT = re.compile("(failure|fault|defect)(mode|code|type|category)|subsystem")
 
 
@@ -52,9 +51,20 @@ def guess_columns(
         dates = date_columns(grid, rows, known[role].values())
         if known[role].keys().isdisjoint([when, "age"]) and len(dates) == 1:
             guessed[role][when] = dates[0]
-    for meaning, pattern in (("cost", _SHARE_OF_COST), ("component", _COMPONENT)):
-        headers = [header for header in log.grid.headers if pattern.fullmatch(squeeze(header))]
-        if meaning not in known["repairs"] and headers:
-            several = meaning == "cost" and len(headers) > 1
-            guessed["repairs"][meaning] = headers if several else headers[0]
+    if "cost" not in known["repairs"] and (shares := shares_of_cost(log.grid.headers)):
+        guessed["repairs"]["cost"] = shares if shares[1:] else shares[0]
+    modes = [header for header in log.grid.headers if _COMPONENT.fullmatch(squeeze(header))]
+    if "component" not in known["repairs"] and modes:
+        guessed["repairs"]["component"] = modes[0]
     return guessed
+
+
+def categories(sample: Sample, unused: Collection[str]) -> dict[str, list[str]]:
+    """The unused columns that sort the rows into a few kinds, with their values."""
+    found = {}
+    for index, header in enumerate(sample.grid.headers):
+        if sample.rows is not None and header in unused:
+            values = pc.unique(sample.rows.text(index)).drop_null()
+            if 1 < len(values) <= min(_MOST_KINDS, len(sample.rows) / 3):
+                found[header] = sorted(values.to_pylist())
+    return found

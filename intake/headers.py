@@ -1,5 +1,6 @@
 """Deciding which column means what."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +17,14 @@ Vocabulary = Mapping[str, str]  # meaning → its synonyms, as laid out in synon
 # "Unit No" is a unit, but "Cost ID" is no cost.
 _IDENTIFIED = {"unit", "claim", "product", "component", "date"}
 _SHOWN = 30
+_SHARE_OF_COST = re.compile(
+    "(labou?r|parts?|materials?|travel|freight|shipping|sublet|handling|other|misc|lohn|arbeits"
+    "|teile|fahrt)(costs?|amount|total|kosten)?"
+)
+_SCALED = re.compile(
+    r"[(\[].*(thousand|million|cents|\b000s?\b|\bk\b|\b[kmt] ?(eur|usd|gbp|chf|[€$£])|[€$£] ?[km]\b)",
+    re.IGNORECASE,
+)
 _DATED = ("date", "sold")
 _CALLED = {"sold": "sale date", "made": "production date"}
 
@@ -133,6 +142,31 @@ def rivals(
                     f'"{taken}" is read as the {meaning}, but "{grid.headers[others[0]]}" could be '
                     f'too. Say which: columns = {{ {meaning} = "{taken}" }}'
                 )
+
+
+def shares_of_cost(headers: Sequence[str]) -> list[str]:
+    """Such as "Labour Cost" and "Parts EUR". A bare "Labour" may be hours, and "Parts" names."""
+    return [
+        header
+        for header in headers
+        if (share := _SHARE_OF_COST.fullmatch(_spellings(header)[1]))
+        and (share.group(2) or sign_in_header(header))
+    ]
+
+
+def cost_doubts(grid: Grid, found: Mapping[str, int], named: Mapping[str, str]) -> Iterator[str]:
+    if "cost" not in found and "cost" not in named and (shares := shares_of_cost(grid.headers)):
+        listed = json.dumps(shares, ensure_ascii=False)
+        yield (
+            f"no column is read as the cost. Add up its parts with columns = {{ cost = {listed} }}, "
+            'or confirm with cost = "" there'
+        )
+    for meaning, index in found.items():
+        if meaning.startswith("cost") and _SCALED.search(grid.headers[index]):
+            yield (
+                f'"{grid.headers[index]}" seems to be scaled, but its amounts are taken as they '
+                "stand. Export them in whole units of the currency"
+            )
 
 
 def require(grid: Grid, found: Mapping[str, int], *any_of: str, hint: str = "") -> None:

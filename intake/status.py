@@ -29,10 +29,13 @@ _WORDS = {
 _MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _FLAGS_SURVIVAL = re.compile("(?<!un)(?<!not)cens|suspen|surviv")
 _TELLING = {"event", "eventtype", "failed", "failure", "status", "censored", "censoringindicator"}
-_KIND_OF_ROW = re.compile("status|state$|type|category|decision|disposition|outcome|result")
+_KIND_OF_ROW = re.compile(
+    "status|state$|typ|category|decision|disposition|outcome|result|kind|art$|tipo|jenis"
+)
 _NO_CLAIM = re.compile(
     r"(claim )?(rejected|denied|declined|refused|cancell?ed|void(ed)?|duplicate|ditolak|abgelehnt"
     r"|storniert)|pm|(planned|scheduled|routine|preventa?t?ive)( maintenance| service)?"
+    r"|maintenance|inspection|wartung|inspektion|entretien|mantenimiento|manutenzione|onderhoud"
 )
 
 

@@ -46,7 +46,7 @@ def _show(found: dict[str, Any]) -> None:
         say(f"{names} ({file['role']}): {file['format']}", "bold")
         show_table(
             ("Column", "Read as", "Form"),
-            ((c["header"], c["meaning"] or "not used", c["form"]) for c in file["columns"]),
+            ((c["header"], c["meaning"], c["form"]) for c in file["columns"]),
             left=3,
         )
         for note in dict.fromkeys(note for each in files for note in each["notes"]):
@@ -79,4 +79,7 @@ def _show(found: dict[str, Any]) -> None:
         say(f"Note: {note}")
     if found["stops"]:
         say(f"A run would stop: {found['stops']}", "bold red")
-    say("The check passed." if found["passed"] else "The check failed.", "bold")
+    if found["passed"] or found["stops"]:
+        say("The check passed." if found["passed"] else "The check failed.", "bold")
+    else:
+        say("The check failed on the rejected rows alone, which a run leaves out.", "bold")

@@ -76,6 +76,10 @@ def _show_data(found: dict[str, Any]) -> None:
     )
 
 
+def _is_untried(fit: dict[str, Any]) -> bool:
+    return fit["status"] == "set aside" and fit["aic"] is None and fit["distance"] is None
+
+
 def _show_model(found: dict[str, Any]) -> None:
     say("\n3. Tests", "bold")
     show_table(
@@ -96,9 +100,12 @@ def _show_model(found: dict[str, Any]) -> None:
                 *(_number(fit["p_value"], ".3f"), _number(fit["weight"] or None, ".0%")),
             )
             for fit in found["fits"]
+            if not _is_untried(fit)
         ),
         left=4,
     )
+    if untried := sum(map(_is_untried, found["fits"])):
+        say(f"--json lists {untried} more, which were set aside without a score.")
     say(f"\n5. Model: {found['process']}, {found['family']}", "bold")
     say(found["reason"])
     for name, value in found["parameters"].items():

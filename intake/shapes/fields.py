@@ -12,7 +12,7 @@ from ...schemas.rows import MONEY
 from ...schemas.sources import RepairsSettings, SourceSettings
 from ..formats import open_grid
 from ..grid import Grid
-from ..headers import Vocabulary, match_columns, recogniser, rivals
+from ..headers import Vocabulary, cost_doubts, match_columns, recogniser, rivals
 from ..part import Part
 from ..sources import Source
 from ..synonyms import AGE_WITHOUT_DATE
@@ -37,7 +37,10 @@ def open_columns(
         columns = match_columns(grid, undated, settings.headers)
     if isinstance(settings, RepairsSettings) and "age" in columns:
         _check_age_unit(grid, columns, settings)
-    return replace(grid, warnings=(*rivals(grid, vocabulary, columns, settings.headers),)), columns
+    doubts = [*rivals(grid, vocabulary, columns, settings.headers)]
+    if "cost" in vocabulary:
+        doubts += cost_doubts(grid, columns, settings.headers)
+    return replace(grid, warnings=tuple(doubts)), columns
 
 
 def age_unit_of(header: str) -> str | None:

@@ -8,6 +8,7 @@ from typing import Literal
 from ...schemas.names import name_key
 from ...warehouse.connection import Row
 from ...warehouse.ledger import Ledger
+from .doubts import doubts_on
 
 # A log that falls silent is suspect once this many claims were due at its recent rate. The chance
 # of such a silence in a steady flow is e^−7, about one in a thousand.
@@ -58,6 +59,7 @@ def _warnings(ledger: Ledger, facts: Row) -> Iterator[str]:
                 "low: add it, or set complete_through in [repairs]."
             )
     yield from _late_log(ledger)
+    yield from doubts_on(ledger)
     later = ((facts["last_repair"] or ledger.as_of) - ledger.as_of).days
     if ledger.settings.model.report_lag_days and not facts["report_dates"] and later > _QUIET_DAYS:
         yield (

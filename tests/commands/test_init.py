@@ -127,3 +127,19 @@ def test_what_one_months_file_proves_is_set_for_the_others(run):
         ",",
     )
     assert not any("claims-feb" in need for need in report["needs"])
+
+
+def test_columns_that_were_not_understood_are_shown_with_what_follows_from_that(run):
+    claims = "".join(f"T{n},U{n},2024-03-25,{'XY'[n % 2]},5,6\n" for n in range(6))
+    units = "".join(f"U{n},2024-01-01,K{n % 2}\n" for n in range(6))
+    written, report = run(
+        {
+            "claims.csv": "Ticket,unit,date,Order,Labour EUR,Material EUR\n" + claims,
+            "units.csv": "unit,sold,Baureihe\n" + units,
+        }
+    )
+    assert written["repairs"]["columns"] == {"cost": ["Labour EUR", "Material EUR"]}
+    assert written["currency"] == "EUR"
+    assumed = " ".join(report["assumed"])
+    for said in ('whatever "Order" (X, Y) says', 'If "Baureihe" (K0, K1) tells', "set `claim`"):
+        assert said in assumed
