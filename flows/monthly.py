@@ -38,4 +38,5 @@ def monthly_reserve(
         estimates = tasks.forecast_claims(run, segments, models, workers)
         tasks.cost(run, estimates)
         tasks.publish(run)
-        return tasks.report(run, opened.folder)
+        summary: dict[str, Any] = tasks.report(run, opened.folder)
+    return summary

@@ -11,8 +11,8 @@ DEFAULT_MEMORY_GB = 1.2
 
 class ComputeSettings(Section):
     runner: str = "threads"
-    workers: int | None = Field(None, ge=1, le=1024)
-    memory_gb: float = Field(DEFAULT_MEMORY_GB, ge=0.25, le=100_000)
+    workers: int | None = Field(default=None, ge=1, le=1024)
+    memory_gb: float = Field(default=DEFAULT_MEMORY_GB, ge=0.25, le=100_000)
 
     @field_validator("runner")
     @classmethod

@@ -25,11 +25,11 @@ _DAY = {
 
 
 class ComponentCosts(Section):
-    per_repair: float | None = Field(None, ge=0, lt=1e12)
+    per_repair: float | None = Field(default=None, ge=0, lt=1e12)
 
 
 class ProductCosts(ComponentCosts):
-    per_unit: float | None = Field(None, ge=0, lt=1e12)
+    per_unit: float | None = Field(default=None, ge=0, lt=1e12)
 
 
 class CostSettings(ProductCosts):
@@ -54,7 +54,7 @@ class PriorSettings(Section):
     product: str | None = None
     component: str | None = None
     claims_per_unit: float = Field(gt=0)
-    weight: float = Field(3.0, gt=0)
+    weight: float = Field(default=3.0, gt=0)
 
 
 class ModelSettings(Section):
@@ -64,12 +64,12 @@ class ModelSettings(Section):
     process: str | None = None
     family: str | None = None
     smoothing: Literal["empirical", "rectangular", "triangular", "gaussian"] = "empirical"
-    seed: int = Field(0, ge=0, lt=2**63)
-    detailed_segments: int = Field(20, ge=0)  # those with most claims get every test of fit
-    report_lag_days: float | None = Field(None, ge=0, le=3650)
-    age_per_day: float | None = Field(None, gt=0)
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    detailed_segments: int = Field(default=20, ge=0)  # those with most claims get every test of fit
+    report_lag_days: float | None = Field(default=None, ge=0, le=3650)
+    age_per_day: float | None = Field(default=None, gt=0)
     usage_model: Literal["usage-rate", "bivariate"] | None = None
-    acceleration: float | None = Field(None, ge=-1, le=3)
+    acceleration: float | None = Field(default=None, ge=-1, le=3)
     priors: list[PriorSettings] = []
     candidates: list[Words] = []
     covariate_model: (
@@ -84,8 +84,8 @@ class ModelSettings(Section):
 class AccountingSettings(Section):
     """`[accounting]`. Rates are yearly, as fractions."""
 
-    discount_rate: float = Field(0.0, gt=-0.5, lt=1)
-    inflation: float = Field(0.0, gt=-0.5, lt=1)
+    discount_rate: float = Field(default=0.0, gt=-0.5, lt=1)
+    inflation: float = Field(default=0.0, gt=-0.5, lt=1)
     provision_account: Words = "Warranty provision"
     expense_account: Words = "Warranty expense"
     finance_account: Words = "Finance cost"

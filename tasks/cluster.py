@@ -10,10 +10,10 @@ from typing import Any
 
 from distributed import KilledWorker
 from distributed.client import FutureCancelledError
-from distributed.comm import CommClosedError
+from distributed.comm.core import CommClosedError
 from prefect import get_client
 from prefect.settings import PREFECT_API_URL, temporary_settings
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
 from ..schemas.compute import ComputeSettings
 from ..schemas.errors import ClusterAwayError
@@ -58,8 +58,8 @@ class Cluster:
 def open_cluster(compute: ComputeSettings) -> Iterator[Cluster]:
     cluster = Cluster(compute)
     # With no server set, each worker would start a temporary one of its own.
-    server = {PREFECT_API_URL: str(get_client(sync_client=True).api_url)}
-    with temporary_settings(server), cluster.runner, warnings.catch_warnings():
+    server = temporary_settings({PREFECT_API_URL: str(get_client(sync_client=True).api_url)})
+    with server, cluster.runner, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         cluster.require_a_worker()
         try:
