@@ -171,9 +171,12 @@ def borrow_on_clocks(
             groups[False][index] = segment
         elif one.stand_in is not None:
             groups[one.fit.clock.is_meter][index] = one.stand_in
+        else:  # the bivariate model, which lends its lives by age
+            groups[False][index] = replace(segment, histories=fleet_of(segment).histories)
     result = list(selections)
     for group in groups.values():
         lent = borrow_claims(list(group.values()), [selections[i] for i in group], method)
         for index, selection in zip(group, lent, strict=True):
-            result[index] = selection
+            if not (isinstance(selection, CoverSelection) and selection.joint):
+                result[index] = selection
     return result

@@ -49,6 +49,19 @@ def test_a_prior_that_a_pinned_model_leaves_unused_is_named(project, run_plain):
     assert any("prior is not used" in warning for warning in segment["warnings"])
 
 
+def test_a_new_product_borrows_from_a_bivariate_segment(project, run_plain):
+    units = "unit,product,age\n" + "".join(f"o{n},old,730\nn{n},new,0\n" for n in range(40))
+    ages = [(n, 20 + 7 * n + 230 * k) for n in range(40) for k in range(2)]
+    repairs = "unit,age,usage\n" + "".join(
+        f"o{n},{age},{age * (30 + 17 * n % 40)}\n" for n, age in ages
+    )
+    terms, model = "days = 730\nusage = 10000000", 'usage_model = "bivariate"'
+    new, old = run_plain(project(repairs, units, warranty=terms, model=model))["segments"]
+    assert (old["family"], old["borrowed"]) == ("bivariate-weibull", 0)
+    # Nobody nears the usage limit, and each old unit claimed twice in its whole cover.
+    assert new["future_claims"] == approx(2 * 40, rel=0.01)
+
+
 def test_the_bivariate_model_pinned_on_unread_units_warns(project, run_plain):
     repairs = "unit,age,usage\n" + "".join(
         f"u{n},{25 + 11 * n + n**2},{(25 + 11 * n + n**2) * (30 + 17 * n % 40)}\n"
