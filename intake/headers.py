@@ -22,7 +22,8 @@ _SHARE_OF_COST = re.compile(
     "|teile|fahrt)(costs?|amount|total|kosten)?"
 )
 _SCALED = re.compile(
-    r"[(\[].*(thousand|million|cents|\b000s?\b|\bk\b|\b[kmt] ?(eur|usd|gbp|chf|[€$£])|[€$£] ?[km]\b)",
+    r"[(\[].*(thousand|million|cents|\b000s?\b|\bk\b"
+    r"|\b[kmt] ?(eur|usd|gbp|chf|[€$£])|[€$£] ?[km]\b)",
     re.IGNORECASE,
 )
 _DATED = ("date", "sold")
@@ -158,8 +159,8 @@ def cost_doubts(grid: Grid, found: Mapping[str, int], named: Mapping[str, str]) 
     if "cost" not in found and "cost" not in named and (shares := shares_of_cost(grid.headers)):
         listed = json.dumps(shares, ensure_ascii=False)
         yield (
-            f"no column is read as the cost. Add up its parts with columns = {{ cost = {listed} }}, "
-            'or confirm with cost = "" there'
+            f"no column is read as the cost. Add up its parts with columns = {{ cost = {listed} }}"
+            ', or confirm with cost = "" there'
         )
     for meaning, index in found.items():
         if meaning.startswith("cost") and _SCALED.search(grid.headers[index]):

@@ -160,6 +160,8 @@ def fit(
             except NoEstimateError:
                 if asks_bayes:
                     raise
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(f"{file}: {error}.") from None
     if plot:

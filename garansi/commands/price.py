@@ -57,7 +57,23 @@ def price(
     if as_json:
         show_json(prices)
     else:
+        day = opened.settings.day
+        if day and not (days or age) and (months or opened.settings.warranty.months):
+            _count_months(prices, day)
         _show(prices)
+
+
+def _count_months(prices: Row, day: float) -> None:
+    """Terms that were given in months are shown so, and not as 182.625 days."""
+    from ..schemas.warranty import DAYS_PER_MONTH
+
+    prices["age_unit"] = "months"
+    for whole in prices["products"]:
+        for key in ("terms", "longest"):
+            whole[key] = [
+                row | {"term": row["term"] and row["term"] / (day * DAYS_PER_MONTH)}
+                for row in whole[key]
+            ]
 
 
 def _limit(value: float | None) -> str:

@@ -1,6 +1,7 @@
 """From columns of values to the terms whose effects are estimated."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -27,7 +28,7 @@ class CovariateError(ValueError):
 
 def level_of(text: str) -> str:
     """Values that differ only in case or spaces are one level."""
-    return " ".join(text.split()).casefold()
+    return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
 
 
 def number_in(text: str) -> float:
@@ -53,7 +54,7 @@ def link_for(column: str, values: Texts, chosen: str | None) -> str:
         raise CovariateError(column, f"has no link {chosen!r}: choose from {', '.join(LINKS)}")
     given = [text for text in values.tolist() if text.strip()]
     numbers = np.array([number_in(text) for text in given])
-    numeric = np.isfinite([number_in(text.replace(",", "")) for text in given])
+    numeric = np.isfinite([number_in(re.sub(r"[,'\s]", "", text)) for text in given])
     link = chosen or ("log-linear" if numeric.sum() > len(given) / 2 else CATEGORY)
     if link == CATEGORY:
         if (levels := len({level_of(text) for text in given})) > MOST_LEVELS:
@@ -62,11 +63,26 @@ def link_for(column: str, values: Texts, chosen: str | None) -> str:
         return link
     for text, number, moved in zip(given, numbers, linked(link, numbers), strict=True):
         if np.isnan(number):
-            reason = 'is not a number such as 12.5. If the values are labels, link it as "category"'
+            reason = (
+                'is not a number such as 1250.5. If the values are labels, link it as "category"'
+            )
             raise CovariateError(column, reason, text)
         if np.isnan(moved):
             raise CovariateError(column, f"must be above {_ZEROS[link]:g} for {link}", text)
+    _refuse_thousands(column, given)
     return link
+
+
+def _refuse_thousands(column: str, given: list[str]) -> None:
+    """Beside 850, the point in 1.200 is likelier to part thousands than to mark decimals."""
+    pointed = [text for text in given if "." in text]
+    if (
+        pointed
+        and all(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text.strip()) for text in pointed)
+        and any(re.fullmatch(r"-?[1-9]\d\d", text.strip()) for text in given)
+    ):
+        reason = "could hold a thousands mark. Write it without one, or with a fourth decimal"
+        raise CovariateError(column, reason, pointed[0])
 
 
 @dataclass(frozen=True)

@@ -138,7 +138,8 @@ def require_costs(book: Book) -> None:
     ):
         raise InputError(
             "no claim in the log has a cost, so there is nothing to price a repair with. "
-            "Add a cost column, or set per_repair in [costs] of warranty.toml."
+            'Name its column with columns = { cost = "…" } in [repairs] of warranty.toml, or set '
+            "per_repair in [costs]."
         )
 
 

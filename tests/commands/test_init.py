@@ -103,7 +103,8 @@ def test_nothing_is_overwritten_and_nothing_is_written_for_bad_input(tmp_path):
 def test_unknown_headers_are_guessed_from_their_cells_and_said_so(run):
     written, report = run(
         {
-            "a.csv": "Nr,Gerät,Wann,Labor Cost,Parts Cost\n1,X7,25.03.2024,5,6\n2,X7,01.04.2024,5,6\n",
+            "a.csv": "Nr,Gerät,Wann,Labor Cost,Parts Cost\n"
+            "1,X7,25.03.2024,5,6\n2,X7,01.04.2024,5,6\n",
             "b.csv": "Kennung,Ab\nX7,2024-01-01\nX8,2024-01-01\n",
         }
     )
