@@ -13,7 +13,7 @@ from garansi.models.simulation.calibration import (
     true_model,
 )
 
-FLEETS = 8
+FLEETS = 20
 
 
 @pytest.fixture(scope="module")
@@ -37,10 +37,14 @@ def test_the_mean_reserve_is_within_its_target_but_for_sampling_error(results, k
     assert abs(errors.mean()) <= target + 2 * stats.sem(errors)
 
 
-def test_nine_in_ten_intervals_hold_the_true_cost(results):
-    truth, _, low, high, *_ = np.hstack(list(results.values()))
+@pytest.mark.parametrize("young", [False, True])
+def test_nine_in_ten_intervals_hold_the_true_cost_or_more_for_young_products(results, young):
+    chosen = [rows for kind, rows in results.items() if kind.startswith("young") == young]
+    truth, _, low, high, *_ = np.hstack(chosen)
     least, most = stats.binom.interval(0.99, truth.size, 0.9)
-    assert least <= np.sum((low <= truth) & (truth <= high)) <= most
+    held = np.sum((low <= truth) & (truth <= high))
+    assert held >= least
+    assert young or held <= most
 
 
 def test_mature_fleets_are_forecast_nearly_as_well_as_by_their_true_model(results):
