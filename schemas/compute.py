@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from .section import Section
 
-DEFAULT_MEMORY_GB = 1.2
+DEFAULT_MEMORY_GB = 1.0
 
 
 class ComputeSettings(Section):

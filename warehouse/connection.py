@@ -77,9 +77,10 @@ class Warehouse:
         """Append rows to one of the warehouse's own tables, matching columns by name."""
         if len(rows) == 0:
             return
-        self.connection.register(
-            "incoming", pa.Table.from_pylist(rows) if isinstance(rows, list) else rows
-        )
+        whole = pa.Table.from_pylist(rows) if isinstance(rows, list) else rows
+        # DuckDB keeps what is registered until the transaction ends. A spent stream holds no rows.
+        stream = pa.RecordBatchReader.from_batches(whole.schema, iter(whole.to_batches()))
+        self.connection.register("incoming", stream)
         self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
         self.connection.unregister("incoming")
 

@@ -34,7 +34,10 @@ def previous_run(warehouse: Warehouse, settings: Settings, as_of: date) -> str |
         return None
     latest = max(reversed(earlier), key=lambda run: (run["as_of"], run["run_id"] in closed))
     run = StoredRun(warehouse, latest["run_id"])
-    return run.run_id if run.settings.model == settings.model else None
+    then, now = (
+        own.model.model_dump(exclude={"detailed_segments"}) for own in (run.settings, settings)
+    )
+    return run.run_id if then == now else None
 
 
 class Run:

@@ -121,12 +121,16 @@ def pages_with(*languages):
 @pages_with("sh", "python")
 def test_the_commands_and_python_of_a_page_run(page, demo, server, tmp_path):
     shutil.copytree(demo[0] / "demo", tmp_path / "demo")
-    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
-        if line.startswith("garansi "):
-            command = UV.with_name("garansi"), *shlex.split(line, comments=True)[1:]
-            call(*command, cwd=tmp_path, env=server)
-    if code := blocks(page, "python"):
-        call(sys.executable, "-c", "\n".join(code), cwd=tmp_path, env=server)
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    commands = [
+        (UV.with_name("garansi"), *shlex.split(line, comments=True)[1:])
+        for line in lines
+        if line.startswith("garansi ")
+    ]
+    if code := blocks(page, "python"):  # first, since it may write the files that they read
+        commands.insert(0, (sys.executable, "-c", "\n".join(code)))
+    for command in commands:
+        call(*command, cwd=tmp_path, env=server)
 
 
 @pages_with("sql")

@@ -111,3 +111,16 @@ def test_a_crash_is_recorded_as_failed_and_publishes_nothing(project, run_plain,
     ]
     assert sql(folder, "FROM reserves") == []
     assert run_plain(folder)["run_id"] == "2026-10-31.2"
+
+
+def test_inserted_rows_are_not_held_in_memory_until_the_commit():
+    import pyarrow as pa
+
+    from garansi.warehouse.connection import open_copy
+
+    with open_copy(None) as warehouse, warehouse.transaction():
+        before = pa.total_allocated_bytes()
+        for _ in range(5):
+            warehouse.insert("store.load_problems", pa.table({"line": pa.repeat(7, 100_000)}))
+        assert pa.total_allocated_bytes() - before < 8 * 100_000
+        assert warehouse.select("SELECT count(*) AS n FROM store.load_problems") == [{"n": 500_000}]
