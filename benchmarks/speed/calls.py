@@ -52,7 +52,7 @@ def relife_calls() -> dict[str, Callable[..., Any]]:
 
     process = RenewalProcess(Gamma(CURVE_SHAPE, 1.0))
     return {
-        "fit": lambda t, e: Weibull().fit(t, event=e, entry=np.zeros(t.size)).shape,
+        "fit": lambda t, e: Weibull().fit(t, event=e, entry=np.zeros(t.size)).get_params()[0],
         "curve": lambda: process.renewal_function(CURVE_END, CURVE_POINTS)[1],
     }
 

@@ -1,17 +1,20 @@
 """Measure each pair side by side, and print the ratios: `compare.py PEERS_PYTHON [PART ...]`."""
 
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
+import fleets
 from calls import LIBRARIES
-from fleets import AS_OF, write_project
+from fleets import AS_OF
 
 HERE = Path(__file__).parent
 PARTS = ("calls", "million", "ten-million", "segments")
@@ -43,6 +46,12 @@ def timed(*command: object) -> Timed:
             log.seek(0)
             sys.exit(log.read())
     return Timed(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9)
+
+
+def write_project(folder: Path, units: int, products: int, components: int) -> Path:
+    """In a process of its own, since later children would inherit this one's peak memory."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(fleets.write_project, folder, units, products, components).result()
 
 
 def whole_run(project: Path, as_of: str = AS_OF) -> Timed:
@@ -95,6 +104,8 @@ def main(peers: str, *parts: str) -> None:
     parts = parts or PARTS
     if "calls" in parts:
         compare_calls(peers)
+    if not set(parts) - {"calls"}:
+        return
     with tempfile.TemporaryDirectory(prefix="garansi-bench-") as name:
         folder = Path(name)
         os.environ["PREFECT_HOME"] = str(folder / "prefect")
