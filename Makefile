@@ -18,8 +18,11 @@ install: .venv/installed
 demo: install
 	$(BIN)/garansi demo demo
 
+# Many tests start Python anew, so the source is compiled first. Files run in the order of their
+# names, or the few slow server tests would be left to one process at the end.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m compileall -q garansi $(SOURCE)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # mypy needs the installed shape, so the folders are linked into a throw-away package.
 lint: install

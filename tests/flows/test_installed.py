@@ -41,7 +41,7 @@ def install(requirement, environment):
     """Into a new environment, which takes only the dependencies from this one."""
     call(UV, "venv", "--python", sys.executable, environment)
     python = environment / "bin" / "python"
-    call(UV, "pip", "install", "--python", python, "--no-deps", requirement)
+    call(UV, "pip", "install", "--python", python, "--no-deps", "--compile-bytecode", requirement)
     (packages,) = environment.glob("lib/*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     return packages
