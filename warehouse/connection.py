@@ -19,6 +19,7 @@ from .migrate import check_format, copy_database, format_version, migrate
 
 Row = dict[str, Any]
 DatabaseError = duckdb.Error
+_Statement = tuple[str, frozenset[str]]  # its text, and the parameters that it names
 
 _NO_ROOM = tuple(os.strerror(code) for code in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT))
 # What writing a file can end in, through no fault of the code.
@@ -34,7 +35,7 @@ _CONFIG: dict[str, Any] = {
 
 
 @cache
-def _statements(name: str) -> list[tuple[str, frozenset[str]]]:
+def _statements(name: str) -> list[_Statement]:
     text = (_SQL / f"{name}.sql").read_text(encoding="utf-8")
     return [(s.query, frozenset(s.named_parameters)) for s in duckdb.extract_statements(text)]
 
@@ -54,9 +55,12 @@ class Warehouse:
 
     def run(self, script: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
         """Run a .sql file, binding to each statement the parameters that it names."""
-        for text, names in _statements(script):
-            self.connection.execute(text, {name: parameters[name] for name in names})
+        self._execute(_statements(script), parameters)
         return self.connection
+
+    def _execute(self, statements: list[_Statement], parameters: dict[str, Any]) -> None:
+        for text, names in statements:
+            self.connection.execute(text, {name: parameters[name] for name in names})
 
     def rows(self, script: str, /, **parameters: Any) -> list[Row]:
         """The result of a .sql file's last statement. Money stays Decimal."""
@@ -65,8 +69,7 @@ class Warehouse:
     def relation(self, script: str, /, **parameters: Any) -> duckdb.DuckDBPyRelation:
         """A .sql file's last statement, to be read in batches. It can use variables only."""
         *first, (query, _) = _statements(script)
-        for text, names in first:
-            self.connection.execute(text, {name: parameters[name] for name in names})
+        self._execute(first, parameters)
         return self.connection.sql(query)
 
     def select(self, query: str, /, *parameters: Any) -> list[Row]:

@@ -26,13 +26,11 @@ class _ColumnDigest:
 
     def __init__(self) -> None:
         self.present, self.lengths, self.values = (hashlib.sha256() for _ in range(3))
-        self.is_empty = True
 
     def update(self, column: pa.Array) -> None:
         if column.null_count == len(column):
             self.present.update(bytes(len(column)))
             return
-        self.is_empty = False
         self.present.update(_bytes(column.is_valid()))
         values = column.drop_null() if column.null_count else column
         if pa.types.is_list(values.type):
