@@ -18,8 +18,8 @@ from garansi.models.accounting.attribution import CAUSES
 from garansi.models.accounting.time_value import month_ends
 from garansi.schemas.project import load_project
 from garansi.simulated import write_fleet
-from garansi.tasks.steps.estimating import estimate
 from garansi.tasks.steps.recording import recorded_run
+from garansi.tasks.steps.results.estimating import estimate
 from garansi.warehouse.closes import close_run
 from garansi.warehouse.runs import StoredRun
 

@@ -7,7 +7,7 @@ from prefect import flow
 from ..schemas.errors import GaransiError
 from ..schemas.project import load_project, project_folder
 from ..tasks.scheduled import failure, patiently, plan_months, tell, tell_of_crash
-from ..tasks.steps.notices import notices_on
+from ..tasks.steps.schedule.notices import notices_on
 from .monthly import monthly_reserve
 
 

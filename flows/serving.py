@@ -13,7 +13,7 @@ from prefect.states import Scheduled
 
 from ..schemas.errors import GaransiError, WarehouseLockedError
 from ..schemas.project import Project
-from ..tasks.steps.months import figures, scheduled_as_of
+from ..tasks.steps.schedule.months import figures, scheduled_as_of
 from .deployment import describe, page_of
 
 

@@ -39,7 +39,7 @@ def find_sources(root: Path, role: Role, settings: SourceSettings, scratch: Path
         for name in sorted(paths, key=natural_order)
     ]
     if settings.query is not None:
-        from .database import snapshot
+        from .formats.database import snapshot
 
         path = snapshot(root, role, settings, scratch)
         sources.append(Source(role, _query_name(settings), content_hash(path), path))

@@ -20,10 +20,10 @@ from ..reports.files import write_reports
 from ..reports.summary import markdown_summary, summarise
 from ..warehouse.export import export_views
 from ..warehouse.runs import StoredRun
-from .steps.estimating import Estimates
-from .steps.notes import count
+from .steps.prepare.notes import count
+from .steps.prepare.segmenting import Book
 from .steps.recording import RecordedRun
-from .steps.segmenting import Book
+from .steps.results.estimating import Estimates
 from .workers import Parcel, Workers, require_same_code
 
 task = partial(prefect.task, cache_policy=NO_CACHE, persist_result=False)

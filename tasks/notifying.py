@@ -19,7 +19,7 @@ from prefect.blocks.core import Block
 
 from ..schemas.errors import GaransiError, InputError
 from ..schemas.schedule import NotificationSettings
-from .steps.notices import Notice
+from .steps.schedule.notices import Notice
 
 _SUBJECTS = {"failed": "the run failed", "stale": "stale input", "moved": "the reserve moved"}
 _PAUSES = (2.0, 10.0)  # seconds before each further try of a webhook

@@ -14,8 +14,8 @@ from prefect.runtime import deployment, flow_run
 from ..schemas.errors import ClusterAwayError, DatabaseAwayError, GaransiError, WarehouseLockedError
 from ..schemas.project import Project
 from .notifying import send
-from .steps.months import figures, months_due, scheduled_as_of
-from .steps.notices import Notice, recipients
+from .steps.schedule.months import figures, months_due, scheduled_as_of
+from .steps.schedule.notices import Notice, recipients
 
 P = ParamSpec("P")
 T = TypeVar("T")

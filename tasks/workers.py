@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from ..schemas.compute import ComputeSettings
 from ..schemas.errors import GaransiError, InputError
-from .steps.provenance import code_changes, todays_code
+from .steps.audit.provenance import code_changes, todays_code
 
 T = TypeVar("T")
 

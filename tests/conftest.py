@@ -77,8 +77,8 @@ def run_plain():
     """The monthly run's steps without Prefect and without reports. Returns the summary."""
     from garansi.reports.summary import summarise
     from garansi.schemas.project import load_project
-    from garansi.tasks.steps.estimating import estimate
     from garansi.tasks.steps.recording import recorded_run
+    from garansi.tasks.steps.results.estimating import estimate
     from garansi.warehouse.runs import StoredRun
 
     def run(folder, as_of="2026-10-31", accept_loss=False):

@@ -29,7 +29,7 @@ def backfill(
 ) -> None:
     """Run each month end of a range in order, passing over those that have a figure."""
     from ..schemas.project import load_project
-    from ..tasks.steps.months import figures, months_between
+    from ..tasks.steps.schedule.months import figures, months_between
 
     newest = as_of_date(None)
     start, end = _month_end(first, "--from"), _month_end(last, "--to") if last else newest

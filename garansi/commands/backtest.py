@@ -24,7 +24,7 @@ def backtest(
 ) -> None:
     """Refit with only what was known at past month ends, and compare with later claims."""
     from ..schemas.project import load_project
-    from ..tasks.steps.backtesting import backtest_project, past_month_ends
+    from ..tasks.steps.studies.backtesting import backtest_project, past_month_ends
 
     today = as_of_date(as_of)
     dates = [as_of_date(text, "--at") for text in at] if at else past_month_ends(today, cuts, step)

@@ -18,7 +18,7 @@ def check(
 
     The exit status is 1 if a row is rejected or a run would stop.
     """
-    from ..tasks.steps.inspecting import inspect
+    from ..tasks.steps.studies.inspecting import inspect
 
     found = inspect(path, as_of_date(as_of), every_problem=as_json)
     if as_json:
@@ -36,7 +36,7 @@ def some_of(names: list[str]) -> str:
 
 
 def _show(found: dict[str, Any]) -> None:
-    from ..tasks.steps.checking import describe_cause
+    from ..tasks.steps.prepare.checking import describe_cause
 
     alike: dict[str, list[dict[str, Any]]] = {}
     for file in found["files"]:

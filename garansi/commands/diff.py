@@ -12,7 +12,7 @@ def diff(
 ) -> None:
     """Show how the figure moved from one run to another, by cause."""
     from ..schemas.project import warehouse_path
-    from ..tasks.steps.comparing import compare_runs
+    from ..tasks.steps.audit.comparing import compare_runs
     from ..warehouse.connection import open_for_reading
     from ..warehouse.runs import find_figure
 

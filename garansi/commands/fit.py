@@ -95,7 +95,7 @@ def fit(
     as_json: JsonFlag = False,
 ) -> None:
     """Rank lifetime families on one table of life data."""
-    from ..intake.life_table import read_life_table
+    from ..intake.shapes.life_table import read_life_table
     from ..life_study import findings
     from ..life_study.text import show
     from ..models.lifetimes import LifeData, NoEstimateError

@@ -12,8 +12,8 @@ from ..terminal import JsonFlag, say, show_json, show_table
 from .check import some_of
 
 if TYPE_CHECKING:
-    from ..intake.draft import Draft
-    from ..intake.guess import FolderGuess
+    from ..intake.guessing.draft import Draft
+    from ..intake.guessing.guess import FolderGuess
 
 
 def init(
@@ -31,8 +31,8 @@ def init(
     as_json: JsonFlag = False,
 ) -> None:
     """Write warranty.toml from the files in a folder."""
-    from ..intake.draft import Terms, draft_settings
-    from ..intake.guess import guess_folder
+    from ..intake.guessing.draft import Terms, draft_settings
+    from ..intake.guessing.guess import guess_folder
     from ..schemas.project import SETTINGS_FILE
 
     path = folder / SETTINGS_FILE

@@ -45,8 +45,8 @@ def price(
     that the data can price.
     """
     from ..schemas.project import load_project
-    from ..tasks.steps.offers import Request, terms_of
-    from ..tasks.steps.pricing import price_terms
+    from ..tasks.steps.studies.offers import Request, terms_of
+    from ..tasks.steps.studies.pricing import price_terms
 
     opened = load_project(project)
     terms = terms_of(opened.settings, months or [], days or [], age or [])

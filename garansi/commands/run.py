@@ -38,8 +38,8 @@ class _Progress(logging.Handler):
 
 def run_flow(folder: Path, as_of: date, accept_loss: bool = False) -> dict[str, Any]:
     from ..schemas.project import load_project
-    from ..tasks.steps.loading import preflight
-    from ..tasks.steps.segmenting import method_of
+    from ..tasks.steps.prepare.loading import preflight
+    from ..tasks.steps.prepare.segmenting import method_of
 
     project = load_project(folder)
     method_of(project.settings)

@@ -36,7 +36,7 @@ def verify(
     The exit status is 1 if anything differs.
     """
     from ..schemas.project import warehouse_path
-    from ..tasks.steps.verifying import verify_run
+    from ..tasks.steps.audit.verifying import verify_run
     from ..warehouse.connection import open_for_reading
 
     with open_for_reading(warehouse_path(project)) as warehouse:

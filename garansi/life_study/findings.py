@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..intake.life_table import LifeTable
+from ..intake.shapes.life_table import LifeTable
 from ..models.arrays import Floats
 from ..models.covariates.design import CovariateError, number_in
 from ..models.covariates.regression import Regression, regress

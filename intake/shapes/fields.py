@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 from ...schemas.errors import InputError
 from ...schemas.rows import MONEY
 from ...schemas.sources import RepairsSettings, SourceSettings
-from ..formats import open_grid
+from ..columns.headers import Vocabulary, cost_doubts, match_columns, recogniser, rivals
+from ..columns.part import Part
+from ..columns.synonyms import AGE_WITHOUT_DATE
+from ..columns.table import Table
+from ..formats.detection import open_grid
 from ..grid import Grid
-from ..headers import Vocabulary, cost_doubts, match_columns, recogniser, rivals
-from ..part import Part
 from ..sources import Source
-from ..synonyms import AGE_WITHOUT_DATE
-from ..table import Table
 
 Fields = dict[str, pa.Array]
 

@@ -6,13 +6,13 @@ import pyarrow.compute as pc
 from ...schemas.errors import InputError
 from ...schemas.rows import REPAIRS, UNITS, Batch
 from ...schemas.sources import RepairsSettings
-from .. import synonyms
+from ..columns import synonyms
+from ..columns.headers import require
+from ..columns.part import Part
+from ..columns.status import StatusColumn
+from ..columns.table import Table
 from ..grid import Chunk
-from ..headers import require
-from ..part import Part
 from ..sources import Source
-from ..status import StatusColumn
-from ..table import Table
 from .fields import KEPT, Fields, open_columns, repair_fields, unit_fields
 from .reading import Reading
 

@@ -12,15 +12,15 @@ import pyarrow.compute as pc
 from ...schemas.errors import InputError
 from ...schemas.rows import REPAIRS, UNITS, Batch, Column
 from ...schemas.sources import RepairsSettings
-from ..contents import first_rows, holds_numbers
-from ..dates import DateSurvey
-from ..formats import open_grid
+from ..columns.headers import match_columns, recogniser, require
+from ..columns.part import Part
+from ..columns.synonyms import NEVADA
+from ..columns.table import KINDS, Table
+from ..formats.detection import open_grid
 from ..grid import Grid
-from ..headers import match_columns, recogniser, require
-from ..part import Part
 from ..sources import Source
-from ..synonyms import NEVADA
-from ..table import KINDS, Table
+from ..values.contents import first_rows, holds_numbers
+from ..values.dates import DateSurvey
 from .reading import Reading
 
 Row = dict[str, Any]

@@ -4,12 +4,12 @@ import pyarrow.compute as pc
 
 from ...schemas.rows import READINGS, REPAIRS, UNITS, Batch
 from ...schemas.sources import RepairsSettings, SourceSettings, UnitsSettings
-from .. import synonyms
-from ..headers import require
-from ..part import Part
+from ..columns import synonyms
+from ..columns.headers import require
+from ..columns.part import Part
+from ..columns.status import StatusSurvey
+from ..columns.table import Table
 from ..sources import Source
-from ..status import StatusSurvey
-from ..table import Table
 from .fields import KEPT, open_columns, repair_fields, unit_fields, when
 from .reading import Reading
 

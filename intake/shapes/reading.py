@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ...schemas.rows import Batch, Layout
-from ..part import Part
-from ..table import Table
+from ..columns.part import Part
+from ..columns.table import Table
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from ...warehouse.closes import now, stale_close
 from ...warehouse.connection import WRITE_ERRORS, DatabaseError, Warehouse, open_for_writing
 from ...warehouse.export import export_views
 from ...warehouse.runs import next_run
-from .loading import Loaded, load_files
-from .notes import Note
-from .provenance import code_hash, code_version, library_versions
+from .audit.provenance import code_hash, code_version, library_versions
+from .prepare.loading import Loaded, load_files
+from .prepare.notes import Note
 from .run import Run
 
 # What there is to mend, and no figure.

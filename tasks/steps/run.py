@@ -12,15 +12,15 @@ from ...warehouse.connection import Warehouse
 from ...warehouse.inputs import Input
 from ...warehouse.ledger import Ledger
 from ...warehouse.runs import StoredRun, all_runs
-from .checking import refuse_rejects, review
-from .costing import Tables, cost_tables
-from .cover_notes import review_terms
-from .estimating import Estimates
-from .notes import Note
-from .rolling import Figures, roll_forward
-from .segmenting import Book, Key, key_of, method_of, read_book, require_costs
-from .shocks import shock_rows
-from .watching import alerts
+from .prepare.checking import refuse_rejects, review
+from .prepare.cover_notes import review_terms
+from .prepare.notes import Note
+from .prepare.segmenting import Book, Key, key_of, method_of, read_book, require_costs
+from .results.costing import Tables, cost_tables
+from .results.estimating import Estimates
+from .results.rolling import Figures, roll_forward
+from .results.shocks import shock_rows
+from .results.watching import alerts
 
 
 def previous_run(warehouse: Warehouse, settings: Settings, as_of: date) -> str | None:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from garansi.schemas.errors import GaransiError
 from garansi.schemas.project import load_project
-from garansi.tasks.steps.estimating import estimate
 from garansi.tasks.steps.recording import recorded_run
+from garansi.tasks.steps.results.estimating import estimate
 from garansi.warehouse import chain, closes, export
 from garansi.warehouse.runs import StoredRun
 

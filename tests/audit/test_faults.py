@@ -23,8 +23,8 @@ from garansi.schemas.errors import (
     WarehouseLockedError,
 )
 from garansi.schemas.project import load_project
-from garansi.tasks.steps.estimating import estimate
 from garansi.tasks.steps.recording import recorded_run
+from garansi.tasks.steps.results.estimating import estimate
 from garansi.warehouse import locks
 from garansi.warehouse.chain import alterations
 from garansi.warehouse.connection import open_for_reading

@@ -9,7 +9,7 @@ import pytest
 
 from garansi.models.accounting.time_value import month_ends
 from garansi.simulated import write_fleet
-from garansi.tasks.steps.recomputing import recompute
+from garansi.tasks.steps.audit.recomputing import recompute
 from garansi.warehouse.connection import open_for_reading
 from garansi.warehouse.runs import find_run
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from garansi.models import reserving
-from garansi.tasks.steps import provenance
+from garansi.tasks.steps.audit import provenance
 from garansi.warehouse import chain, inputs
 from garansi.warehouse.connection import open_for_writing
 from garansi.warehouse.staging import RUN_TABLES

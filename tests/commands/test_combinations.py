@@ -8,7 +8,7 @@ from pytest import approx
 from garansi import distribution
 from garansi.schemas.errors import InputError
 from garansi.schemas.project import load_project
-from garansi.tasks.steps.backtesting import backtest_project
+from garansi.tasks.steps.studies.backtesting import backtest_project
 
 AS_OF = date(2026, 10, 31)
 AGED_UNITS = "unit,age\n" + "".join(f"u{n},400\n" for n in range(40))

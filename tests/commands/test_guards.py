@@ -76,7 +76,7 @@ def test_a_file_is_withdrawn_by_the_path_that_a_shell_completes(
 
 
 def test_a_further_month_parses_only_its_own_file(project, run_plain, monkeypatch):
-    from garansi.tasks.steps import loading
+    from garansi.tasks.steps.prepare import loading
 
     folder = project(log(2), UNITS)
     run_plain(folder)

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 
 from garansi.schemas.compute import ComputeSettings
 from garansi.schemas.errors import GaransiError
-from garansi.tasks.steps.provenance import todays_code
+from garansi.tasks.steps.audit.provenance import todays_code
 
 BIN = Path(sys.executable).parent
 MONEY = "SELECT product, component, reserve, low, high FROM reserves ORDER BY ALL"

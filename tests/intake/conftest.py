@@ -55,4 +55,4 @@ def read(tmp_path_factory):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Makes a few rows span several batches."""
-    monkeypatch.setattr("garansi.intake.text.BLOCK_BYTES", 48)
+    monkeypatch.setattr("garansi.intake.formats.text.BLOCK_BYTES", 48)

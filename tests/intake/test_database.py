@@ -50,7 +50,7 @@ def test_sqlite_rows_are_read_like_a_file(erp, read):
 
 def test_the_hash_follows_the_rows_and_not_their_order(erp, monkeypatch):
     rising = erp("select * from log order by unit").sha256
-    monkeypatch.setattr("garansi.intake.database._ROWS_IN_MEMORY", 2)
+    monkeypatch.setattr("garansi.intake.formats.database._ROWS_IN_MEMORY", 2)
     assert erp("select * from log order by unit desc").sha256 == rising
     assert erp("select distinct * from log").sha256 != rising
 

@@ -144,7 +144,7 @@ def test_what_is_no_whole_table_is_refused_with_its_cause(read, content, message
 
 
 def test_clean_rows_are_never_parsed_one_by_one(read, monkeypatch):
-    from garansi.intake.delimited import _Parser
+    from garansi.intake.formats.delimited import _Parser
 
     slow, original = [], _Parser._odd_records
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from garansi.intake.life_table import read_life_table
+from garansi.intake.shapes.life_table import read_life_table
 
 
 def test_excavators(read, field):

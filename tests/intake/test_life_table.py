@@ -4,7 +4,7 @@ from math import inf
 
 import pytest
 
-from garansi.intake.life_table import read_life_table
+from garansi.intake.shapes.life_table import read_life_table
 from garansi.schemas.errors import InputError
 
 

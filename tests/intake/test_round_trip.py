@@ -131,7 +131,7 @@ def test_a_table_is_read_back_equal_or_asks_for_the_setting_that_settles_it(
     read, monkeypatch, seed
 ):
     rng = random.Random(seed)
-    monkeypatch.setattr("garansi.intake.text.BLOCK_BYTES", rng.choice([301, 2**20]))
+    monkeypatch.setattr("garansi.intake.formats.text.BLOCK_BYTES", rng.choice([301, 2**20]))
     rows = random_rows(rng)
     names = {key: rng.choice(HEADERS[key]) for key in rng.sample(list(HEADERS), len(HEADERS))}
     cells, settings = spell(rng, rows)

@@ -202,7 +202,7 @@ def here(site, monkeypatch):
 def test_a_database_that_is_away_is_tried_again(site, here, monkeypatch):
     query = 'database = "sqlite:///erp.db"\nquery = "select * from log"'
     folder = write_project(site.home / "erp", "[schedule]\nretry_seconds = 0\n", query)
-    from garansi.intake import database
+    from garansi.intake.formats import database
 
     with closing(sqlite3.connect(folder / "erp.db", check_same_thread=False)) as erp:
         erp.executescript("create table log as select 'A' as unit, 100 as age; begin exclusive")

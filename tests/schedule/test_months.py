@@ -7,7 +7,7 @@ import pytest
 from garansi.schemas.errors import GaransiError
 from garansi.schemas.project import parse_settings
 from garansi.schemas.schedule import ScheduleSettings
-from garansi.tasks.steps.months import months_between, months_due, scheduled_as_of
+from garansi.tasks.steps.schedule.months import months_between, months_due, scheduled_as_of
 
 MINIMAL = '[repairs]\nfiles = "r.csv"\n[warranty]\nmonths = 1\n'
 FIRED = datetime(2024, 4, 2, 6, tzinfo=UTC)

@@ -7,7 +7,7 @@ import pytest
 
 from garansi.schemas.project import load_project
 from garansi.schemas.schedule import NotificationSettings
-from garansi.tasks.steps.notices import Notice, notices_on, recipients
+from garansi.tasks.steps.schedule.notices import Notice, notices_on, recipients
 
 UNITS = "unit,age\nA,365\nB,365\n"
 HOOKED = NotificationSettings(webhook_env="HOOK")

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from garansi.schemas.project import load_project
-from garansi.tasks.steps.estimating import estimate
-from garansi.tasks.steps.trial import trial_run
+from garansi.tasks.steps.results.estimating import estimate
+from garansi.tasks.steps.studies.trial import trial_run
 
 
 @pytest.fixture(scope="session")

@@ -14,8 +14,8 @@ import duckdb
 
 from garansi.schemas.project import load_project
 from garansi.simulated import write_fleet
-from garansi.tasks.steps.estimating import estimate
 from garansi.tasks.steps.recording import recorded_run
+from garansi.tasks.steps.results.estimating import estimate
 from garansi.warehouse.closes import close_run
 from garansi.warehouse.migrate import format_version, public_views
 from garansi.warehouse.runs import StoredRun

@@ -1,0 +1,167 @@
+"""A grid whose columns have meanings and forms.
+
+The file is read twice: once to decide each column's form from all its cells, and once to convert.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...schemas.errors import InputError
+from ...schemas.rows import Column, Layout
+from ...schemas.sources import SourceSettings
+from ..formats.totals import data_chunks
+from ..grid import Chunk, Grid
+from ..values.currencies import Currencies, sign_in_header
+from ..values.dates import DateForm, DateSurvey
+from ..values.numbers import NumberForm, NumberSurvey
+from .headers import position, squeeze
+from .part import Filter, Part, among
+
+UNMET = "no row has"  # begins the note on a value of `keep` or `drop` that the file lacks
+
+_DATES = "date reported sold usage_date observed_from observed_until ended made"
+_NUMBERS = "age usage observed_from_age ended_age time lower upper entry"
+KINDS = {
+    **dict.fromkeys(_DATES.split(), "date"),
+    **dict.fromkeys(_NUMBERS.split(), "number"),
+    **dict.fromkeys(["cost", "price"], "money"),
+    **dict.fromkeys(["count", "quantity"], "whole"),
+}
+
+
+class Table:
+    """Call `survey` once; then `parts` gives the converted rows as often as it is asked."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        columns: Mapping[str, int],
+        settings: SourceSettings,
+        kinds: Mapping[str, str] = KINDS,
+    ) -> None:
+        self.grid, self.columns, self.settings = grid, columns, settings
+        self.kinds = {**kinds, **{term: "money" for term in columns if term.startswith("cost+")}}
+        self.forms: dict[str, DateForm | NumberForm] = {}
+        self.notes, self.warnings = list(grid.notes), list(grid.warnings)
+        self.currency: str | None = None
+        self.filters = [
+            (self._filtered(header, setting), values, setting == "keep")
+            for setting, rules in (("keep", settings.keep), ("drop", settings.drop))
+            for header, values in rules.items()
+        ]
+        self.repair_filters: list[Filter] = []
+        self._sums_line = 0
+        self._only_chunk: Chunk | None = None
+
+    def _filtered(self, header: str, setting: str) -> int:
+        if header in self.columns and squeeze(header) not in map(squeeze, self.grid.headers):
+            return self.columns[header]
+        return position(self.grid, header, setting)
+
+    def spare_units(self, is_no_repair: Callable[[Part], pa.Array]) -> None:
+        """Where rows give units too, a filter on what only repairs have leaves the units in.
+
+        Otherwise keeping one component would drop every unit that never failed.
+        """
+        of_units: set[int] = set()
+        for chunk in data_chunks(self.grid, []) if self.filters else []:
+            others = chunk.where(pc.and_(is_no_repair(Part(self, chunk)), pc.is_null(chunk.broken)))
+            of_units |= {i for i, _, _ in self.filters if others.text(i).null_count < len(others)}
+        of_units -= {self.columns.get(meaning) for meaning in ("status", "component", "cost")}
+        of_units |= {self.columns[m] for m in ("unit", "product") if m in self.columns}
+        self.repair_filters = [rule for rule in self.filters if rule[0] not in of_units]
+        self.filters = [rule for rule in self.filters if rule[0] in of_units]
+
+    def _rules(self) -> list[Filter]:
+        return self.filters + self.repair_filters
+
+    def header(self, meaning: str) -> str:
+        return self.grid.headers[self.columns[meaning]]
+
+    def survey(self, watch: Callable[[Part], None] | None = None) -> None:
+        """Decide every column's form. `watch` sees the rows in use, as yet unconverted."""
+        currencies = Currencies()
+        surveys: dict[str, DateSurvey | NumberSurvey] = {}
+        for meaning in self.columns:
+            if kind := self.kinds.get(meaning):
+                surveys[meaning] = (
+                    DateSurvey() if kind == "date" else NumberSurvey(kind, currencies)
+                )
+            if kind == "money" and (sign := sign_in_header(self.header(meaning))):
+                currencies.seen[sign] = self.grid.header_line
+        read = used = 0
+        unmet = {(i, value) for i, values, _ in self._rules() for value in values}
+        last: Chunk | None = None
+        for index, chunk in enumerate(data_chunks(self.grid, self.notes)):
+            self._only_chunk, last = None if index else chunk, chunk
+            unmet -= {(i, v) for i, v in unmet if among(chunk.text(i), [v]).true_count}
+            sound = pc.is_null(chunk.broken)
+            part = Part(self, chunk.where(pc.and_not(sound, Part(self, chunk).dropped)))
+            read, used = read + sound.true_count, used + len(part.chunk)
+            for meaning, survey in surveys.items():
+                survey.add(part.cells(meaning), part.chunk.lines)
+            if "currency" in self.columns:
+                currencies.add(part.cells("currency"), part.chunk.lines)
+            if watch:
+                watch(part)
+        if read and not used:
+            self.warnings.append("`keep` and `drop` leave out every row")
+        self.notes += [f'{UNMET} "{v}" under "{self.grid.headers[i]}"' for i, v in sorted(unmet)]
+        self.currency = currencies.only(self.grid.name)
+        for meaning, survey in surveys.items():
+            where = f'{self.grid.name}, column "{self.header(meaning)}"'
+            if isinstance(survey, DateSurvey):
+                self.forms[meaning] = survey.decide(where, self.settings.date_order)
+            else:
+                self.forms[meaning] = survey.decide(where, self.settings.decimal)
+            if doubt := survey.doubt:
+                setting = "date_order" if isinstance(survey, DateSurvey) else "decimal"
+                self.warnings.append(
+                    f'how "{self.header(meaning)}" is read rests on {doubt} alone. Set `{setting}`'
+                )
+        if last is not None and len(last) and read > 1:
+            self._pass_over_sums(Part(self, last.where(pc.equal(last.lines, last.lines[-1]))))
+
+    def _pass_over_sums(self, last: Part) -> None:
+        """A last row with no label is a totals row if it holds only numbers, and one adds up."""
+        sums = {
+            meaning: value
+            for meaning in self.columns
+            if self.kinds.get(meaning) in ("money", "whole")
+            and (value := last.value(meaning)[0].as_py())
+        }
+        marks = ("unit", "date", "sold", "time", "lower", "upper", "component", "claim")
+        if not sums or any(last.text(meaning)[0].is_valid for meaning in marks):
+            return
+        totals = dict.fromkeys(sums, 0)
+        for part in self.parts():
+            for meaning in sums:
+                totals[meaning] += pc.sum(part.value(meaning)).as_py() or 0
+        if any(abs(totals[meaning] - 2 * value) < 0.01 for meaning, value in sums.items()):
+            self._sums_line = last.chunk.lines[0].as_py()
+            self.notes.append(f"passed over the totals row on line {self._sums_line}")
+
+    def parts(self) -> Iterator[Part]:
+        kept = self._only_chunk
+        for chunk in data_chunks(self.grid, []) if kept is None else [kept]:
+            yield Part(self, chunk.where(pc.not_equal(chunk.lines, self._sums_line)))
+
+    def layout(self, unused: str = "not used") -> Layout:
+        filtered = {index for index, _, _ in self._rules()}
+        columns = []
+        for index, header in enumerate(self.grid.headers):
+            meanings = [meaning for meaning, at in self.columns.items() if at == index]
+            for meaning in meanings:
+                form = self.forms.get(meaning)
+                described = form.description if form else "text"
+                columns.append(Column(header, meaning.partition("+")[0], described))
+            if header and not meanings:
+                use = "keeps or drops rows" if index in filtered else unused
+                columns.append(Column(header, None, use))
+        remarks = tuple(self.notes), tuple(self.warnings)
+        return Layout(self.grid.format, tuple(columns), self.currency, *remarks)
+
+    def error(self, line: int, cause: str) -> InputError:
+        return InputError(f"{self.grid.name}, line {line}: {cause}")

@@ -1,0 +1,120 @@
+"""A query's rows, written to a JSON Lines file that is then read and hashed like any other."""
+
+import heapq
+import json
+import os
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+from ...schemas.errors import DatabaseAwayError, InputError
+from ...schemas.sources import Role, SourceSettings
+from .cells import cell_text
+
+if TYPE_CHECKING:
+    from sqlalchemy import URL
+
+_ROWS_IN_MEMORY = 500_000
+# Drivers share no error code for this, and give a wrong password the same class of error.
+_AWAY = re.compile(
+    r"connection (was )?(refused|reset|timeout)|timed out|timeout expired|unreachable|no route to"
+    r"|(could not|can't|cannot|unable to) connect|server closed|lost connection|gone away"
+    r"|terminating connection|communication link|temporary failure|starting up|shutting down"
+    r"|in recovery mode|too many (clients|connections)|database is locked|deadlock",
+    re.IGNORECASE,
+)
+
+
+def snapshot(root: Path, role: Role, settings: SourceSettings, scratch: Path) -> Path:
+    """The rows are sorted, so that the order in which the database gives them changes nothing."""
+    try:
+        import sqlalchemy
+    except ImportError:
+        raise InputError(
+            f"[{role}] has a `query`, which needs SQLAlchemy: install garansi[database]."
+        ) from None
+    password = _password(role, settings)
+    scratch.mkdir(parents=True, exist_ok=True)
+    path = scratch / f"{role}-query.jsonl"
+    try:
+        url = _located(sqlalchemy.make_url(settings.database or ""), root, role)
+        engine = sqlalchemy.create_engine(
+            url.set(password=password) if password else url, poolclass=sqlalchemy.NullPool
+        )
+        # Nothing is committed, and where the database allows it nothing can be written.
+        with engine.connect() as connection:
+            result = connection.execution_options(
+                stream_results=True, no_parameters=True, postgresql_readonly=True
+            ).exec_driver_sql(settings.query or "")
+            _write(path, role, list(result.keys()), result)
+    except InputError:
+        raise
+    except ImportError as error:
+        raise InputError(
+            f"[{role}] `database` needs the driver {error.name}: install it."
+        ) from None
+    except (sqlalchemy.exc.SQLAlchemyError, ValueError) as error:
+        cause = " ".join(str(getattr(error, "orig", None) or error).split())
+        for secret in (password, quote(password, safe="")) if password else ():
+            cause = cause.replace(secret, "***")
+        if getattr(error, "connection_invalidated", False) or _AWAY.search(cause):
+            raise DatabaseAwayError(f"The database in [{role}] is away: {cause}") from None
+        raise InputError(f"The query in [{role}] failed: {cause}") from None
+    return path
+
+
+def _password(role: Role, settings: SourceSettings) -> str | None:
+    if settings.password_env is None:
+        return None
+    if settings.password_env not in os.environ:
+        # Its name is not repeated, in case the password itself was put there by mistake.
+        raise InputError(f"The environment variable that [{role}] `password_env` names is not set.")
+    return os.environ[settings.password_env]
+
+
+def _located(url: "URL", root: Path, role: Role) -> "URL":
+    """A SQLite file is found from the project's folder, and is never created or changed."""
+    if url.get_backend_name() != "sqlite":
+        return url
+    path = (root / (url.database or "")).absolute()
+    if not path.is_file():
+        raise InputError(f"[{role}] `database`: there is no file {path}.")
+    return url.set(database=path.as_uri(), query={"mode": "ro", "uri": "true"})
+
+
+def _write(path: Path, role: Role, names: list[str], rows: Iterable[Sequence[Any]]) -> None:
+    for name in {name for name in names if names.count(name) > 1}:
+        raise InputError(f'The query in [{role}] has two columns named "{name}". Rename one.')
+    keys = [json.dumps(name, ensure_ascii=False) for name in names]
+
+    def line(row: Sequence[Any]) -> str:
+        pairs = (f"{key}:{_literal(value)}" for key, value in zip(keys, row, strict=True))
+        return "{" + ",".join(pairs) + "}\n"
+
+    lines = map(line, rows)
+    with ExitStack() as stack:
+        runs: list[Iterator[str]] = []
+        while run := sorted(islice(lines, _ROWS_IN_MEMORY)):
+            spill = stack.enter_context(
+                tempfile.TemporaryFile("w+", encoding="utf-8", newline="\n", dir=path.parent)
+            )
+            spill.writelines(run)
+            spill.seek(0)
+            runs.append(spill)
+        with path.open("w", encoding="utf-8", newline="\n") as out:
+            out.write(line([None] * len(names)))  # names the columns, also where there is no row
+            out.writelines(heapq.merge(*runs))
+
+
+def _literal(value: object) -> str:
+    if value is None:
+        return "null"
+    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+        return cell_text(value) if Decimal(value).is_finite() else json.dumps(str(value))
+    return json.dumps(cell_text(value), ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""What `garansi init` guesses about a folder of exports."""

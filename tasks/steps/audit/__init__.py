@@ -1,0 +1,1 @@
+"""Stored runs, re-performed and compared."""

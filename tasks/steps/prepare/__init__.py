@@ -1,0 +1,1 @@
+"""From files to segments: loading, checking, and the notes on the data."""

@@ -1,0 +1,164 @@
+"""What the models need of a segment that has readings, a limit on usage or refunds."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from ....models.arrays import Integers
+from ....models.joint.regions import region
+from ....models.policies.terms import Terms
+from ....models.usage.fleet import AssumedRate, Fleet, Meter
+from ....schemas.cover import Cover
+from ....schemas.errors import InputError
+from ....schemas.settings import Settings
+from ....warehouse.connection import Row
+from ....warehouse.ledger import Columns, Ledger
+from .history_rows import histories_of
+from .notes import count
+
+# Cover that only usage ends is followed for a century, or for this many times its usual length.
+_LONGEST_DAYS, _LONGEST_MULTIPLE = 36525, 50
+_ENOUGH_READINGS = 5000
+_USUAL_SPREAD = 0.5  # of ln rate, where one reading cannot tell it
+
+
+def terms_of(cover: Cover, settings: Settings) -> Terms:
+    day = settings.day or 1.0
+    return Terms(
+        region(cover.region, cover.ages.in_age_unit(day), cover.usages),
+        cover.policy,
+        cover.free_length(day) or math.inf,
+        cover.free_usage or math.inf,
+    )
+
+
+def usual_cover(fleet: Fleet) -> float:
+    """A new unit's limit on age; without one, the age at which a usual rate ends its cover."""
+    new = fleet.new.region
+    return new.longest if math.isfinite(new.longest) else float(new.exit_age(fleet.usual_rate))
+
+
+def read_fleets(ledger: Ledger, earlier_only: bool, extent: str) -> dict[int, Fleet]:
+    """`extent` is "needed" for the reserve, those "with usage" too, or "all" for pricing."""
+    settings = ledger.settings
+    covers = [cover for _, cover in settings.warranty.all_covers()]
+    if extent == "needed" and all(cover.is_plain for cover in covers):
+        return {}
+    facts = ledger.rows("segments/usage_facts")
+    wanted = {
+        fact["segment"]: fact
+        for fact in facts
+        if not fact["is_plain"]
+        or extent == "all"
+        or (extent == "with usage" and (fact["readings"] or fact["has_rate"]))
+    }
+    if not wanted:
+        return {}
+    # A table of costs alone can rest on every n-th unit.
+    steps = {row["product"]: math.ceil(row["readings"] / _ENOUGH_READINGS) for row in facts}
+    steps |= {row["product"]: 1 for row in facts if extent == "all" or not row["is_plain"]}
+    sample = {"products": [*steps], "steps": [max(step, 1) for step in steps.values()]}
+    meter = ledger.columns("segments/meter", **sample)
+    streamed = ledger.by_segment("segments/fleets", earlier_only=earlier_only, segments=[*wanted])
+    return {
+        segment: _fleet(ledger, wanted[segment], facts, table, meter) for segment, table in streamed
+    }
+
+
+def _fleet(ledger: Ledger, fact: Row, facts: list[Row], table: pa.Table, meter: Columns) -> Fleet:
+    settings, names = ledger.settings, (fact["product"], fact["component"])
+    covers = settings.warranty.covers(*names)
+    new = settings.warranty.terms(*names, ledger.as_of)
+    histories = histories_of(table, settings)
+    last = table.filter(table["censored"])
+    period = last["period"].to_numpy().astype(np.int64)
+    usual = math.nan if fact["price"] is None else fact["price"]
+    listed = np.nan_to_num(last["price"].to_numpy().astype(float), nan=usual)
+    given = np.array([cover.price or math.nan for cover in covers])[period]
+    # Nobody knows a batch's members apart, so each one's first claim is its own first failure.
+    gaps, first_claim = histories.gaps, last["first_claim"].to_numpy().copy()
+    first = (gaps.order == 1) & ~gaps.censored
+    np.minimum.at(first_claim, gaps.history[first], gaps.length[first])
+    fleet = Fleet(
+        histories=histories,
+        periods=tuple(terms_of(cover, settings) for cover in covers),
+        period=period,
+        new=terms_of(new, settings),
+        price=np.where(np.isnan(given), listed, given),
+        new_price=new.price or usual,
+        first_claim=first_claim,
+        sampled=last["sampled"].to_numpy(),
+        meter=_meter(meter, last["owner"].to_numpy()),
+        whole_log=settings.repairs.covers == "all",
+        assumed=_assumed(settings, fact, facts),
+        model=settings.model.usage_model,
+        acceleration=settings.model.acceleration,
+    )
+    if not fleet.has_rates and fact["readings"]:
+        # The units that have readings are all newer than the ones asked for.
+        fleet = replace(fleet, assumed=_as_read([fact]))
+    require_inputs(fleet, settings, *names)
+    if np.isfinite(histories.cover).all():
+        return fleet
+    longest = _LONGEST_DAYS * settings.day if settings.day else math.inf
+    if math.isinf(longest):
+        regions = [terms.region for terms in fleet.in_force]
+        longest = _LONGEST_MULTIPLE * max(float(one.exit_age(fleet.usual_rate)) for one in regions)
+    return replace(fleet, histories=replace(histories, cover=np.minimum(histories.cover, longest)))
+
+
+def require_inputs(fleet: Fleet, settings: Settings, product: str, component: str) -> None:
+    whose = f"{component!r} on {product!r}"
+    if fleet.limits_usage and not fleet.has_rates:
+        raise InputError(
+            f"the warranty of {whose} has a limit on usage, but no unit has a usage reading. Add a "
+            "usage column to the repairs or the units, or assume a rate in [warranty] of "
+            "warranty.toml, such as rate = { per_year = 20000, sd = 8000 }."
+        )
+    refunded = np.array([terms.refunds for terms in fleet.periods])[fleet.period]
+    if np.isnan(fleet.price[refunded]).any() or (fleet.new.refunds and math.isnan(fleet.new_price)):
+        raise InputError(
+            f"the warranty of {whose} refunds a share of the price, but no price is known. Add a "
+            "price column to the units, or set price in [warranty] of warranty.toml."
+        )
+    if settings.model.covariates and not fleet.is_plain:
+        raise InputError(
+            f"the warranty of {whose} has a limit on usage or refunds, which cannot be modelled "
+            "with covariates. Remove covariates from [model] of warranty.toml."
+        )
+
+
+def _meter(readings: Columns, owner: Integers) -> Meter:
+    first, last = (np.searchsorted(readings["unit_id"], owner, side) for side in ("left", "right"))
+    history = np.repeat(np.arange(owner.size), last - first)
+    rows = np.arange(history.size) - np.searchsorted(history, history) + first[history]
+    return Meter(history, readings["age"][rows], readings["usage"][rows])
+
+
+def _assumed(settings: Settings, fact: Row, facts: list[Row]) -> AssumedRate | None:
+    """The settings' rate; or, for a product with no reading yet, that of others with its limit."""
+    if rate := settings.warranty.assumed_rate(fact["product"]):
+        return AssumedRate(*rate.moments(settings.day or 1.0), rate.family)
+    if fact["readings"] or fact["is_plain"]:
+        return None
+
+    def limit(row: Row) -> tuple[float, ...]:
+        return settings.warranty.terms(row["product"], row["component"]).usages
+
+    peers = {row["product"]: row for row in facts if row["readings"] and limit(row) == limit(fact)}
+    return _as_read([*peers.values()]) if peers else None
+
+
+def _as_read(products: Sequence[Row]) -> AssumedRate:
+    """A lognormal law with the mean and variance of these products' readings, in logarithms."""
+    size, centres, spreads = np.array(
+        [(row["readings"], row["log_mean"], row["log_sd"] or _USUAL_SPREAD) for row in products]
+    ).T
+    centre = np.average(centres, weights=size)
+    variance = np.average(spreads**2 + (centres - centre) ** 2, weights=size)
+    mean = math.exp(centre + variance / 2)
+    names = products[0]["product"] if len(products) == 1 else count(len(products), "other product")
+    return AssumedRate(mean, mean * math.sqrt(math.expm1(variance)), borrowed_from=names)

@@ -1,0 +1,187 @@
+"""Bring the project's files into the warehouse, and settle which ones a run rests on.
+
+A run reads the files in the folder, and also those that the last good run read and that have since
+been moved away. New content at a name replaces the old. Content that is known is not read again.
+"""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ....intake.columns.table import UNMET
+from ....intake.reading import read_source, reading_key
+from ....intake.sources import Source, find_sources, is_wanted
+from ....intake.values.currencies import codes_of
+from ....schemas.errors import CheckFailedError, InputError
+from ....schemas.project import Project
+from ....schemas.settings import Settings
+from ....warehouse import inputs as stored
+from ....warehouse.connection import Warehouse
+from ....warehouse.inputs import Input
+from ....warehouse.withdrawals import withdrawn
+from .notes import Note, count
+
+MOST_ROWS_LOST = 0.05
+_QUICK_TO_READ = 2_000_000  # bytes
+
+
+@dataclass
+class Loaded:
+    inputs: list[Input] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    parsed: list[str] = field(default_factory=list)  # the files that had to be read
+    losses: list[str] = field(default_factory=list)  # replaced files that lost too many rows
+
+    def refuse_losses(self) -> None:
+        if self.losses:
+            raise CheckFailedError(
+                f"{' '.join(self.losses)} If that is intended, run again with --accept-loss."
+            )
+
+
+def preflight(project: Project) -> None:
+    """Find a missing file, or a small one that is unusable, before anything slow has started."""
+    for role in project.settings.roles():
+        settings = project.settings.source(role).model_copy(update={"query": None})
+        for source in find_sources(project.folder, role, settings, project.folder):
+            if not project.warehouse.exists() and source.path.stat().st_size < _QUICK_TO_READ:
+                read_source(source, settings)
+
+
+def load_files(
+    warehouse: Warehouse, project: Project, sealed: bool = True, any_currency: bool = False
+) -> Loaded:
+    """`sealed` is false for a throw-away warehouse, which needs no bytes and no digests."""
+    loaded = Loaded()
+    settings, before = project.settings, stored.latest_inputs(warehouse)
+    with tempfile.TemporaryDirectory(prefix="garansi-") as folder:
+        found = [
+            source
+            for role in settings.roles()
+            for source in find_sources(project.folder, role, settings.source(role), Path(folder))
+        ]
+        for position, (source, in_folder) in enumerate(
+            _sources(warehouse, settings, found, before, Path(folder), loaded.notes), start=1
+        ):
+            load_id = _load(warehouse, source, in_folder, settings, sealed, loaded)
+            loaded.inputs.append(
+                Input(position, source.role, source.name, source.sha256, load_id, in_folder)
+            )
+    for role in settings.roles():
+        if not any(source.role == role for source in loaded.inputs):
+            raise InputError(f"every [{role}] file has been withdrawn, so there is nothing to read")
+    if not any_currency:
+        _check_currency(warehouse, loaded.inputs, settings)
+    loaded.notes += _reading_warnings(warehouse, loaded.inputs)
+    loaded.losses = list(_losses(warehouse, before, loaded.inputs))
+    return loaded
+
+
+def _sources(
+    warehouse: Warehouse,
+    settings: Settings,
+    found: Sequence[Source],
+    before: Sequence[Input],
+    scratch: Path,
+    notes: list[Note],
+) -> list[tuple[Source, bool]]:
+    """Each source, in the order of its first arrival, and whether it is still in the folder."""
+    gone = withdrawn(warehouse)
+    chosen: dict[tuple[str, str], tuple[Source, bool]] = {}
+    for source in found:
+        if source.sha256 in gone:
+            notes.append(Note("note", f"{source.name} has been withdrawn, and is not read."))
+        elif twin := chosen.get((source.role, source.sha256)):
+            notes.append(Note("note", f"{source.name} repeats {twin[0].name}, and is read once."))
+        else:
+            chosen[source.role, source.sha256] = (source, True)
+    present = {(source.role, source.name) for source in found if source.sha256 not in gone}
+    for old in (*before, *stored.restored_inputs(warehouse)):
+        if (old.role, old.file) in present or not is_wanted(old.file, settings.source(old.role)):
+            continue
+        versions = stored.versions_of(warehouse, old.role, old.file)
+        kept = next((version for version in versions if version.sha256 not in gone), None)
+        if kept and (kept.role, kept.sha256) not in chosen:
+            source = Source(kept.role, kept.file, kept.sha256, scratch / kept.sha256)
+            chosen[kept.role, kept.sha256] = (source, False)
+            notes.append(
+                Note(
+                    "note",
+                    f"{kept.file} is read from the warehouse's copy, as the folder no longer has "
+                    "that content. If it should not count, use `garansi withdraw`.",
+                )
+            )
+    arrival = {(str(old.role), old.sha256): old.position for old in before}
+    return [
+        chosen[key] for key in sorted(chosen, key=lambda key: arrival.get(key, len(before) + 1))
+    ]
+
+
+def _load(
+    warehouse: Warehouse,
+    source: Source,
+    in_folder: bool,
+    settings: Settings,
+    sealed: bool,
+    loaded: Loaded,
+) -> int:
+    own = settings.source(source.role)
+    identity = (source.role, source.sha256, reading_key(own))
+    if known := stored.find_load(warehouse, *identity):
+        return known
+    if not in_folder:
+        with source.path.open("wb") as copy:
+            copy.writelines(stored.stored_bytes(warehouse, source.sha256))
+    reading = read_source(source, own)
+    load_id, records = stored.add_rows(warehouse, reading.batches())
+    if sealed:  # after the rows, so that a file which changed meanwhile is caught by its hash
+        stored.store_bytes(warehouse, source.path, source.name, source.sha256)
+    stored.add_load(warehouse, load_id, records, identity, reading.layout, sealed)
+    loaded.parsed.append(source.name)
+    return load_id
+
+
+def _losses(warehouse: Warehouse, before: Sequence[Input], after: Sequence[Input]) -> Iterator[str]:
+    gone = withdrawn(warehouse)
+    kept = {(new.role, new.sha256) for new in after}
+    replaced = {
+        (old.role, old.file): old
+        for old in before
+        if (old.role, old.sha256) not in kept and old.sha256 not in gone
+    }
+    for new in after:
+        if old := replaced.get((new.role, new.file)):
+            had, has = (stored.load_of(warehouse, i.load_id)["records"] for i in (old, new))
+            if has < had * (1 - MOST_ROWS_LOST):
+                yield f"{new.file} has {has:,} rows, and the version that it replaces had {had:,}."
+
+
+def _reading_warnings(warehouse: Warehouse, inputs: Sequence[Input]) -> Iterator[Note]:
+    """The readers' doubts, each once, and the values of `keep` and `drop` that no file has."""
+    files: dict[str, list[str]] = {}
+    unmet: dict[str, set[str]] = {}
+    for source in inputs:
+        layout = stored.load_of(warehouse, source.load_id)["layout"]
+        for text in layout["warnings"]:
+            files.setdefault(text, []).append(source.file)
+        own = {note for note in layout["notes"] if note.startswith(UNMET)}
+        unmet[source.role] = unmet.get(source.role, own) & own
+    for text, (first, *others) in files.items():
+        more = f" and {count(len(others), 'more file')}" if others else ""
+        yield Note("warning", f"{first}{more}: {text}.")
+    for role, notes in unmet.items():
+        for note in sorted(notes):
+            yield Note("warning", f"[{role}]: {note}. Check its spelling in `keep` or `drop`.")
+
+
+def _check_currency(warehouse: Warehouse, inputs: Sequence[Input], settings: Settings) -> None:
+    """Amounts that carry a sign or a code must all be in the project's currency."""
+    wanted = settings.currency.upper()
+    for source in inputs:
+        mark = stored.load_of(warehouse, source.load_id)["layout"]["currency"]
+        if mark and wanted not in {mark.upper(), *codes_of(mark)}:
+            raise InputError(
+                f"{source.file} has amounts in {mark}, but the project's currency is "
+                f"{settings.currency}. Set `currency`, or export every amount in one currency."
+            )

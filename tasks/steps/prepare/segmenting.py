@@ -1,0 +1,219 @@
+"""From the ledger's reduced rows to the segments that the models take."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....models.accounting.time_value import month_ends
+from ....models.arrays import Floats
+from ....models.histories import Gaps, Histories
+from ....models.names import check_method, lifetime_name
+from ....models.segment import ClaimCosts, Method, ModelName, Prior, ReportLags, Segment
+from ....models.usage.new_unit import MULTIPLES
+from ....schemas.errors import InputError
+from ....schemas.names import name_key
+from ....schemas.settings import Settings
+from ....schemas.warranty import DAYS_PER_MONTH
+from ....warehouse.connection import Row
+from ....warehouse.ledger import Columns, Ledger
+from ....warehouse.naming import FEW_CLAIMS
+from .covariates import require_covariates
+from .fleets import read_fleets, usual_cover
+from .history_rows import histories_of
+
+Key = tuple[str, str]
+
+_MOST_MONTHS = 1200
+
+
+@dataclass(frozen=True)
+class Book:
+    """The segments of one ledger, each with its row of counts and payments."""
+
+    segments: list[Segment]
+    facts: list[Row]
+
+
+def key_of(product: str, component: str) -> Key:
+    """Identifies a segment from run to run, whichever spelling is the commonest at the time."""
+    return name_key(product), name_key(component)
+
+
+def method_of(settings: Settings) -> Method:
+    model = settings.model
+    lag = model.report_lag_days
+    if lag and settings.day is None:
+        raise InputError("[model]: report_lag_days needs ages that are times, or age_per_day")
+    method = Method(
+        selection=model.selection,
+        process=model.process,
+        family=model.family,
+        smoothing=model.smoothing,
+        seed=model.seed,
+        mean_lag=None if lag is None else lag * (settings.day or 1),
+        candidates=tuple(model.candidates),
+        covariates=tuple(model.covariates),
+        covariate_model=model.covariate_model,
+        links=tuple(model.links.items()),
+    )
+    try:
+        check_method(method)
+    except ValueError as error:
+        raise InputError(f"warranty.toml, [model]: {error}") from None
+    family, candidates = method.family, tuple(map(lifetime_name, method.candidates))
+    return replace(method, family=family and lifetime_name(family), candidates=candidates)
+
+
+def read_book(
+    ledger: Ledger,
+    previous: Mapping[Key, ModelName] | None = None,
+    earlier_only: bool = False,
+    fleets: str = "needed",
+) -> Book:
+    """`earlier_only` leaves out the units that the ledger has marked as new.
+
+    `fleets` says which segments are given their readings and prices: see `read_fleets`.
+    """
+    settings = ledger.settings
+    facts = ledger.rows("segments/facts", earlier_only=earlier_only)
+    streamed = ledger.by_segment("segments/histories", earlier_only=earlier_only)
+    found = {segment: histories_of(rows, settings) for segment, rows in streamed}
+    with_fleet = read_fleets(ledger, earlier_only, fleets)
+    amounts = ledger.columns("segments/amounts")
+    lags = _lend_lags(_lags(ledger.columns("segments/lags")), facts)
+    largest = sorted(facts, key=lambda fact: -fact["claims"])[: settings.model.detailed_segments]
+    detailed = {fact["segment"] for fact in largest}
+    segments = []
+    for fact in facts:
+        product, component = fact["product"], fact["component"]
+        histories = found.get(fact["segment"]) or histories_of(None, settings)
+        fleet = with_fleet.get(fact["segment"])
+        cover = usual_cover(fleet) if fleet else fact["length"]
+        if np.isinf(histories.cover).any():
+            usual = np.where(np.isinf(histories.cover), cover, histories.cover)
+            histories = replace(histories, cover=usual)
+        own = _rows_of(amounts, fact["segment"])
+        segments.append(
+            Segment(
+                product=product,
+                component=component,
+                histories=histories,
+                costs=ClaimCosts(
+                    amounts=own["amount"],
+                    counts=own["claims"],
+                    missing=fact["missing"],
+                    credits=fact["credits"],
+                    credit_total=float(fact["credit_total"]),
+                    assumed=settings.costs.repair_cost(product, component),
+                ),
+                cover=cover,
+                month_ends=_month_ends(
+                    ledger, fleet.histories if fleet and not fleet.is_plain else histories
+                ),
+                terms=tuple(cover * k for k in MULTIPLES),
+                age_unit=settings.repairs.age_unit,
+                day=settings.day or 1.0,
+                resolution=_resolution(histories.gaps, settings.day or 1.0),
+                lags=lags.get(product),
+                prior=_prior(settings, product, component),
+                previous=(previous or {}).get(key_of(product, component)),
+                detailed=fact["segment"] in detailed,
+                fleet=fleet,
+            )
+        )
+    require_covariates(ledger, segments)
+    return Book(segments, facts)
+
+
+def require_costs(book: Book) -> None:
+    repairs = any(
+        s.fleet is None or not all(terms.refunds for terms in s.fleet.in_force)
+        for s in book.segments
+    )
+    if repairs and not any(
+        len(s.costs.amounts) or s.costs.assumed is not None for s in book.segments
+    ):
+        raise InputError(
+            "no claim in the log has a cost, so there is nothing to price a repair with. "
+            'Name its column with columns = { cost = "…" } in [repairs] of warranty.toml, or set '
+            "per_repair in [costs]."
+        )
+
+
+def _rows_of(columns: Columns, segment: int) -> Columns:
+    start, stop = np.searchsorted(columns["segment"], [segment, segment + 1])
+    return {name: values[start:stop] for name, values in columns.items()}
+
+
+def _lags(rows: Columns) -> dict[str, ReportLags]:
+    products, starts = np.unique(rows["product"], return_index=True)
+    bounds = np.sort(np.append(starts, len(rows["product"])))
+    lags = {}
+    for product, start in zip(products, starts, strict=True):
+        own = slice(start, bounds[np.searchsorted(bounds, start) + 1])
+        lags[product] = ReportLags(rows["lag"][own], rows["horizon"][own], rows["claims"][own])
+    return lags
+
+
+def _lend_lags(own: dict[str, ReportLags], facts: list[Row]) -> dict[str, ReportLags]:
+    """A product with few claims takes the lags of the largest that has one of its components.
+
+    Its own would be missing or far too short, as only its quickest reports can have arrived.
+    """
+    claims, sizes = Counter[str](), {name: float(lags.count.sum()) for name, lags in own.items()}
+    lenders: dict[str, tuple[float, str]] = {}
+    for fact in facts:
+        product, component = fact["product"], fact["component"]
+        claims[product] += fact["claims"]
+        if sizes.get(product, 0) >= FEW_CLAIMS:
+            offer = (sizes[product], product)
+            lenders[component] = max(offer, lenders.get(component, offer))
+    offers = sorted(
+        (lenders[fact["component"]], fact["product"])
+        for fact in facts
+        if max(claims[fact["product"]], sizes.get(fact["product"], 0)) < FEW_CLAIMS
+        and fact["component"] in lenders
+    )
+    return own | {name: replace(own[lender], borrowed_from=lender) for (_, lender), name in offers}
+
+
+def _month_ends(ledger: Ledger, histories: Histories) -> Floats:
+    longest = float((histories.cover - histories.age).max(initial=0))
+    day = ledger.settings.day
+    if day is None:
+        return np.array([max(longest, 1.0)])
+    count = min(math.ceil(longest / day / DAYS_PER_MONTH) + 2, _MOST_MONTHS)
+    days = np.array([(end - ledger.as_of).days for end in month_ends(ledger.as_of, count)], float)
+    if histories.gaps.width.any():  # ages by month count in equal months, so the future does too
+        days = DAYS_PER_MONTH * (np.arange(count) + min(days[0] / 28, 1))
+    ends: Floats = days * day
+    ends[-1] = max(ends[-1], longest)
+    return ends[: np.searchsorted(ends, longest * (1 - 1e-12)) + 1]
+
+
+def _resolution(gaps: Gaps, day: float) -> float:
+    """The coarsest step, of a day or a power of ten, that all failure ages are multiples of."""
+    ages = np.unique(gaps.length[~gaps.censored & (gaps.width == 0)])
+    if not ages.any():
+        return min(day, 1.0)
+    for step in sorted({day, 1.0, 0.1, 0.01, 0.001}, reverse=True):
+        if np.allclose(ages / step, np.round(ages / step), rtol=0, atol=1e-6):
+            return step
+    return min(day, 0.001)
+
+
+def _prior(settings: Settings, product: str, component: str) -> Prior | None:
+    """The most specific prior that applies."""
+    fitting = [
+        prior
+        for prior in settings.model.priors
+        if key_of(prior.product or product, prior.component or component)
+        == key_of(product, component)
+    ]
+    if not fitting:
+        return None
+    best = max(fitting, key=lambda prior: (bool(prior.component), bool(prior.product)))
+    return Prior(best.claims_per_unit, best.weight)

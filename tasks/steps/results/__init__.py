@@ -1,0 +1,1 @@
+"""From segments to the rows that a run publishes."""

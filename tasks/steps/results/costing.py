@@ -1,0 +1,214 @@
+"""Forecasts become money, and both become the rows of the result tables."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from datetime import date
+from decimal import Decimal
+
+from ....models import reserving
+from ....models.accounting.money import ZERO, allocate, cents
+from ....models.accounting.time_value import Schedule
+from ....models.results import Forecast, Spread, Totals
+from ....models.segment import Segment
+from ....schemas.names import name_key
+from ....schemas.settings import Settings
+from ....warehouse.connection import Row
+from ..prepare.covariates import effect_rows
+from .estimating import Estimates
+from .reliability import reliability_rows
+
+Tables = dict[str, list[Row]]
+
+_FACTS = ("units", "units_in_cover", "claims", "paid", "paid_without_cost")
+_FORECAST = (
+    *("process", "family", "reason", "claims_per_unit", "future_claims", "unreported_claims"),
+    *("claim_cost", "cost_basis", "borrowed", "extrapolated", "mean_lag", "lag_basis"),
+)
+_ADDITIVE = ("reserve", "unreported", "undiscounted", "current", "non_current")
+_NO_SPREAD = Spread(0, 0, 0, 0, 0, 0)
+
+
+def cost_tables(estimates: Estimates, settings: Settings, as_of: date) -> Tables:
+    tables: Tables = defaultdict(list)
+    book = estimates.book
+    for segment, facts, selection, forecast in zip(
+        book.segments, book.facts, estimates.selections, estimates.forecasts, strict=True
+    ):
+        money, cash_flows = _money(forecast, settings, as_of)
+        row = {
+            **{name: facts[name] for name in _FACTS},
+            **{name: getattr(forecast, name) for name in _FORECAST},
+            **money,
+            "cover": segment.cover,
+            "parameters": forecast.parameters,
+            "standard_errors": forecast.standard_errors,
+            "warnings": list(forecast.warnings),
+            "model": json.dumps(reserving.store_model(selection), sort_keys=True),
+        }
+        own = {"segments": [row], "cash_flows": cash_flows, **_evidence(segment, forecast)}
+        if forecast.units_in_cover is not None:
+            row["units_in_cover"] = round(forecast.units_in_cover)
+        if watched := reserving.as_watched(segment, selection):
+            own["reliability"] = reliability_rows(watched, selection.lag, settings)
+        own["covariate_effects"] = effect_rows(selection)
+        names = {"product": segment.product, "component": segment.component}
+        for table, rows in own.items():
+            tables[table] += [_storable({**names, **row}) for row in rows]
+    tables["adjustments"] = _adjustments(settings, as_of, [s.product for s in book.segments])
+    spreads = reserving.combine(book.segments, estimates.selections, estimates.forecasts)
+    tables["totals"] = _totals(spreads, tables["segments"], tables["adjustments"])
+    tables["run_off"] = _run_off(spreads, tables["cash_flows"], tables["totals"][-1], as_of)
+    return tables
+
+
+def _run_off(spreads: Totals, cash_flows: list[Row], whole: Row, as_of: date) -> list[Row]:
+    """The first row is the as-of date's. The band is scaled to the cash flows, which inflate."""
+    paid: dict[date, Decimal] = defaultdict(Decimal, {as_of: ZERO})
+    for row in cash_flows:
+        paid[row["month"]] += row["expected_cost"]
+    rows, remaining, band = [], sum(paid.values(), ZERO), spreads.run_off
+    for month, expected, low, high in zip(sorted(paid), *vars(band).values(), strict=True):
+        remaining -= paid[month]
+        if month == as_of and remaining == whole["reserve"]:
+            low, high = whole["low"], whole["high"]
+        else:
+            scale = _scale(remaining, expected)
+            low, high = min(cents(low * scale), remaining), max(cents(high * scale), remaining)
+        rows.append({"month": month, "remaining": remaining, "low": low, "high": high})
+    return rows
+
+
+def _scale(amount: Decimal, at_todays_cost: float) -> float:
+    return 1.0 if abs(float(amount) - at_todays_cost) < 1 else float(amount) / at_todays_cost
+
+
+def _storable(row: Row) -> Row:
+    """A number that could not be worked out is NULL, and a set of parameters is JSON."""
+
+    def plain(value: object) -> object:
+        if isinstance(value, Mapping):
+            return json.dumps({key: plain(item) for key, item in value.items()})
+        if isinstance(value, float):
+            return float(value) if math.isfinite(value) else None
+        return value
+
+    return {name: plain(value) for name, value in row.items()}
+
+
+def _money(forecast: Forecast, settings: Settings, as_of: date) -> tuple[Row, list[Row]]:
+    rates = settings.accounting
+    schedule = Schedule(
+        as_of, forecast.monthly_claims, forecast.claim_cost, rates.inflation, rates.discount_rate
+    )
+    reserve = cents(forecast.future_claims * schedule.value_per_claim())
+    undiscounted = cents(schedule.costs().sum()) if rates.discount_rate else reserve
+    costs = allocate(undiscounted, schedule.costs())
+    values = allocate(reserve, schedule.present_values())
+    cash_flows = [
+        {"month": month, "expected_claims": claims, "expected_cost": cost, "present_value": value}
+        for month, claims, cost, value in zip(
+            schedule.months, schedule.claims, costs, values, strict=True
+        )
+    ]
+    non_current = sum(values[12:], ZERO)
+    money = {
+        "reserve": reserve,
+        "unreported": cents(forecast.unreported_claims * forecast.claim_cost),
+        "undiscounted": undiscounted,
+        "current": reserve - non_current,
+        "non_current": non_current,
+        **_interval(forecast.spread, reserve, forecast.reserve),
+    }
+    del money["sd_shared"]
+    return money, cash_flows
+
+
+def _interval(spread: Spread, reserve: Decimal, at_todays_cost: float) -> Row:
+    """Inflation and discounting scale the interval as they scale the reserve."""
+    scale = _scale(reserve, at_todays_cost)
+    parts = {name: cents(value * scale) for name, value in asdict(spread).items()}
+    return {
+        "low": min(parts.pop("low"), reserve),
+        "high": max(parts.pop("high"), reserve),
+        **{f"sd_{name}": value for name, value in parts.items()},
+    }
+
+
+def _evidence(segment: Segment, forecast: Forecast) -> Tables:
+    curve = asdict(forecast.curve)
+    return {
+        "fits": _numbered(vars(candidate) for candidate in forecast.candidates),
+        "fit_tests": _numbered(vars(test) for test in forecast.evidence),
+        "renewal_curves": [
+            dict(zip(curve, map(float, point), strict=True))
+            for point in zip(*curve.values(), strict=True)
+        ],
+        "warranty_cost": _term_costs(segment, forecast),
+        "usage_cost": [
+            {
+                "term": price.term,
+                "usage": price.usage,
+                "expected_claims": price.claims,
+                "cost_per_unit": round(Decimal(price.cost), 4),
+            }
+            for price in forecast.usage_costs
+        ],
+    }
+
+
+def _term_costs(segment: Segment, forecast: Forecast) -> list[Row]:
+    """The expected claims and their cost for one new unit, under each of the segment's terms."""
+    oldest = segment.histories.end.max(initial=0)
+    costs = forecast.term_costs
+    costs = forecast.term_claims * forecast.claim_cost if costs is None else costs
+    return [
+        {
+            "term": term,
+            "expected_claims": float(claims),
+            "cost_per_unit": round(Decimal(cost), 4),
+            "extrapolated": bool(term > oldest + segment.day),
+        }
+        for term, claims, cost in zip(segment.terms, forecast.term_claims, costs, strict=True)
+    ]
+
+
+def _numbered(rows: Iterable[Row]) -> list[Row]:
+    return [{"position": place, **row} for place, row in enumerate(rows, start=1)]
+
+
+def _adjustments(settings: Settings, as_of: date, products: list[str]) -> list[Row]:
+    names = {name_key(product): product for product in products}
+    return _numbered(
+        {
+            "product": names.setdefault(name_key(line.product), line.product),
+            "amount": cents(line.amount),
+            "reason": line.reason,
+        }
+        for line in settings.adjustments
+        if line.start <= as_of <= line.end
+    )
+
+
+def _totals(spreads: Totals, segments: list[Row], adjustments: list[Row]) -> list[Row]:
+    """A row for each product and one for the whole. Adjustments count as current."""
+    rows = []
+    for product in [*dict.fromkeys(row["product"] for row in (*segments, *adjustments)), None]:
+        own = [row for row in segments if product in (None, row["product"])]
+        added = sum((a["amount"] for a in adjustments if product in (None, a["product"])), ZERO)
+        sums = {name: sum((row[name] for row in own), ZERO) for name in _ADDITIVE}
+        spread = spreads.total if product is None else spreads.products.get(product, _NO_SPREAD)
+        at_todays_cost = math.fsum(row["future_claims"] * row["claim_cost"] for row in own)
+        rows.append(
+            {
+                **sums,
+                **_interval(spread, sums["reserve"], at_todays_cost),
+                "product": product,
+                "adjustments": added,
+                "provision": sums["reserve"] + added,
+                "current": sums["current"] + added,
+            }
+        )
+    return rows

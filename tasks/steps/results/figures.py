@@ -1,0 +1,59 @@
+"""A run's results as one end of a roll-forward."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ....models.accounting.time_value import Schedule
+from ....schemas.settings import Settings
+from ....warehouse import staging
+from ....warehouse.connection import Row
+from ....warehouse.inputs import Input, inputs_of
+from ....warehouse.runs import StoredRun
+from ..prepare.segmenting import Key, key_of
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One end of a roll-forward."""
+
+    run_id: str
+    as_of: date
+    settings: Settings
+    inputs: Sequence[Input]
+    segments: dict[Key, Row]
+    schedules: dict[Key, Schedule]
+    adjustments: list[Row]
+
+    @classmethod
+    def of(
+        cls,
+        run_id: str,
+        as_of: date,
+        settings: Settings,
+        inputs: Sequence[Input],
+        table: Callable[[str], list[Row]],
+    ) -> "Figures":
+        segments = {key_of(row["product"], row["component"]): row for row in table("segments")}
+        claims = defaultdict(list)
+        for row in sorted(table("cash_flows"), key=lambda row: row["month"]):
+            claims[key_of(row["product"], row["component"])].append(row["expected_claims"])
+        rates = (settings.accounting.inflation, settings.accounting.discount_rate)
+        schedules = {
+            key: Schedule(as_of, np.array(claims[key]), row["claim_cost"], *rates)
+            for key, row in segments.items()
+        }
+        return cls(run_id, as_of, settings, inputs, segments, schedules, table("adjustments"))
+
+    @classmethod
+    def stored(cls, run: StoredRun) -> "Figures":
+        return cls.of(
+            run.run_id,
+            run.as_of,
+            run.settings,
+            inputs_of(run.warehouse, run.run_id),
+            lambda table: staging.stored(run.warehouse, table, run.run_id),
+        )

@@ -1,0 +1,1 @@
+"""What an unattended run has to do, and to tell people."""

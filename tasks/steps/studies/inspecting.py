@@ -1,0 +1,105 @@
+"""The first steps of a run, tried out on a project or on one repairs file."""
+
+import re
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ....intake.sources import is_wanted
+from ....reports.summary import row_counts
+from ....schemas.errors import CheckFailedError, InputError
+from ....schemas.project import SETTINGS_FILE, Project, load_project
+from ....schemas.settings import Settings
+from ....schemas.sources import RepairsSettings
+from ....schemas.warranty import WarrantySettings
+from ....warehouse.connection import Warehouse, open_copy
+from ....warehouse.inputs import load_of
+from ....warehouse.ledger import Ledger
+from ..prepare.checking import refuse_rejects, review
+from ..prepare.cover_notes import review_terms
+from ..prepare.loading import Loaded, load_files
+from ..prepare.notes import Note
+
+
+def inspect(path: Path, as_of: date, every_problem: bool) -> dict[str, Any]:
+    """What `garansi check --json` prints."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
+    is_project = path.is_dir() or path.name == SETTINGS_FILE
+    project = load_project(path) if is_project else _project_of(path)
+    with open_copy(project.warehouse if is_project else None) as warehouse:
+        try:
+            loaded = load_files(warehouse, project, sealed=False, any_currency=not is_project)
+        except InputError as error:
+            if is_project or not re.search(r"`|\w = ", str(error)):
+                raise
+            raise InputError(
+                f"{error}\nSettings go in a {SETTINGS_FILE} beside the file; `garansi init` "
+                "writes one."
+            ) from None
+        ledger = Ledger(warehouse, project.settings, loaded.inputs, as_of)
+        ledger.validate()
+        notes, stops = _try_run(ledger, loaded) if is_project else (loaded.notes, None)
+        tables = {name: row_counts(rows) for name, rows in ledger.row_counts().items()}
+        return {
+            "passed": not stops and not any(rows["rejected"] for rows in tables.values()),
+            "rows": tables["repairs"],
+            **ledger.rows("ledger/overview")[0],
+            "components": ledger.components(),
+            "problems": ledger.problems() if every_problem else [],
+            "causes": ledger.rows("ledger/causes"),
+            "tables": tables,
+            "files": _files(warehouse, loaded),
+            "warnings": [note.text for note in notes if note.level == "warning"],
+            "notes": [note.text for note in notes if note.level == "note"],
+            "stops": stops,
+        }
+
+
+def _project_of(file: Path) -> Project:
+    """A project of this file alone, read with the settings beside it if they select it."""
+    folder, repairs = file.absolute().parent, RepairsSettings()
+    if (folder / SETTINGS_FILE).is_file():
+        beside = load_project(folder).settings.repairs
+        repairs = beside if is_wanted(file.name, beside) else repairs
+    alone = repairs.model_copy(update={"files": file.name, "query": None, "database": None})
+    return Project(
+        folder, Settings(repairs=alone, warranty=WarrantySettings.model_validate({"age": 1})), ""
+    )
+
+
+def _try_run(ledger: Ledger, loaded: Loaded) -> tuple[list[Note], str | None]:
+    """The notes that a run would make, and the reason if it would stop."""
+    try:
+        loaded.refuse_losses()
+        refuse_rejects(ledger)
+        ledger.derive_gaps()
+        notes = [*review(ledger), *review_terms(ledger), *loaded.notes]
+        _try_models(ledger)
+        return notes, None
+    except (CheckFailedError, InputError) as error:
+        return loaded.notes, str(error).partition("\n")[0]
+
+
+def _try_models(ledger: Ledger) -> None:
+    """The models are slow to import, so they are asked only where they might object."""
+    settings = ledger.settings
+    priced = (
+        settings.costs.per_repair is not None or ledger.rows("ledger/overview")[0]["total_cost"]
+    )
+    plain = all(cover.is_plain for _, cover in settings.warranty.all_covers())
+    needs_book = not (priced and plain) or settings.model.covariates
+    if needs_book or settings.model.model_fields_set:
+        from ..prepare.segmenting import method_of, read_book, require_costs
+
+        method_of(settings)
+        if needs_book:
+            require_costs(read_book(ledger))
+
+
+def _files(warehouse: Warehouse, loaded: Loaded) -> list[dict[str, Any]]:
+    return [
+        {"file": source.file, "role": source.role, "sha256": source.sha256}
+        | load_of(warehouse, source.load_id)["layout"]
+        for source in loaded.inputs
+    ]
