@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from garansi.models.arrays import Floats, Integers
-from garansi.models.events import histories_from_events
+from garansi.models.exposure.events import histories_from_events
+from garansi.models.exposure.segment import ClaimCosts, Method, Segment
 from garansi.models.reserving import forecast, select_model
-from garansi.models.segment import ClaimCosts, Method, Segment
 from garansi.models.simulation.calibration import flat_rate
 
 

@@ -15,7 +15,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from garansi.models.segment import Method
+from garansi.models.exposure.segment import Method
 from garansi.models.simulation.calibration import (
     HARDER,
     SCENARIOS,

@@ -16,13 +16,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import pandas as pd
 
-from garansi.models.events import histories_from_events
+from garansi.models.exposure.events import histories_from_events
+from garansi.models.exposure.segment import ClaimCosts, Method, ReportLags, Segment
+from garansi.models.exposure.terms import Terms
+from garansi.models.exposure.usage.fleet import Fleet, Meter
 from garansi.models.joint import region
-from garansi.models.policies.terms import Terms
-from garansi.models.segment import ClaimCosts, Method, ReportLags, Segment
 from garansi.models.simulation.calibration import reserve, true_model
 from garansi.models.simulation.fleet import Failures, Sales, draw_claims, draw_rates, draw_sales
-from garansi.models.usage.fleet import Fleet, Meter
 
 AS_OF, MONTH = np.datetime64("2025-12-31"), 365.25 / 12
 CLAIMS = (150, 700)

@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .models import joint, lifetimes
-from .models.covariates.regression import Regression, as_texts, regress
+from .models.forecast.warranty_cost import warranty_cost
 from .models.joint import JointDistribution, JointFit, JointName, renewal_function_2d
 from .models.lifetimes import Distribution, Fit, LifeData, NoEstimateError
 from .models.lifetimes.bayes import Posterior, WeibullPrior, posterior
 from .models.lifetimes.family import Support
 from .models.lifetimes.registry import family_named
 from .models.lifetimes.solvers import solve
-from .models.policies.warranty_cost import warranty_cost
 from .models.processes.claim_count import claim_count
+from .models.processes.covariates.regression import Regression, as_texts, regress
 from .models.processes.renewal_function import renewal_function
-from .models.repair import RepairFit, RepairProcess, fit_process, repair_process
+from .models.processes.repair import RepairFit, RepairProcess, fit_process, repair_process
 from .models.selection import kolmogorov, mann
 
 __all__ = [

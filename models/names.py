@@ -4,7 +4,7 @@ from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .segment import Method
+    from .exposure.segment import Method
 
 SELECTIONS = ("corrected", "published")
 # These need each unit's own history. Where the log lacks it, the process beside each is booked.

@@ -5,21 +5,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from . import storage
 from .arrays import Floats
-from .costing.claim_cost import severity
-from .costing.projection import expected_by_month, expected_claims, project
-from .costing.totals import add_up
-from .covariates.selecting import select_with_covariates
+from .exposure.exposure import Exposure
+from .exposure.lag import lag_law
+from .exposure.segment import Method, Segment
+from .forecast import storage
+from .forecast.claim_cost import severity
+from .forecast.projection import expected_by_month, expected_claims, project
+from .forecast.totals import add_up
 from .names import check_method
-from .processes.exposure import Exposure
 from .processes.gap_fits import GapFits
-from .processes.lag import lag_law
 from .results import Forecast, Totals
-from .segment import Method, Segment
 from .selection.as_published import choose_as_published
 from .selection.borrowing import borrow_costs
 from .selection.choice import choose
+from .selection.covariates import select_with_covariates
 from .selection.fallback import fall_back
 from .selection.gap_tests import with_tests
 from .selection.no_family import unless_rejected

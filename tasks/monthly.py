@@ -13,9 +13,9 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
 from ..models import reserving
+from ..models.exposure.segment import Method, Segment
 from ..models.reserving import Selection
 from ..models.results import Forecast
-from ..models.segment import Method, Segment
 from ..reports.files import write_reports
 from ..reports.summary import markdown_summary, summarise
 from ..warehouse.export import export_views

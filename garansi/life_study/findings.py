@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from ..intake.shapes.life_table import LifeTable
 from ..models.arrays import Floats
-from ..models.covariates.design import CovariateError, number_in
-from ..models.covariates.regression import Regression, regress
 from ..models.lifetimes import Distribution, Fit, LifeData, NoEstimateError, fit_life
 from ..models.lifetimes.bayes import WeibullPrior, posterior
 from ..models.lifetimes.family import Support
 from ..models.lifetimes.solvers import BY_LIKELIHOOD
+from ..models.processes.covariates.design import CovariateError, number_in
+from ..models.processes.covariates.regression import Regression, regress
 from ..models.processes.gap_samples import thinned
 from ..models.selection.ranking import rank_families
 from ..schemas.errors import InputError

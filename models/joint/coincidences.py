@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse, special
 
 from ..arrays import Floats, Integers
-from ..histories import Histories
+from ..exposure.histories import Histories
 
 _BANDS = 12  # over the ages seen; each is at least as many steps long
 _FEWEST_TIES = 3

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..lifetimes import Distribution
-from ..parameters import Numbers
-from ..quadrature import invert
+from ..lifetimes.parameters import Numbers
+from ..lifetimes.quadrature import invert
 from .family import JointFamily
 
 # The trapezoid rule in ln t, between these cumulative hazards of a margin.

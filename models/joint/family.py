@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from ..arrays import Floats
-from ..parameters import Numbers, Range, Values
-from ..quadrature import invert
+from ..lifetimes.parameters import Numbers, Range, Values
+from ..lifetimes.quadrature import invert
 
 # The scale and shape of a rough Weibull through each coordinate of the data.
 Margins = Sequence[tuple[float, float]]

@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..lifetimes import LifeData, Maximum, NoEstimateError, fit_life, maximise
 from ..lifetimes.genetic import genetic_search
 from ..lifetimes.optimiser import BoundaryError
-from ..parameters import Estimate, Unknowns, Values, checked, estimate, named
+from ..lifetimes.parameters import Estimate, Unknowns, Values, checked, estimate, named
 from .distributions import JointDistribution
 from .family import JointFamily, Margins
 from .likelihood import PairLikelihood

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Flags, Floats
-from ..parameters import Numbers, Values
+from ..lifetimes.parameters import Numbers, Values
 from .distributions import JointDistribution
 from .family import JointFamily
 from .pairs import PairData

@@ -7,7 +7,7 @@ proportional to x · f(x, r x).
 import numpy as np
 
 from ..arrays import Floats
-from ..quadrature import invert
+from ..lifetimes.quadrature import invert
 from .distributions import JointDistribution
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)

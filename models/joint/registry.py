@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ..parameters import checked, named
+from ..lifetimes.parameters import checked, named
 from . import shocks, smooth
 from .distributions import JointDistribution
 from .family import JointFamily

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..quadrature import graded_cells, invert
+from ..lifetimes.quadrature import graded_cells, invert
 from .distributions import JointDistribution
 from .rays import ray_end, ray_rule
 from .regions import Region

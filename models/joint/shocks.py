@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..parameters import POSITIVE, SHARE, Numbers, Range, Values
+from ..lifetimes.parameters import POSITIVE, SHARE, Numbers, Range, Values
 from .family import RATE, JointFamily, Margins
 
 _PAIR = ((1,), (2,), (1, 2))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..parameters import POSITIVE, Numbers, Range, Values
+from ..lifetimes.parameters import POSITIVE, Numbers, Range, Values
 from .family import NO_LAW, RATE, JointFamily, Margins
 
 _TAU = Range(0, 1, (0,), NO_LAW)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Floats, Integers
-from ..quadrature import cell_means
+from ..lifetimes.quadrature import cell_means
 from .distributions import JointDistribution
 
 # The FFT works on a circle this much smaller over its length, so that what wraps around is

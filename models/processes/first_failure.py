@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..covariates.process import WithCovariates
+from .covariates.process import WithCovariates
 from .power_law import PowerLaw
 from .process import Process
 from .renewal import Once, Renewal

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats
+from ..exposure.exposure import Exposure
+from ..exposure.segment import ModelName
 from ..lifetimes import (
     SMOOTHINGS,
     Distribution,
@@ -19,8 +21,6 @@ from ..lifetimes import (
 )
 from ..lifetimes.family import Support
 from ..lifetimes.registry import family_named
-from ..segment import ModelName
-from .exposure import Exposure
 from .gap_samples import gap_sample, thinned
 from .process import Model, Process, nudge
 from .renewal import FirstFailure, Renewal

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Flags, Floats, Integers
+from ..exposure.exposure import Exposure
 from ..lifetimes import LifeData
-from .exposure import Exposure
 
 _FEW_ROWS = 300
 _SURVIVOR_CELLS = 100

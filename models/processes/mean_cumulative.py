@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from .exposure import Exposure
+from ..exposure.exposure import Exposure
 
 _FEWEST_UNITS = 10
 _MANY_HISTORIES = 500

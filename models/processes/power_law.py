@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse, special
 
 from ..arrays import Floats, Integers
+from ..exposure.exposure import Exposure
+from ..exposure.segment import ModelName
+from ..exposure.spans import Spans
 from ..lifetimes import Maximum, NoEstimateError, maximise
-from ..segment import ModelName
-from .exposure import Exposure
 from .process import Model, Process, nudge
-from .spans import Spans
 
 
 @dataclass(frozen=True)

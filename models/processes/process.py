@@ -8,9 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from ..arrays import Floats
-from ..segment import ModelName
-from .exposure import Exposure
-from .spans import Spans
+from ..exposure.exposure import Exposure
+from ..exposure.segment import ModelName
+from ..exposure.spans import Spans
 
 _TIMING_CELLS = 16
 # Derivatives are taken over this share of a standard error.

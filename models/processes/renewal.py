@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Floats
+from ..exposure.exposure import Exposure
+from ..exposure.spans import Spans
 from ..lifetimes import Distribution
-from .exposure import Exposure
 from .process import Process
 from .renewal_function import COARSE_STEPS, RenewalCurve, solve_renewal
-from .spans import Spans
 
 _FEW_SPANS = 64
 

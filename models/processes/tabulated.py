@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from .exposure import Exposure
+from ..exposure.exposure import Exposure
+from ..exposure.spans import Spans
 from .process import Process
 from .renewal import Once
-from .spans import Spans
 
 # However regular the repairs, their variance is taken to be at least this share of Poisson's.
 LEAST_VARIANCE = 0.25

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..exposure.exposure import mean_over
+from ..exposure.segment import ModelName
 from ..lifetimes import Distribution, LifeData, NoEstimateError
-from ..processes.exposure import mean_over
 from ..processes.gap_fits import GapFits
 from ..results import Evidence
-from ..segment import ModelName
 
 SIMPLE = ("exponential", "weibull", "gamma", "lognormal", "log-logistic")
 _CELLS = 64

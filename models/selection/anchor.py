@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
+from ..exposure.exposure import Exposure, mean_over
+from ..exposure.segment import ModelName
 from ..names import NO_FAMILY
-from ..processes.exposure import Exposure, mean_over
 from ..processes.mean_cumulative import steps
 from ..processes.process import Model
 from ..processes.tabulated import LEAST_VARIANCE, tabulate
-from ..segment import ModelName
 
 _CELLS = 200
 # An age counts as observed while a watched unit speaks for at most this many outstanding ones.

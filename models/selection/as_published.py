@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..exposure.exposure import Exposure
+from ..exposure.segment import Method, ModelName, Segment
 from ..lifetimes import NoEstimateError, distribution
-from ..processes.exposure import Exposure
 from ..processes.process import Model
 from ..processes.tabulated import tabulate
-from ..segment import Method, ModelName, Segment
 from .fallback import fall_back
 from .published import PublishedChoice, choose_published
 from .selected import Member, Selection

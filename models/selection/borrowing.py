@@ -9,13 +9,13 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..costing.claim_cost import Severity, pooled
+from ..exposure.exposure import Exposure
+from ..exposure.segment import Method, ModelName, Segment
+from ..forecast.claim_cost import Severity, pooled
 from ..names import BORROWED, FALLBACK, NO_FAMILY
-from ..processes.exposure import Exposure
 from ..processes.process import Model
 from ..processes.tabulated import Tabulated, tabulate
 from ..results import Candidate
-from ..segment import Method, ModelName, Segment
 from .selected import Member, Selection
 
 AMPLE = 20  # events; a segment with this many borrows nothing

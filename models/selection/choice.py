@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..exposure.segment import Method, ModelName, Segment
 from ..names import NO_FAMILY, REPAIR_PROCESSES
 from ..processes.gap_fits import GapFits
 from ..processes.process import Model
 from ..results import Candidate
-from ..segment import Method, ModelName, Segment
 from . import weights as rules
 from .admission import Admission
 from .anchor import Anchor

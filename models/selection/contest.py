@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from ..exposure.segment import ModelName
 from ..names import NO_FAMILY
 from ..processes.process import Model
 from ..results import Candidate, Evidence
-from ..segment import ModelName
 from . import weights as rules
 from .admission import SIMPLE
 from .anchor import Agreement, Anchor

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..exposure.exposure import Exposure
+from ..exposure.segment import ModelName, Segment
 from ..names import FALLBACK
-from ..processes.exposure import Exposure
 from ..processes.process import Model
 from ..processes.tabulated import tabulate
 from ..results import Candidate
-from ..segment import ModelName, Segment
 from .selected import Member, Selection
 
 

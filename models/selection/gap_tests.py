@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Flags
+from ..exposure.exposure import Exposure
+from ..exposure.segment import Method, Segment
 from ..lifetimes import CORE_FAMILIES, Fit, LifeData, NoEstimateError, fit_life
 from ..names import SMOOTHINGS
-from ..processes.exposure import Exposure
 from ..processes.gap_fits import FIRST, GapFits
 from ..processes.gap_samples import logged_rows, logged_sample
 from ..results import Candidate, Evidence
-from ..segment import Method, Segment
 from .kolmogorov import ks_distance, ks_test
 from .mann import mann_test
 from .plot_fit import index_of_fit

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from ..exposure.segment import Method, ModelName, Segment
 from ..lifetimes import kaplan_meier
 from ..processes.gap_fits import ALL, GapFits
 from ..processes.gap_samples import logged_sample
 from ..results import Candidate
-from ..segment import Method, ModelName, Segment
 from . import weights as rules
 from .admission import has_room
 from .anchor import Anchor

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Integers
-from ..histories import Histories
+from ..exposure.histories import Histories
 from ..lifetimes import CORE_FAMILIES, Distribution, LifeData, NoEstimateError, smooth
 from ..processes.renewal_function import on_one_grid
 from ..results import Candidate, Evidence

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from ..costing.claim_cost import Severity
-from ..processes.lag import LagLaw
+from ..exposure.lag import LagLaw
+from ..forecast.claim_cost import Severity
 from ..processes.process import Model
 from ..results import Candidate, Evidence
 

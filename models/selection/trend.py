@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
+from ..exposure.exposure import Exposure
 from ..lifetimes import NoEstimateError
-from ..processes.exposure import Exposure
 
 
 def laplace_trend(exposure: Exposure) -> tuple[float, float]:

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from ..exposure.segment import Method, ModelName
 from ..lifetimes import NoEstimateError
 from ..lifetimes.registry import family_named
 from ..names import PARAMETRIC, REPAIR_PROCESSES
 from ..processes.gap_fits import ALL, FIRST, LATER, GapFits
 from ..processes.power_law import fit_power_law
 from ..processes.process import Model
-from ..repair.booking import fit_booked
-from ..segment import Method, ModelName
+from ..processes.repair.booking import fit_booked
 from .admission import SIMPLE, Admission
 from .weights import penalty
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
+from ..exposure.segment import ModelName
 from ..names import PARAMETRIC
-from ..segment import ModelName
 from .anchor import Agreement
 
 # What a model must gain in −2 ln L, beyond its parameters' penalty, to draw level. The second

@@ -1,7 +1,7 @@
 """Models' names in words."""
 
+from ..exposure.segment import ModelName
 from ..names import BORROWED, FALLBACK
-from ..segment import ModelName
 
 _FAMILIES = {
     "weibull": "Weibull",

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..exposure.segment import Method, Segment
 from ..reserving import forecast, select_model
-from ..segment import Method, Segment
 from .fleet import Failures, Sales, draw_claims, draw_sales
 from .observed import observe
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..arrays import Integers
-from ..events import histories_from_events
-from ..segment import ClaimCosts, ReportLags, Segment
+from ..exposure.events import histories_from_events
+from ..exposure.segment import ClaimCosts, ReportLags, Segment
 from .fleet import Claims, Sales
 
 _MONTH = 365.25 / 12

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..exposure.segment import Method
 from ..reserving import combine, forecast, select_model, share_evidence
-from ..segment import Method
 from .fleet import draw_claims, draw_sales
 from .kinds import KINDS
 from .observed import observe

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats
-from ..processes.lag import lag_law
-from ..segment import ReportLags
-from ..warning.alarms import LEVEL, RECENT_DAYS, adjusted
-from ..warning.comparison import Lots, Repairs, compare_months, compare_recent
+from ..effects.alarms import LEVEL, RECENT_DAYS, adjusted
+from ..effects.comparison import Lots, Repairs, compare_months, compare_recent
+from ..exposure.lag import lag_law
+from ..exposure.segment import ReportLags
 from .fleet import Failures, Sales, draw_claims
 
 _MONTH = 365.25 / 12

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..policies.terms import refund_share
-from ..processes.exposure import Exposure, mean_over
-from ..processes.spans import Spans
+from ..exposure.exposure import Exposure, mean_over
+from ..exposure.spans import Spans
+from ..exposure.terms import refund_share
 from ..selection.selected import Member
 
 _TABLE = np.linspace(0, 1, 1025) ** 2

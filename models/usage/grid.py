@@ -8,16 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..exposure.exposure import Exposure
+from ..exposure.segment import Method, Segment
+from ..exposure.usage.clock import Clock
+from ..exposure.usage.clock_fit import ClockFit, fit_clock
+from ..forecast.new_unit import claimed, usage_limits
 from ..lifetimes import NoEstimateError
-from ..processes.exposure import Exposure
+from ..processes.bivariate import fit_pairs, new_unit_events
 from ..results import Forecast, Price
-from ..segment import Method, Segment
 from ..selection.selected import Selection
-from .bivariate import fit_pairs, new_unit_events
-from .choice import choose_model
-from .clock import Clock
-from .clock_fit import ClockFit, fit_clock
-from .new_unit import claimed, usage_limits
+from ..selection.usage_model import choose_model
 from .selected import CoverSelection
 
 

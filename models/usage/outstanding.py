@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..costing.projection import expected_claims
-from ..processes.exposure import Exposure
-from ..segment import Segment
-from .bivariate import InService
+from ..exposure.exposure import Exposure
+from ..exposure.segment import Segment
+from ..forecast.projection import expected_claims
+from ..processes.bivariate import InService
 from .flows import flow
 from .selected import CoverSelection
 from .stand_in import OnClock, fleet_of

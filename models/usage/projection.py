@@ -6,22 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..costing.claim_cost import Severity
-from ..costing.projection import project, spread_of
+from ..exposure.exposure import Exposure, mean_over
+from ..exposure.segment import Segment
+from ..exposure.usage.clock import CALENDAR, histories_on, refunded
+from ..exposure.usage.units import units_of
+from ..forecast.claim_cost import Severity
+from ..forecast.new_unit import claimed, likely_rates, usage_limits
+from ..forecast.projection import project, spread_of
 from ..joint import Region, in_service
-from ..processes.exposure import Exposure, mean_over
+from ..processes.bivariate import NUDGE, InService, leaving_ages
 from ..processes.mean_cumulative import observed_curve
 from ..results import Curve, Forecast, Price, Spread
-from ..segment import Segment
-from .bivariate import NUDGE, InService, leaving_ages
-from .clock import CALENDAR, histories_on, refunded
 from .flows import mixed_curve
 from .grid import with_limits
-from .new_unit import claimed, likely_rates, usage_limits
 from .outstanding import Stream, by_month, streams, weights, worth
 from .selected import CoverSelection
 from .stand_in import OnClock, fleet_of
-from .units import units_of
 
 _COUNTING = Severity(1.0, 0.0, 0.0, "")
 _CURVE_POINTS = 60

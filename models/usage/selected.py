@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 
+from ..exposure.segment import Segment
+from ..exposure.usage.clock import CALENDAR
+from ..exposure.usage.clock_fit import ClockFit
 from ..joint import JointDistribution
-from ..segment import Segment
 from ..selection.selected import Member, Selection
-from .clock import CALENDAR
-from .clock_fit import ClockFit
 
 
 @dataclass(frozen=True)

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ..costing.claim_cost import Severity, severity
+from ..exposure.exposure import Exposure
+from ..exposure.lag import lag_law
+from ..exposure.segment import Method, ModelName, Segment
+from ..exposure.usage.clock import CALENDAR
+from ..exposure.usage.clock_fit import ClockFit, fit_clock
+from ..exposure.usage.fleet import Fleet
+from ..forecast.claim_cost import Severity, severity
 from ..lifetimes import NoEstimateError, distribution
-from ..processes.exposure import Exposure
-from ..processes.lag import lag_law
+from ..processes.bivariate import FAMILY, NUDGE, fit_pairs
 from ..processes.process import Model
 from ..processes.renewal import Renewal
 from ..results import Candidate
-from ..segment import Method, ModelName, Segment
 from ..selection.borrowing import borrow_claims
 from ..selection.selected import Member, Selection
-from .bivariate import FAMILY, NUDGE, fit_pairs
-from .choice import Choice, choose_model
-from .clock import CALENDAR
-from .clock_fit import ClockFit, fit_clock
-from .fleet import Fleet
+from ..selection.usage_model import Choice, choose_model
 from .selected import CoverSelection
 from .stand_in import OnClock, fleet_of
 

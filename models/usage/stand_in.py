@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags
-from ..histories import Histories
-from ..segment import Segment
-from .clock import Clock, each_gap_a_unit, histories_on, placed, refunded
-from .fleet import Fleet
+from ..exposure.histories import Histories
+from ..exposure.segment import Segment
+from ..exposure.usage.clock import Clock, each_gap_a_unit, histories_on, placed, refunded
+from ..exposure.usage.fleet import Fleet
+from ..exposure.usage.units import units_of
 from .flows import Refunds
-from .units import units_of
 
 # With fewer first failures than this, the lives of replacement parts count as first lives too.
 _FEW_FIRST_FAILURES = 10

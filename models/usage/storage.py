@@ -5,25 +5,25 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from .. import storage
-from ..costing.claim_cost import severity
+from ..exposure.exposure import Exposure
+from ..exposure.lag import lag_law
+from ..exposure.segment import Method, Segment
+from ..exposure.usage.clock import CALENDAR, Clock
+from ..exposure.usage.clock_fit import ClockFit, fit_clock
+from ..exposure.usage.rates import RateLaw
+from ..exposure.usage.wear import Wear
+from ..forecast import storage
+from ..forecast.claim_cost import severity
+from ..forecast.storage import Json
 from ..joint import joint_distribution
 from ..lifetimes import NoEstimateError
-from ..processes.exposure import Exposure
-from ..processes.lag import lag_law
-from ..segment import Method, Segment
+from ..processes.bivariate import FAMILY
 from ..selection.selected import Selection
-from ..storage import Json
-from .bivariate import FAMILY
-from .choice import Choice
-from .clock import CALENDAR, Clock
-from .clock_fit import ClockFit, fit_clock
+from ..selection.usage_model import Choice
 from .outstanding import worth
-from .rates import RateLaw
 from .selected import CoverSelection
 from .selecting import method_for, select_bivariate
 from .stand_in import OnClock, fleet_of
-from .wear import Wear
 
 
 def to_json(selection: CoverSelection) -> Json:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import date
 
-from ...models.segment import ModelName
+from ...models.exposure.segment import ModelName
 from ...schemas.settings import Settings
 from ...warehouse import staging
 from ...warehouse.closes import closes_in_force, opening_run

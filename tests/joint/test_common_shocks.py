@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from garansi.models.events import histories_from_events
+from garansi.models.exposure.events import histories_from_events
 from garansi.models.joint.coincidences import common_shocks
 
 UNITS = 20_000

@@ -3,9 +3,9 @@ import csv
 import numpy as np
 import pytest
 
-from garansi.models.events import histories_from_events
+from garansi.models.exposure.events import histories_from_events
+from garansi.models.exposure.segment import ClaimCosts, Method, Segment
 from garansi.models.reserving import forecast, select_model
-from garansi.models.segment import ClaimCosts, Method, Segment
 from garansi.models.simulation.fleet import draw_claims, draw_sales
 from garansi.models.simulation.observed import observe
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from garansi.models.segment import Method
+from garansi.models.exposure.segment import Method
 from garansi.models.simulation.calibration import (
     SCENARIOS,
     draw_fleet,

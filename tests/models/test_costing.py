@@ -7,10 +7,10 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from garansi.models.costing.claim_cost import severity
-from garansi.models.costing.interval import Total, bounds
+from garansi.models.exposure.segment import ClaimCosts, Method, Prior
+from garansi.models.forecast.claim_cost import severity
+from garansi.models.forecast.interval import Total, bounds
 from garansi.models.reserving import combine, forecast, select_model, share_evidence
-from garansi.models.segment import ClaimCosts, Method, Prior
 from garansi.models.simulation.fleet import Failures, Sales
 
 NO_COSTS = ClaimCosts(np.zeros(0), np.zeros(0))

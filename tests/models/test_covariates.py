@@ -10,9 +10,9 @@ from scipy import optimize, stats
 
 from garansi import NoEstimateError, fit_regression
 from garansi.models import reserving
+from garansi.models.exposure.segment import Method
 from garansi.models.lifetimes import FAMILIES
 from garansi.models.lifetimes.family import Support
-from garansi.models.segment import Method
 
 COVER = 730.0
 

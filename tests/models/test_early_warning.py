@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from garansi.models.effects.alarms import adjusted
 from garansi.models.simulation.watch import Line, trial
-from garansi.models.warning.alarms import adjusted
 
 ALERTS = "SELECT kind, month, units, observed, expected, p_value, cost_at_stake FROM alerts"
 

@@ -10,14 +10,14 @@ import pytest
 from pytest import approx
 from scipy import optimize, stats
 
-from garansi.models.events import histories_from_events
+from garansi.models.exposure.events import histories_from_events
+from garansi.models.exposure.exposure import Exposure
+from garansi.models.exposure.lag import LagLaw, lag_distribution, lag_law
+from garansi.models.exposure.segment import ReportLags
 from garansi.models.lifetimes import fit_life
-from garansi.models.processes.exposure import Exposure
 from garansi.models.processes.gap_samples import gap_sample, thinned
-from garansi.models.processes.lag import LagLaw, lag_distribution, lag_law
 from garansi.models.processes.mean_cumulative import mean_cumulative
 from garansi.models.processes.power_law import PowerLaw, fit_power_law
-from garansi.models.segment import ReportLags
 from garansi.models.selection.trend import laplace_trend
 from garansi.models.simulation.fleet import Failures, Sales
 

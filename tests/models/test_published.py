@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from garansi.models.histories import Gaps, Histories
+from garansi.models.exposure.histories import Gaps, Histories
 from garansi.models.lifetimes import SMOOTHINGS, NoEstimateError
 from garansi.models.selection.published import choose_published
 

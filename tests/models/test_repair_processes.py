@@ -8,9 +8,9 @@ from scipy import integrate, special, stats
 
 from garansi import NoEstimateError, fit, fit_process, repair_process
 from garansi.models import reserving
-from garansi.models.events import histories_from_events
+from garansi.models.exposure.events import histories_from_events
+from garansi.models.exposure.segment import ClaimCosts, Method, Segment
 from garansi.models.names import REPAIR_PROCESSES
-from garansi.models.segment import ClaimCosts, Method, Segment
 
 TRUTH = {
     "kijima-i": {"scale": 130, "shape": 2.5, "age_kept": 0.3},

@@ -12,6 +12,7 @@ import pytest
 from pytest import approx
 
 from garansi.models import lifetimes, names
+from garansi.models.exposure.segment import Method, ModelName
 from garansi.models.reserving import (
     forecast,
     outstanding_claims,
@@ -19,7 +20,6 @@ from garansi.models.reserving import (
     select_model,
     store_model,
 )
-from garansi.models.segment import Method, ModelName
 from garansi.models.simulation.fleet import Failures, Sales
 
 WEIBULL = {"process": "renewal", "family": "weibull"}

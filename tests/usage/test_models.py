@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from garansi.models import reserving
-from garansi.models.segment import Method
+from garansi.models.exposure.segment import Method
 
 WEIBULL = '[model]\nprocess = "renewal"\nfamily = "weibull"\n'
 

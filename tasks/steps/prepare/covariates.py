@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....models.covariates.design import CATEGORY, CovariateError, link_for
-from ....models.covariates.effects import effects_of
-from ....models.segment import Segment
+from ....models.exposure.segment import Segment
+from ....models.processes.covariates.design import CATEGORY, CovariateError, link_for
+from ....models.processes.covariates.effects import effects_of
 from ....models.selection.selected import Selection
 from ....schemas.errors import InputError
 from ....warehouse.connection import Row

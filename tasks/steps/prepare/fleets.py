@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from ....models.arrays import Integers
+from ....models.exposure.terms import Terms
+from ....models.exposure.usage.fleet import AssumedRate, Fleet, Meter
 from ....models.joint.regions import region
-from ....models.policies.terms import Terms
-from ....models.usage.fleet import AssumedRate, Fleet, Meter
 from ....schemas.cover import Cover
 from ....schemas.errors import InputError
 from ....schemas.settings import Settings

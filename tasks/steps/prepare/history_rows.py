@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ....models.arrays import Flags, Texts
-from ....models.histories import Gaps, Histories
+from ....models.exposure.histories import Gaps, Histories
 from ....schemas.settings import Settings
 
 

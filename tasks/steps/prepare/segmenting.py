@@ -9,10 +9,10 @@ import numpy as np
 
 from ....models.accounting.time_value import month_ends
 from ....models.arrays import Floats
-from ....models.histories import Gaps, Histories
+from ....models.exposure.histories import Gaps, Histories
+from ....models.exposure.segment import ClaimCosts, Method, ModelName, Prior, ReportLags, Segment
+from ....models.forecast.new_unit import MULTIPLES
 from ....models.names import check_method, lifetime_name
-from ....models.segment import ClaimCosts, Method, ModelName, Prior, ReportLags, Segment
-from ....models.usage.new_unit import MULTIPLES
 from ....schemas.errors import InputError
 from ....schemas.names import name_key
 from ....schemas.settings import Settings

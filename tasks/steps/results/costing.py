@@ -11,8 +11,8 @@ from decimal import Decimal
 from ....models import reserving
 from ....models.accounting.money import ZERO, allocate, cents
 from ....models.accounting.time_value import Schedule
+from ....models.exposure.segment import Segment
 from ....models.results import Forecast, Spread, Totals
-from ....models.segment import Segment
 from ....schemas.names import name_key
 from ....schemas.settings import Settings
 from ....warehouse.connection import Row

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from ....models import reserving
+from ....models.exposure.segment import Method, Segment
 from ....models.results import Forecast
-from ....models.segment import Method, Segment
 from ..prepare.segmenting import Book
 
 

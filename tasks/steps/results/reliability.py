@@ -1,11 +1,11 @@
 """A segment's Bayesian Weibull as a row of the `reliability` view."""
 
+from ....models.exposure.exposure import Exposure
+from ....models.exposure.lag import LagLaw
+from ....models.exposure.segment import Segment
 from ....models.lifetimes import NoEstimateError
 from ....models.lifetimes.bayes import WeibullPrior, posterior
-from ....models.processes.exposure import Exposure
 from ....models.processes.gap_samples import gap_sample, thinned
-from ....models.processes.lag import LagLaw
-from ....models.segment import Segment
 from ....schemas.settings import Settings
 from ....warehouse.connection import Row
 

@@ -12,8 +12,8 @@ from ....models import reserving
 from ....models.accounting.attribution import Movement, Position, Valuations, attribute
 from ....models.accounting.money import ZERO, cents
 from ....models.accounting.time_value import Schedule
-from ....models.costing.claim_cost import severity
-from ....models.segment import Segment
+from ....models.exposure.segment import Segment
+from ....models.forecast.claim_cost import severity
 from ....schemas.cover import Cover
 from ....warehouse.connection import Row
 from ..prepare.segmenting import Key, method_of

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
 
+from ....models.exposure.segment import Segment
 from ....models.joint.coincidences import common_shocks
-from ....models.segment import Segment
 from ....warehouse.connection import Row
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from ....models.accounting.money import cents
-from ....models.processes.lag import LagLaw
+from ....models.effects.alarms import LEVEL, RECENT_DAYS, adjusted
+from ....models.effects.comparison import Comparison, Lots, Repairs, compare_months, compare_recent
+from ....models.exposure.lag import LagLaw
+from ....models.exposure.segment import Segment
 from ....models.results import Forecast
-from ....models.segment import Segment
-from ....models.warning.alarms import LEVEL, RECENT_DAYS, adjusted
-from ....models.warning.comparison import Comparison, Lots, Repairs, compare_months, compare_recent
 from ....warehouse.connection import Row
 from ....warehouse.ledger import Ledger
 from .estimating import Estimates

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ....models.accounting.time_value import month_ends
+from ....models.exposure.segment import ModelName, Segment
 from ....models.results import Forecast
-from ....models.segment import ModelName, Segment
 from ....schemas.errors import CheckFailedError, InputError
 from ....schemas.project import Project
 from ....warehouse.connection import Row

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from pydantic import ValidationError
 
+from ....models.exposure.terms import POLICIES, Terms
 from ....models.joint.regions import REGIONS, Region
-from ....models.policies.terms import POLICIES, Terms
 from ....schemas.cover import Cover
 from ....schemas.errors import InputError
 from ....schemas.settings import Settings

@@ -10,10 +10,10 @@ from functools import cache
 from itertools import product as combinations
 from typing import Any
 
-from ....models.policies.terms import POLICIES
-from ....models.segment import Segment
-from ....models.usage.new_unit import MULTIPLES, usage_limits
-from ....models.usage.quotes import Quote, Quotes, longest_within
+from ....models.exposure.segment import Segment
+from ....models.exposure.terms import POLICIES
+from ....models.forecast.new_unit import MULTIPLES, usage_limits
+from ....models.forecast.quotes import Quote, Quotes, longest_within
 from ....models.usage.stand_in import fleet_of
 from ....schemas.errors import InputError
 from ....schemas.project import Project

@@ -1,0 +1,1 @@
+"""Who is at risk, under which terms, and what the log has seen of them."""

@@ -1,0 +1,83 @@
+"""All that the models are told about one product × component."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..arrays import Floats
+from .histories import Histories
+
+if TYPE_CHECKING:
+    from .usage.fleet import Fleet
+
+
+@dataclass(frozen=True)
+class ClaimCosts:
+    """What the observed claims cost. A credit is no failure: it only lowers the cost."""
+
+    amounts: Floats  # distinct costs of one claim, zero included, ascending
+    counts: Floats
+    missing: int = 0  # claims without a cost
+    credits: int = 0  # rows with a negative cost
+    credit_total: float = 0.0  # their sum: zero or less
+    assumed: float | None = None  # the settings' cost for a claim without one
+
+
+@dataclass(frozen=True)
+class ReportLags:
+    """Distinct delays from repair to report over the whole product, in the age unit."""
+
+    lag: Floats
+    horizon: Floats  # the longest lag that could have been seen: as-of date less repair date
+    count: Floats
+    borrowed_from: str = ""  # the product whose delays they are, if not the segment's own
+
+
+@dataclass(frozen=True)
+class ModelName:
+    """Enough to find a candidate again."""
+
+    process: str
+    family: str
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A belief about a segment before its own claims are seen."""
+
+    claims_per_unit: float  # over a new unit's whole cover
+    weight: float = 3.0  # how many observed claims the belief is worth
+
+
+@dataclass(frozen=True)
+class Method:
+    """The settings that steer the choice of a model."""
+
+    selection: str = "corrected"
+    process: str | None = None
+    family: str | None = None
+    smoothing: str = "empirical"  # or a kernel: "rectangular", "triangular", "gaussian"
+    seed: int = 0
+    mean_lag: float | None = None  # in the age unit; used where the log has no report dates
+    candidates: tuple[str, ...] = ()  # families that join the usual ones
+    covariates: tuple[str, ...] = ()
+    covariate_model: str | None = None
+    links: tuple[tuple[str, str], ...] = ()  # a covariate, and how its values enter
+
+
+@dataclass(frozen=True)
+class Segment:
+    product: str
+    component: str
+    histories: Histories
+    costs: ClaimCosts
+    cover: float  # the warranty's length for a new unit
+    month_ends: Floats  # time from the as-of date to each later month end, until all cover ends
+    terms: tuple[float, ...] = ()  # warranty lengths to price
+    age_unit: str = "days"
+    day: float = 1.0  # one day in the age unit; 1 where that unit is not one of time
+    resolution: float = 1.0  # the step that ages are recorded in: a failure at 0 lies within it
+    lags: ReportLags | None = None
+    prior: Prior | None = None
+    previous: ModelName | None = None  # the model of the last earlier run
+    detailed: bool = True  # whether it gets the tests that have no say in its reserve
+    fleet: "Fleet | None" = None  # where there are readings, a limit on usage or refunds

@@ -1,0 +1,1 @@
+"""The clock that runs with usage, for cover that a limit on usage can end."""

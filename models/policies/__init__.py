@@ -1,1 +1,0 @@
-"""What a warranty covers, and what it pays for a covered failure."""
