@@ -12,6 +12,7 @@ from .section import Section
 
 Role = Literal["repairs", "units", "readings"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
+LaterRows = Literal["replace", "add"]
 
 _PASSWORD = re.compile(
     r"://[^/:]*:.*@|[?&;=]\s*\w*(password|passwd|pwd|secret|token)\s*=", re.IGNORECASE | re.DOTALL
@@ -38,7 +39,7 @@ class SourceSettings(Section):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     delimiter: str | None = Field(default=None, min_length=1, max_length=1)
-    sheet: str | int | None = None
+    sheet: str | int | list[str | int] | None = None
     header_line: int | None = Field(default=None, ge=1)
     blanks: list[str] = []  # further ways to write "no value" in dates and numbers
     pad_units: int | None = Field(default=None, ge=1, le=100)  # digits, where zeros were lost
@@ -54,6 +55,13 @@ class SourceSettings(Section):
             if isinstance(headers, list) and not (headers and all(headers)):
                 raise ValueError("list the headers whose amounts add up to the cost")
         return columns
+
+    @field_validator("sheet")
+    @classmethod
+    def _names_a_sheet(cls, sheet: object) -> object:
+        if sheet == []:
+            raise ValueError("list the sheets to read, or leave `sheet` out")
+        return sheet
 
     @field_validator("encoding")
     @classmethod
@@ -103,6 +111,13 @@ class SourceSettings(Section):
         }
 
     @property
+    def sheets(self) -> list[str | int]:
+        """The names or numbers in `sheet`; none if it is not set."""
+        if self.sheet is None:
+            return []
+        return self.sheet if isinstance(self.sheet, list) else [self.sheet]
+
+    @property
     def patterns(self) -> list[str]:
         return [self.files] if isinstance(self.files, str) else self.files
 
@@ -118,6 +133,7 @@ class RepairsSettings(SourceSettings):
     complete_through: date | None = None
     merge: dict[str, list[str]] = {}
     max_rejected: float = Field(default=0.05, ge=0, le=1)
+    later_rows: LaterRows = "replace"  # what a later file's rows do to a claim's earlier ones
 
     # Values of the status column, where its own words do not tell.
     failed: list[str] = []  # unit-rows: the unit failed
@@ -136,3 +152,4 @@ class UnitsSettings(SourceSettings):
 
     shape: Literal["list", "sales-totals"] = "list"
     sale_timing: Literal["start", "middle", "end"] = "middle"
+    later_rows: LaterRows = "replace"  # the same for the totals of a month, or a batch
