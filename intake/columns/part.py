@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,17 +10,12 @@ from ...schemas.rows import MONEY, PROBLEMS
 from ..grid import NO_TEXT, Chunk
 from ..values.dates import DateForm, month_end
 from ..values.numbers import STORED
-
-if TYPE_CHECKING:
-    from .table import Table
+from .plan import Filter, Plan
 
 _TYPES = {"date": pa.date32(), "number": pa.float64(), "money": MONEY, "whole": pa.int64()}
 # How programs write "no value". Ids are never looked up here, since NA is an id.
 _BLANKS = ["NA", "NULL", "null", "\\N", "NaT", "None", "<NA>", "0000-00-00"]
 _BLANK_DATES = ["00000000", "00.00.0000", "0000-00-00 00:00:00"]
-
-
-Filter = tuple[int, list[str], bool]  # a column, its values, and whether they are kept
 
 
 def folded(texts: pa.Array) -> pa.Array:
@@ -37,7 +31,7 @@ def among(texts: pa.Array, values: list[str]) -> pa.Array:
 class Part:
     """Converts a chunk's columns as they are asked for, and keeps the faults and problems met."""
 
-    def __init__(self, table: "Table", chunk: Chunk) -> None:
+    def __init__(self, table: Plan, chunk: Chunk) -> None:
         self.table, self.chunk = table, chunk
         self.fault = chunk.broken
         self.fault_column = self.fault_value = pa.nulls(len(chunk), pa.string())

@@ -14,10 +14,10 @@ from ...schemas.sources import SourceSettings
 from ..formats.totals import data_chunks
 from ..grid import Chunk, Grid
 from ..values.currencies import Currencies, sign_in_header
-from ..values.dates import DateForm, DateSurvey
-from ..values.numbers import NumberForm, NumberSurvey
-from .headers import position, squeeze
-from .part import Filter, Part, among
+from ..values.dates import DateSurvey
+from ..values.numbers import NumberSurvey
+from .part import Part, among
+from .plan import Filter, Plan
 
 UNMET = "no row has"  # begins the note on a value of `keep` or `drop` that the file lacks
 
@@ -31,7 +31,7 @@ KINDS = {
 }
 
 
-class Table:
+class Table(Plan):
     """Call `survey` once; then `parts` gives the converted rows as often as it is asked."""
 
     def __init__(
@@ -41,24 +41,11 @@ class Table:
         settings: SourceSettings,
         kinds: Mapping[str, str] = KINDS,
     ) -> None:
-        self.grid, self.columns, self.settings = grid, columns, settings
-        self.kinds = {**kinds, **{term: "money" for term in columns if term.startswith("cost+")}}
-        self.forms: dict[str, DateForm | NumberForm] = {}
+        super().__init__(grid, columns, settings, kinds)
         self.notes, self.warnings = list(grid.notes), list(grid.warnings)
         self.currency: str | None = None
-        self.filters = [
-            (self._filtered(header, setting), values, setting == "keep")
-            for setting, rules in (("keep", settings.keep), ("drop", settings.drop))
-            for header, values in rules.items()
-        ]
-        self.repair_filters: list[Filter] = []
         self._sums_line = 0
         self._only_chunk: Chunk | None = None
-
-    def _filtered(self, header: str, setting: str) -> int:
-        if header in self.columns and squeeze(header) not in map(squeeze, self.grid.headers):
-            return self.columns[header]
-        return position(self.grid, header, setting)
 
     def spare_units(self, is_no_repair: Callable[[Part], pa.Array]) -> None:
         """Where rows give units too, a filter on what only repairs have leaves the units in.
@@ -76,9 +63,6 @@ class Table:
 
     def _rules(self) -> list[Filter]:
         return self.filters + self.repair_filters
-
-    def header(self, meaning: str) -> str:
-        return self.grid.headers[self.columns[meaning]]
 
     def survey(self, watch: Callable[[Part], None] | None = None) -> None:
         """Decide every column's form. `watch` sees the rows in use, as yet unconverted."""

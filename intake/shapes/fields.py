@@ -12,8 +12,8 @@ from ...schemas.rows import MONEY
 from ...schemas.sources import RepairsSettings, SourceSettings
 from ..columns.headers import Vocabulary, cost_doubts, match_columns, recogniser, rivals
 from ..columns.part import Part
+from ..columns.plan import Plan
 from ..columns.synonyms import AGE_WITHOUT_DATE
-from ..columns.table import Table
 from ..formats.detection import open_grid
 from ..grid import Grid
 from ..sources import Source
@@ -121,7 +121,7 @@ def unit_fields(part: Part, rows: pa.Array | None = None) -> Fields:
     }
 
 
-def _other_columns(table: Table) -> dict[str, int]:
+def _other_columns(table: Plan) -> dict[str, int]:
     others: dict[str, int] = {}
     for index, header in enumerate(table.grid.headers):
         if header and index not in table.columns.values():

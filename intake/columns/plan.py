@@ -1,0 +1,40 @@
+"""How a grid's columns are to be read: the meaning and form of each, and which rows are kept."""
+
+from collections.abc import Mapping
+
+from ...schemas.sources import SourceSettings
+from ..grid import Grid
+from ..values.dates import DateForm
+from ..values.numbers import NumberForm
+from .headers import position, squeeze
+
+Filter = tuple[int, list[str], bool]  # a column, its values, and whether they are kept
+
+
+class Plan:
+    """What converting a chunk needs to know of the whole table. A survey fills in `forms`."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        columns: Mapping[str, int],
+        settings: SourceSettings,
+        kinds: Mapping[str, str],
+    ) -> None:
+        self.grid, self.columns, self.settings = grid, columns, settings
+        self.kinds = {**kinds, **{term: "money" for term in columns if term.startswith("cost+")}}
+        self.forms: dict[str, DateForm | NumberForm] = {}
+        self.filters: list[Filter] = [
+            (self._filtered(header, setting), values, setting == "keep")
+            for setting, rules in (("keep", settings.keep), ("drop", settings.drop))
+            for header, values in rules.items()
+        ]
+        self.repair_filters: list[Filter] = []
+
+    def _filtered(self, header: str, setting: str) -> int:
+        if header in self.columns and squeeze(header) not in map(squeeze, self.grid.headers):
+            return self.columns[header]
+        return position(self.grid, header, setting)
+
+    def header(self, meaning: str) -> str:
+        return self.grid.headers[self.columns[meaning]]
