@@ -3,6 +3,7 @@
 import hashlib
 import json
 
+from ..schemas.rows import READER_VERSION
 from ..schemas.sources import RepairsSettings, SourceSettings, UnitsSettings
 from .shapes.histories import read_histories
 from .shapes.nevada import read_nevada
@@ -36,7 +37,8 @@ def read_source(source: Source, settings: SourceSettings) -> Reading:
 
 
 def reading_key(settings: SourceSettings) -> str:
-    """A hash of the settings that change the rows read from the same bytes."""
+    """A hash of what changes the rows read from the same bytes: settings, and the reader."""
     # Defaults are left out, so that a new setting does not change the keys of old projects.
     chosen = settings.model_dump(mode="json", include=_READING_SETTINGS, exclude_defaults=True)
+    chosen["reader"] = READER_VERSION
     return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()

@@ -10,6 +10,10 @@ import pyarrow as pa
 
 MONEY = pa.decimal128(18, 4)
 
+# Raise this when a release reads the same bytes into other rows, or the ledger judges them by
+# other rules. Files are then parsed again, and past runs keep their loads and those loads' rules.
+READER_VERSION = 2
+
 _ORIGIN = [
     # With `part`, `line` identifies a row in its file. It is the physical line where the record
     # starts, or the spreadsheet's row, counted from 1.
@@ -110,3 +114,4 @@ class Layout:
     currency: str | None = None  # the one sign or code that its amounts carry
     notes: tuple[str, ...] = ()  # such as a totals row that was passed over
     warnings: tuple[str, ...] = ()  # doubts that a setting would settle
+    reader: int = READER_VERSION  # the first version stored none

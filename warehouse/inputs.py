@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from ..schemas.errors import InputError
-from ..schemas.rows import Batch, Layout
+from ..schemas.rows import READER_VERSION, Batch, Layout
 from ..schemas.sources import Role
 from .connection import Row, Warehouse
 from .digests import digest_rows
@@ -89,6 +89,12 @@ def load_of(warehouse: Warehouse, load_id: int) -> Row:
     """A load's `records` and `layout`."""
     row = warehouse.select("SELECT records, layout FROM store.loads WHERE load_id = ?", load_id)[0]
     return {**row, "layout": json.loads(row["layout"])}
+
+
+def reader_of(warehouse: Warehouse, inputs: Iterable[Input]) -> int:
+    """The version of the oldest reader that made one of these loads."""
+    versions = (load_of(warehouse, i.load_id)["layout"].get("reader", 1) for i in inputs)
+    return min(versions, default=READER_VERSION)
 
 
 def add_rows(warehouse: Warehouse, batches: Iterable[Batch]) -> tuple[int, int]:

@@ -6,7 +6,8 @@ been moved away. New content at a name replaces the old. Content that is known i
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ....intake.columns.table import UNMET
@@ -76,6 +77,26 @@ def load_files(
     loaded.notes += _reading_warnings(warehouse, loaded.inputs)
     loaded.losses = list(_losses(warehouse, before, loaded.inputs))
     return loaded
+
+
+def as_read_today(warehouse: Warehouse, inputs: Sequence[Input], settings: Settings) -> list[Input]:
+    """A past run's files as today's reader takes them, under that run's settings.
+
+    What these loads change is a change of method, and no corrected data. A file keeps its old
+    load if today's reader refuses it, or if it needs parsing and the warehouse is read-only.
+    """
+    mode = warehouse.select("SELECT lower(current_setting('access_mode')) AS mode")[0]["mode"]
+    today = []
+    with tempfile.TemporaryDirectory(prefix="garansi-") as folder:
+        for old in inputs:
+            key = reading_key(settings.source(old.role))
+            load_id = stored.find_load(warehouse, old.role, old.sha256, key)
+            if load_id is None and mode != "read_only":
+                source = Source(old.role, old.file, old.sha256, Path(folder) / old.sha256)
+                with suppress(InputError):
+                    load_id = _load(warehouse, source, False, settings, True, Loaded())
+            today.append(replace(old, load_id=load_id or old.load_id))
+    return today
 
 
 def _sources(
