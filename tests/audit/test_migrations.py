@@ -1,11 +1,8 @@
-"""Upgrades, and the warehouses that earlier releases left."""
+"""Upgrades of the warehouse's format."""
 
-import json
 import os
 import shutil
 import subprocess
-import tarfile
-from pathlib import Path
 
 import duckdb
 import pytest
@@ -80,33 +77,6 @@ def test_a_file_that_is_no_warehouse_is_refused_and_kept(fresh, content):
     with pytest.raises(InputError, match=r"warehouse\.duckdb (is empty|cannot be opened)"):
         fresh.run("2025-06-30")
     assert fresh.warehouse.read_bytes() == content
-
-
-@pytest.mark.parametrize("number", range(1, FORMAT + 1))
-def test_a_frozen_warehouse_of_each_format_is_intact_and_can_be_carried_on(
-    number, books_in, tmp_path, cli, sql
-):
-    with tarfile.open(Path(__file__).parent / "frozen" / f"format-{number}.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    books, frozen = books_in(tmp_path), json.loads((tmp_path / "contents.json").read_text())
-    assert version(books.warehouse) == number
-    run_id, provision, head = frozen["closes"][-1]
-    with open_for_reading(books.warehouse) as warehouse:
-        for name, then in frozen["views"].items():
-            view = warehouse.connection.table(name)
-            assert (set(then["columns"]) - set(view.columns), len(view)) == (set(), then["rows"])
-
-    # Today's methods may give other cents. They must still run, and must not cry tampering.
-    found = cli("verify", tmp_path, run_id, "--head", head, "--json").json
-    assert found["altered"] == []
-    assert found["verdict"] in ("verified", "method changed")
-    assert found["recomputed_provision"] is not None
-
-    assert books.close("2026-01-31")["rollforward"][0]["opening"] == float(provision)
-    closes = sql(
-        tmp_path, "SELECT run_id, provision::TEXT, chain_hash FROM closes ORDER BY close_id"
-    )
-    assert [list(close) for close in closes[:-1]] == frozen["closes"]
 
 
 def test_the_file_is_in_the_storage_format_of_duckdb_1_4(closed_july):

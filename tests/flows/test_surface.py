@@ -1,0 +1,45 @@
+"""Whatever a release offered is still there. Its own code wrote the list: see `frozen/`."""
+
+import json
+import runpy
+from pathlib import Path
+
+import pytest
+
+FROZEN = Path(__file__).parents[1] / "audit" / "frozen"
+
+
+@pytest.fixture(scope="module")
+def lost():
+    """The promises of one part of the surface that today's code does not keep."""
+    today = runpy.run_path(str(FROZEN / "surface.py"))
+    releases = [json.loads(path.read_text()) for path in FROZEN.glob("surface-*.json")]
+
+    def find(part, *arguments):
+        promised = {line for release in releases for line in release[part]}
+        assert len(promised) > 100
+        return sorted(promised - set(today[part](*arguments)))
+
+    return find
+
+
+@pytest.fixture
+def document(cli):
+    return lambda *arguments: cli(*arguments, "--json").json
+
+
+@pytest.mark.parametrize("part", ["python", "commands", "settings", "views"])
+def test_no_name_argument_flag_setting_or_column_is_lost(part, lost):
+    assert lost(part) == []
+
+
+def test_no_json_key_is_lost(lost, document, tmp_path):
+    assert lost("documents", document, tmp_path) == []
+
+
+def test_no_json_key_of_a_command_with_a_flow_is_lost(lost, document, tmp_path, server):
+    import garansi.flows  # noqa: F401, I001  (which turns Prefect's analytics off)
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with temporary_settings({PREFECT_API_URL: server["PREFECT_API_URL"]}):
+        assert lost("flow_documents", document, tmp_path) == []
