@@ -27,6 +27,8 @@ class Chunk:
     broken: pa.Array  # why a record cannot be cut into the header's columns; else null
     # By column, the cells that the file stores as numbers: their point is a decimal point.
     numeric: dict[int, pa.Array] = field(default_factory=dict)
+    # By column, the cells that repeat a merged cell from a row above.
+    copied: dict[int, pa.Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -38,6 +40,13 @@ class Chunk:
             cells = pc.replace_substring_regex(cells, '^="([^"]*)"$', r"\1")
         return pc.if_else(pc.equal(cells, ""), NO_TEXT, cells)
 
+    def once(self, column: int) -> pa.Array:
+        """As `text`, for amounts that add up: a merged cell is 0 in all but its first row."""
+        texts, copies = self.text(column), self.copied.get(column)
+        if copies is None:
+            return texts
+        return pc.if_else(pc.and_(copies, pc.is_valid(texts)), "0", texts)
+
     def row(self, index: int) -> list[str]:
         return [(column[index].as_py() or "").strip(SPACES) for column in self.cells]
 
@@ -48,6 +57,7 @@ class Chunk:
             [pa.concat_arrays(pair) for pair in zip(self.cells, other.cells, strict=True)],
             pa.concat_arrays([self.broken, other.broken]),
             {i: pa.concat_arrays([own, other.numeric[i]]) for i, own in self.numeric.items()},
+            {i: pa.concat_arrays([own, other.copied[i]]) for i, own in self.copied.items()},
         )
 
     def where(self, mask: pa.Array) -> "Chunk":
@@ -59,6 +69,7 @@ class Chunk:
             [column.filter(mask) for column in self.cells],
             self.broken.filter(mask),
             {index: column.filter(mask) for index, column in self.numeric.items()},
+            {index: column.filter(mask) for index, column in self.copied.items()},
         )
 
 
@@ -73,6 +84,7 @@ class Grid:
     header_line: int = 1
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    from_1904: bool = False  # whether a date that is a bare number counts its days from 1904
 
 
 def filled(cells: Sequence[str]) -> int:

@@ -6,7 +6,7 @@ FIELD_LENGTH = 100_000  # characters
 COLUMNS = 2_000
 LINE_BYTES = 4 * 2**20
 WORKBOOK_BYTES = 2**30  # unpacked
-SHEET_CELLS = 50_000_000  # in the rectangle from A1 to the last filled cell
+WORKBOOK_CELLS = 50_000_000  # in all sheets' rectangles from A1 to the last filled cell
 HEADER_SEARCH = 200  # records in which the header is looked for
 BATCH_ROWS = 500_000
 

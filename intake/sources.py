@@ -18,12 +18,32 @@ _OWN_FILES = re.compile(
 
 @dataclass(frozen=True)
 class Source:
-    """One input table. Its format is told from its bytes and `name`, never from `path`."""
+    """One input table. Its format is told from its bytes and `name`, never from `path`.
+
+    Where `sheet` is a list, each sheet is a source of its own: `claims.xlsx, sheet "2025"`.
+    """
 
     role: Role
     name: str
     sha256: str
     path: Path
+
+    @property
+    def file(self) -> str:
+        return file_and_sheet(self.name)[0]
+
+    @property
+    def sheet(self) -> str | None:
+        return file_and_sheet(self.name)[1]
+
+
+def sheet_name(file: str, sheet: str) -> str:
+    return f'{file}, sheet "{sheet}"'
+
+
+def file_and_sheet(name: str) -> tuple[str, str | None]:
+    found = re.fullmatch(r'(.+?), sheet "(.+)"', name, re.DOTALL)
+    return (found[1], found[2]) if found else (name, None)
 
 
 def find_sources(root: Path, role: Role, settings: SourceSettings, scratch: Path) -> list[Source]:
@@ -34,10 +54,11 @@ def find_sources(root: Path, role: Role, settings: SourceSettings, scratch: Path
         if not found:
             raise InputError(f'No file in {root} matches "{pattern}". Check `files` in [{role}].')
         paths |= {name: root / name for name in found}
-    sources = [
-        Source(role, name, content_hash(paths[name]), paths[name])
-        for name in sorted(paths, key=natural_order)
-    ]
+    sources = []
+    for file in sorted(paths, key=natural_order):
+        sha256 = content_hash(paths[file])
+        names = table_names(file, paths[file], settings)
+        sources += [Source(role, name, sha256, paths[file]) for name in names]
     if settings.query is not None:
         from .formats.database import snapshot
 
@@ -46,10 +67,24 @@ def find_sources(root: Path, role: Role, settings: SourceSettings, scratch: Path
     return sources
 
 
+def table_names(file: str, path: Path, settings: SourceSettings) -> list[str]:
+    """The names of a file's sources: its own, or one for each listed sheet, in the list's order."""
+    if not isinstance(settings.sheet, list):
+        return [file]
+    from .formats.detection import sheet_titles
+
+    return [sheet_name(file, title) for title in sheet_titles(file, path, settings)] or [file]
+
+
 def is_wanted(name: str, settings: SourceSettings) -> bool:
     """Whether the settings would select a source of this name, were it there."""
     if settings.query is not None and name == _query_name(settings):
         return True
+    name, sheet = file_and_sheet(name)
+    listed = {str(wanted).strip().casefold() for wanted in settings.sheets}
+    by_number = any(isinstance(wanted, int) for wanted in settings.sheets)
+    if sheet is not None and not by_number and sheet.strip().casefold() not in listed:
+        return False
     parts = PurePath(name).parts
     return not _is_no_input(name) and any(
         PurePath(pattern).parts == parts or _fits(parts, PurePath(pattern).parts)

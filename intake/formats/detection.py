@@ -47,14 +47,14 @@ def open_grid(
     return open_delimited(text, settings, recognise)
 
 
-def sheet_titles(name: str, path: Path) -> list[str]:
-    """A workbook's visible sheets; none for another kind of file."""
+def sheet_titles(name: str, path: Path, settings: SourceSettings | None = None) -> list[str]:
+    """A workbook's visible sheets, or those that the settings name; none for another file."""
     if not _head(name, path).startswith(_WORKBOOKS):
         return []
-    from .workbook import opened, visible_sheets
+    from .workbook import workbook
 
-    with opened(name, path) as book:
-        return visible_sheets(book)
+    book = workbook(name, path)
+    return book.listed(settings) if settings else book.visible
 
 
 def _head(name: str, path: Path) -> bytes:

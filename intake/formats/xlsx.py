@@ -1,89 +1,92 @@
-"""A look inside a zipped workbook before it is loaded.
-
-The reader holds a sheet as one rectangle, so a stray far cell can ask for all memory; and it
-gives cells such as #REF! as blank, which would pass in silence.
-"""
+"""The preview of an xlsx workbook."""
 
 import re
-import zipfile
-import zlib
 from collections.abc import Iterator
-from pathlib import Path
+from html import unescape
 from xml.etree import ElementTree
+from zipfile import ZipFile
 
-from ...schemas.errors import InputError
-from .. import limits
-
-Unseen = dict[int, dict[int, str]]  # row from 1 → column from 0 → text
+from .formulas import column_number
+from .preview import UNCALCULATED, Place, Preview, SheetPreview
 
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,8})"[^>]*(?<!/)>')
-_ERROR = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,8})"[^>]* t="e"[^>]*>.*?<v>([^<]*)</v>', re.DOTALL)
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]{1,3})(\d{1,8})"(?: s="\d+")?><f>[^<]*</f>(<v ?/>|<v></v>)?</c>'
+_ERROR = re.compile(
+    rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,8})"[^>]* t="e"[^>]*>.*?<(?:\w+:)?v>([^<]*)<', re.DOTALL
 )
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ElementTree.ParseError, RuntimeError)
+_FORMULA = re.compile(
+    rb'<(?:\w+:)?c ([^>]*?)\br="([A-Z]{1,3})(\d{1,8})"([^>]*)>\s*'
+    rb"<(?:\w+:)?f\b[^>]*?(?:/>|>([^<]*)</[\w:]+>)\s*(?:<(?:\w+:)?v>([^<]*))?"
+)
 
 
-def check_archive(name: str, path: Path) -> None:
-    with path.open("rb") as stream:
-        if stream.read(2) != b"PK":
-            return
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-    except zipfile.BadZipFile:
-        raise InputError(f"{name} is a truncated or damaged workbook.") from None
-    if not any(m.filename.startswith("xl/") or m.filename == "content.xml" for m in members):
-        raise InputError(f"{name} holds no table: it is a zip archive but no workbook. Unpack it.")
-    if (size := sum(member.file_size for member in members)) > limits.WORKBOOK_BYTES:
-        raise InputError(
-            f"{name} unpacks to {size // 2**20:,} MiB; the limit is "
-            f"{limits.WORKBOOK_BYTES // 2**20:,} MiB. Export it as CSV."
-        )
+def preview_xlsx(name: str, archive: ZipFile) -> Preview:
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
 
+    def is_set(element: str, flag: str) -> bool:
+        return any(found.get(flag) in ("1", "true") for found in book.iterfind(f"{{*}}{element}"))
 
-def unseen_cells(name: str, path: Path, title: str) -> Unseen:
-    """The sheet's errors and formulas with no stored result. Refuses a sheet that is too large."""
-    unseen: Unseen = {}
-    rows = columns = 0
-    try:
-        for block in _sheet_xml(path, title):
+    preview = Preview(from_1904=is_set("workbookPr", "date1904"))
+    for entry in book.iterfind("{*}sheets/{*}sheet"):
+        target = next((targets[v] for k, v in entry.items() if k.endswith("}id") and v), "")
+        member = target[1:] if target.startswith("/") else f"xl/{target}"
+        sheet = preview.sheets[entry.get("name", "")] = SheetPreview()
+        formulas = _Formulas(is_set("calcPr", "fullCalcOnLoad"))
+        for block in _whole_rows(archive, member) if target else ():
             if cells := _CELL.findall(block):
-                rows = max(rows, int(cells[-1][1]))
-                columns = max(columns, *(_column(c) + 1 for c in {cell[0] for cell in cells}))
-            limits.check_columns(name, columns)
-            if rows * columns > limits.SHEET_CELLS:
-                raise InputError(
-                    f'{name}: sheet "{title}" spans {rows:,} rows by {columns:,} columns; the '
-                    f"limit is {limits.SHEET_CELLS:,} cells. Delete stray cells, or export CSV."
+                letters, rows = map(set, zip(*cells, strict=True))
+                sheet.rows = max(sheet.rows, *map(int, rows))
+                sheet.columns = max(
+                    sheet.columns, *(column_number(text.decode()) + 1 for text in letters)
                 )
-            errors = _ERROR.findall(block) if b' t="e"' in block else []
-            formulas = _UNCALCULATED.findall(block) if b"<f>" in block else []
-            for letters, row, text in errors + [(*cell[:2], b"#UNCALCULATED") for cell in formulas]:
-                unseen.setdefault(int(row), {})[_column(letters)] = text.decode(errors="replace")
-    except _DAMAGE:
-        raise InputError(f"{name} is a truncated or damaged workbook.") from None
-    return unseen
+                preview.check_size(name)
+            for column, row, text in _ERROR.findall(block) if b' t="e"' in block else ():
+                sheet.texts[_place(column, row)] = text.decode(errors="replace")
+            formulas.add(block)
+        formulas.mark(sheet)
+    return preview
 
 
-def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
+class _Formulas:
+    """Programs write a formula with no result, or with 0, for a spreadsheet to calculate."""
+
+    def __init__(self, due_on_load: bool) -> None:
+        self.due_on_load = due_on_load
+        self.missing: dict[Place, str] = {}
+        self.zeros: dict[Place, str] = {}
+        self.calculated: set[int] = set()  # the columns in which some formula has a true result
+
+    def add(self, block: bytes) -> None:
+        for before, column, row, after, text, result in (
+            _FORMULA.findall(block) if b"f>" in block else ()
+        ):
+            place = _place(column, row)
+            if result in (b"0", b"0.0"):
+                self.zeros[place] = unescape(text.decode(errors="replace"))
+            elif result:
+                self.calculated.add(place[1])
+            elif self.due_on_load or b't="str"' not in before + after:  # else the result is ""
+                self.missing[place] = unescape(text.decode(errors="replace"))
+
+    def mark(self, sheet: SheetPreview) -> None:
+        sheet.formulas |= self.missing
+        sheet.texts |= dict.fromkeys(self.missing, UNCALCULATED)
+        for place, text in self.zeros.items():
+            unproven = place[1] not in self.calculated
+            if self.due_on_load or unproven:
+                sheet.formulas[place] = text
+            if self.due_on_load and unproven:
+                sheet.texts[place] = UNCALCULATED
 
 
-def _sheet_xml(path: Path, title: str) -> Iterator[bytes]:
-    """The sheet in blocks of whole rows; nothing for a workbook that is not xlsx."""
-    if not zipfile.is_zipfile(path):
-        return
-    with zipfile.ZipFile(path) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            return
-        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        ids = {s.get("name"): v for s in sheets for k, v in s.items() if k.endswith("}id")}
-        target = targets[ids[title]]
-        with archive.open(target[1:] if target.startswith("/") else f"xl/{target}") as stream:
-            rest = b""
-            while data := stream.read(2**22):
-                block, end, rest = (rest + data).rpartition(b"row>")
-                yield block + end
+def _place(letters: bytes, row: bytes) -> Place:
+    return int(row) - 1, column_number(letters.decode())
+
+
+def _whole_rows(archive: ZipFile, member: str) -> Iterator[bytes]:
+    with archive.open(member) as stream:
+        rest = b""
+        while data := stream.read(2**22):
+            block, end, rest = (rest + data).rpartition(b"row>")
+            yield block + end

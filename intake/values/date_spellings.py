@@ -36,6 +36,7 @@ _TIME = (
     r"\s*(?:Z|[A-Z]{3,4})?\s*(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b")
+SERIAL = "Excel serial dates"
 _SERIALS = range(20_000, 73_051)  # 1954 to 2099
 
 
@@ -97,7 +98,7 @@ def readings(text: str) -> tuple[Day | None, ...]:
 
 def _digits(text: str) -> tuple[Day | None, ...]:
     if len(text) == 5:
-        day = Day(date(1899, 12, 30) + timedelta(int(text)), False, "Excel serial dates")
+        day = Day(date(1899, 12, 30) + timedelta(int(text)), False, SERIAL)
         return (day if int(text) in _SERIALS else None,) * 3
     if len(text) == 6:
         return (_day(text[:4], text[4:], None, "months"),) * 3

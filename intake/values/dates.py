@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import get_args
 
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 
 from ...schemas.errors import InputError
 from ...schemas.sources import DateOrder
-from .date_spellings import Day, readings, without_time
+from .date_spellings import SERIAL, Day, readings, without_time
 from .numbers import FEW, MANY
 
 ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
@@ -24,12 +25,17 @@ def month_end(days: pa.Array) -> pa.Array:
     return pa.array((months + 1).astype("datetime64[D]") - 1, pa.date32(), from_pandas=True)
 
 
+def _four_years_on(day: Day) -> Day:
+    return day._replace(value=day.value + timedelta(1462))  # from 1899-12-30 to 1904-01-01
+
+
 @dataclass(frozen=True)
 class DateForm:
     """Reads dates written in one order."""
 
     order: DateOrder
     description: str
+    from_1904: bool = False
     complaint = "not a date"
 
     def read(self, texts: pa.Array) -> tuple[pa.Array, pa.Array]:
@@ -37,6 +43,8 @@ class DateForm:
         coded = pc.dictionary_encode(without_time(texts))
         index = ORDERS.index(self.order)
         days = [readings(text)[index] for text in coded.dictionary.to_pylist()]
+        if self.from_1904:
+            days = [_four_years_on(day) if day and day.style == SERIAL else day for day in days]
         values = pa.array([day and day.value for day in days], pa.date32())
         monthly = pa.array([bool(day and day.monthly) for day in days], pa.bool_())
         return values.take(coded.indices), pc.fill_null(monthly.take(coded.indices), False)
@@ -46,6 +54,7 @@ class DateForm:
 class DateSurvey:
     """Collects a column's distinct dates, each with its count and first line."""
 
+    from_1904: bool = False
     counts: Counter[str] = field(default_factory=Counter)
     lines: dict[str, int] = field(default_factory=dict)
     doubt: str | None = None  # the one date that decided how many others are read
@@ -74,7 +83,9 @@ class DateSurvey:
                 "Change that setting or remove it."
             )
         description = " and ".join(style for style, _ in styles.most_common())
-        return DateForm(ORDERS[index], description or "dates")
+        if self.from_1904:
+            description = description.replace(SERIAL, f"{SERIAL} from 1904")
+        return DateForm(ORDERS[index], description or "dates", self.from_1904)
 
     def _example(self, text: str) -> str:
         return f'"{text}" on line {self.lines[text]}'

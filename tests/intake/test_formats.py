@@ -41,7 +41,7 @@ def test_workbook_rows_keep_their_numbers_and_stored_values_need_no_setting(read
         [71, datetime(2024, 3, 4, 23, 59), 60.152, "1.234,50"],
         [],
         ["0071", date(2024, 3, 5), 1.382, 1.125],
-        ["B", 45357, "=1+1", "#REF!"],
+        ["B", 45357, "=RAND()", "#REF!"],
         ["Total", None, None, 1235.625],
     ]
     result = read(xlsx(corner=(3, 2), Notes=[["read me"]], Log=rows))
