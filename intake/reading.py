@@ -17,7 +17,7 @@ __all__ = ["Reading", "read_source", "reading_key"]
 _READING_SETTINGS = {
     *("shape", "columns", "date_order", "decimal", "encoding", "delimiter", "sheet"),
     *("header_line", "blanks", "keep", "drop", "failed", "ends", "starts", "age_unit"),
-    "pad_units",
+    *("pad_units", "cumulative"),
 }
 _REPAIR_SHAPES = {
     "log": read_log,
@@ -36,9 +36,11 @@ def read_source(source: Source, settings: SourceSettings) -> Reading:
     return read_readings(source, settings)
 
 
-def reading_key(settings: SourceSettings) -> str:
+def reading_key(settings: SourceSettings, sheet: str | None = None) -> str:
     """A hash of what changes the rows read from the same bytes: settings, and the reader."""
     # Defaults are left out, so that a new setting does not change the keys of old projects.
     chosen = settings.model_dump(mode="json", include=_READING_SETTINGS, exclude_defaults=True)
     chosen["reader"] = READER_VERSION
+    if sheet is not None:
+        chosen["own sheet"] = sheet
     return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()

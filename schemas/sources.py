@@ -134,6 +134,7 @@ class RepairsSettings(SourceSettings):
     merge: dict[str, list[str]] = {}
     max_rejected: float = Field(default=0.05, ge=0, le=1)
     later_rows: LaterRows = "replace"  # what a later file's rows do to a claim's earlier ones
+    cumulative: bool | None = None  # nevada: the cells are running totals; by default they tell
 
     # Values of the status column, where its own words do not tell.
     failed: list[str] = []  # unit-rows: the unit failed

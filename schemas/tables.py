@@ -6,6 +6,9 @@ other failures in its column. Each check looks at one column, so a row is report
 
 import pandas as pd
 import pandera.pandas as pa
+from pandera.config import ValidationDepth, config_context
+
+_EVERY_CHECK = ValidationDepth.SCHEMA_AND_DATA
 
 
 def _holds(reason: str) -> pa.Column:
@@ -69,7 +72,9 @@ def breaches(table: str, rows: pd.DataFrame) -> pd.DataFrame:
     """The `id`, `column` and `reason` of each row that breaks the table's contract."""
     contract = CONTRACTS[table]
     try:
-        contract.validate(rows, lazy=True, inplace=True)
+        # Environment variables can turn Pandera's checks off, and a figure must not rest on those.
+        with config_context(validation_enabled=True, validation_depth=_EVERY_CHECK):
+            contract.validate(rows, lazy=True, inplace=True)
     except pa.errors.SchemaErrors as errors:
         cases = errors.failure_cases
         if cases["index"].isna().any():

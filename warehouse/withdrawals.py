@@ -29,6 +29,8 @@ def withdraw(warehouse: Warehouse, file: str, reason: str, by: str, undo: bool) 
     gone = withdrawn(warehouse)
     held = {i.file: i.sha256 for i in latest_inputs(warehouse) if i.sha256 not in gone}
     choices = {name: sha256 for sha256, name in gone.items()} if undo else held
+    # A workbook is withdrawn whole, under the name of the first of its listed sheets.
+    file = next((name for name in choices if name.startswith(f'{file}, sheet "')), file)
     if file not in choices:
         state = "withdrawn" if undo else "in use"
         raise InputError(

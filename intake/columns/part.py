@@ -63,7 +63,8 @@ class Part:
         if meaning not in self.table.columns:
             return pa.nulls(len(self.chunk), pa.string())
         if meaning not in self._texts:
-            texts = self.chunk.text(self.table.columns[meaning])
+            read = self.chunk.once if self.table.adds_up(meaning) else self.chunk.text
+            texts = read(self.table.columns[meaning])
             if kind := self.table.kinds.get(meaning):
                 blanks = _BLANKS + self.table.settings.blanks + _BLANK_DATES * (kind == "date")
                 blanks += ["NaN", "nan"] * (kind != "money")  # a lost amount is worth a word

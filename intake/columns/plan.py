@@ -36,5 +36,10 @@ class Plan:
             return self.columns[header]
         return position(self.grid, header, setting)
 
+    def adds_up(self, meaning: str) -> bool:
+        """Whether a cell that is merged over several rows must count only once."""
+        is_totals = getattr(self.settings, "shape", None) == "sales-totals"
+        return meaning.startswith(("cost", "credit")) or (meaning == "quantity" and is_totals)
+
     def header(self, meaning: str) -> str:
         return self.grid.headers[self.columns[meaning]]

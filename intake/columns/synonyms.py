@@ -46,6 +46,7 @@ _QUANTITY = (
     "quantity > qty, units sold, quantity sold, units shipped, quantity shipped, ship quantity, "
     "shipped, shipments, sales, batch size > units, count, volume"
 )
+_QUARTER = "quarter, qtr, quartal, sales quarter, fiscal quarter, year quarter"
 _BARE_AGE = "days, hours, weeks, months, years, time"
 
 REPAIRS: Vocabulary = {
@@ -77,7 +78,7 @@ AGE_WITHOUT_DATE = _BARE_AGE
 
 UNITS: Vocabulary = {
     "unit": _UNIT,
-    "sold": _SOLD + " > start date, date, month, period",
+    "sold": f"{_SOLD} > start date, date, month, period > {_QUARTER}",
     "age": "age > age days, age in days, age hours, age months, age years, current age, "
     "days in service, dis, months in service, time in service",
     "product": _PRODUCT,
@@ -117,7 +118,7 @@ READINGS: Vocabulary = {
 }
 
 NEVADA: Vocabulary = {
-    "sold": _SOLD + " > month, date, period, cohort, shipment, ship, production month",
+    "sold": f"{_SOLD} > month, date, period, cohort, shipment, ship, production month > {_QUARTER}",
     "quantity": _QUANTITY,
     "product": _PRODUCT,
     "component": REPAIRS["component"],

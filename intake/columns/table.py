@@ -71,7 +71,9 @@ class Table(Plan):
         for meaning in self.columns:
             if kind := self.kinds.get(meaning):
                 surveys[meaning] = (
-                    DateSurvey() if kind == "date" else NumberSurvey(kind, currencies)
+                    DateSurvey(self.grid.from_1904)
+                    if kind == "date"
+                    else NumberSurvey(kind, currencies)
                 )
             if kind == "money" and (sign := sign_in_header(self.header(meaning))):
                 currencies.seen[sign] = self.grid.header_line

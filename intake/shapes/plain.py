@@ -11,6 +11,7 @@ from ..columns.status import StatusSurvey
 from ..columns.table import Table
 from ..sources import Source
 from .fields import KEPT, open_columns, repair_fields, unit_fields, when
+from .quarters import Quarters
 from .reading import Reading
 
 
@@ -46,8 +47,10 @@ def read_units(source: Source, settings: UnitsSettings) -> Reading:
         hint = 'For sales by month, set shape = "sales-totals".' if "quantity" in columns else ""
         require(grid, columns, "unit", hint=hint)
         require(grid, columns, "sold", "age", "made")
-    table = Table(grid, columns, settings)
+    quarters = Quarters(grid, columns["sold"]) if totals else None
+    table = Table(quarters.grid if quarters else grid, columns, settings)
     table.survey()
+    table.notes += quarters.notes if quarters else []
 
     def convert(part: Part) -> Batch:
         fields = unit_fields(part)
@@ -55,7 +58,8 @@ def read_units(source: Source, settings: UnitsSettings) -> Reading:
         fields["usage"] = part.optional("usage")
         if totals:  # a month with no figure did not sell one unit
             part.reject(pc.is_null(part.text("quantity")), "quantity", "no quantity")
-        return Batch(units=part.rows(UNITS, fields), problems=part.problems())
+        units = part.rows(UNITS, fields)
+        return Batch(units=quarters.spread(units) if quarters else units, problems=part.problems())
 
     return Reading(table.layout(KEPT), table, convert)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ....intake.columns.table import UNMET
 from ....intake.reading import read_source, reading_key
-from ....intake.sources import Source, find_sources, is_wanted
+from ....intake.sources import Source, file_and_sheet, find_sources, is_wanted
 from ....intake.values.currencies import codes_of
 from ....schemas.errors import CheckFailedError, InputError
 from ....schemas.project import Project
@@ -25,6 +25,7 @@ from .notes import Note, count
 
 MOST_ROWS_LOST = 0.05
 _QUICK_TO_READ = 2_000_000  # bytes
+_Content = tuple[str, str, str | None]  # a role, the hash of a file, and one of its listed sheets
 
 
 @dataclass
@@ -89,7 +90,7 @@ def as_read_today(warehouse: Warehouse, inputs: Sequence[Input], settings: Setti
     today = []
     with tempfile.TemporaryDirectory(prefix="garansi-") as folder:
         for old in inputs:
-            key = reading_key(settings.source(old.role))
+            key = reading_key(settings.source(old.role), file_and_sheet(old.file)[1])
             load_id = stored.find_load(warehouse, old.role, old.sha256, key)
             if load_id is None and mode != "read_only":
                 source = Source(old.role, old.file, old.sha256, Path(folder) / old.sha256)
@@ -97,6 +98,10 @@ def as_read_today(warehouse: Warehouse, inputs: Sequence[Input], settings: Setti
                     load_id = _load(warehouse, source, False, settings, True, Loaded())
             today.append(replace(old, load_id=load_id or old.load_id))
     return today
+
+
+def _content(role: str, sha256: str, name: str) -> _Content:
+    return role, sha256, file_and_sheet(name)[1]
 
 
 def _sources(
@@ -109,23 +114,24 @@ def _sources(
 ) -> list[tuple[Source, bool]]:
     """Each source, in the order of its first arrival, and whether it is still in the folder."""
     gone = withdrawn(warehouse)
-    chosen: dict[tuple[str, str], tuple[Source, bool]] = {}
+    chosen: dict[_Content, tuple[Source, bool]] = {}
     for source in found:
         if source.sha256 in gone:
             notes.append(Note("note", f"{source.name} has been withdrawn, and is not read."))
-        elif twin := chosen.get((source.role, source.sha256)):
+        elif twin := chosen.get(_content(source.role, source.sha256, source.name)):
             notes.append(Note("note", f"{source.name} repeats {twin[0].name}, and is read once."))
         else:
-            chosen[source.role, source.sha256] = (source, True)
-    present = {(source.role, source.name) for source in found if source.sha256 not in gone}
+            chosen[_content(source.role, source.sha256, source.name)] = (source, True)
+    present = {(source.role, source.file) for source in found if source.sha256 not in gone}
     for old in (*before, *stored.restored_inputs(warehouse)):
-        if (old.role, old.file) in present or not is_wanted(old.file, settings.source(old.role)):
+        file = file_and_sheet(old.file)[0]
+        if (old.role, file) in present or not is_wanted(old.file, settings.source(old.role)):
             continue
         versions = stored.versions_of(warehouse, old.role, old.file)
         kept = next((version for version in versions if version.sha256 not in gone), None)
-        if kept and (kept.role, kept.sha256) not in chosen:
+        if kept and (content := _content(kept.role, kept.sha256, kept.file)) not in chosen:
             source = Source(kept.role, kept.file, kept.sha256, scratch / kept.sha256)
-            chosen[kept.role, kept.sha256] = (source, False)
+            chosen[content] = (source, False)
             notes.append(
                 Note(
                     "note",
@@ -133,7 +139,7 @@ def _sources(
                     "that content. If it should not count, use `garansi withdraw`.",
                 )
             )
-    arrival = {(str(old.role), old.sha256): old.position for old in before}
+    arrival = {_content(old.role, old.sha256, old.file): old.position for old in before}
     return [
         chosen[key] for key in sorted(chosen, key=lambda key: arrival.get(key, len(before) + 1))
     ]
@@ -148,7 +154,7 @@ def _load(
     loaded: Loaded,
 ) -> int:
     own = settings.source(source.role)
-    identity = (source.role, source.sha256, reading_key(own))
+    identity = (source.role, source.sha256, reading_key(own, source.sheet))
     if known := stored.find_load(warehouse, *identity):
         return known
     if not in_folder:
@@ -157,7 +163,7 @@ def _load(
     reading = read_source(source, own)
     load_id, records = stored.add_rows(warehouse, reading.batches())
     if sealed:  # after the rows, so that a file which changed meanwhile is caught by its hash
-        stored.store_bytes(warehouse, source.path, source.name, source.sha256)
+        stored.store_bytes(warehouse, source.path, source.file, source.sha256)
     stored.add_load(warehouse, load_id, records, identity, reading.layout, sealed)
     loaded.parsed.append(source.name)
     return load_id
