@@ -2,7 +2,7 @@
 
 from datetime import UTC, date, datetime, timedelta
 
-from ..schemas.errors import InputError
+from ..schemas.errors import CheckFailedError, InputError
 from .chain import seal
 from .connection import Row, Warehouse
 from .runs import StoredRun
@@ -40,14 +40,25 @@ def stale_close(warehouse: Warehouse) -> Row | None:
     return None
 
 
-def close_run(run: StoredRun, by: str, restatement: str | None) -> Row:
-    """Book the run. A month that is closed already needs the reason for its restatement."""
+def close_run(run: StoredRun, by: str, restatement: str | None, strict: bool = False) -> Row:
+    """Book the run with its warnings, which `strict` refuses.
+
+    A month that is closed already needs the reason for its restatement.
+    """
     warehouse, month = run.warehouse, run.as_of
     _refuse_unless_closable(run, restatement)
+    warnings = [note["text"] for note in run.view("notes", "position", level="warning")]
+    if strict and warnings:
+        raise CheckFailedError(
+            f"nothing was closed, because run {run.run_id} has warnings about its data. Settle "
+            "them and run again, or close without --strict.\n"
+            + "\n".join(f"  {text}" for text in warnings)
+        )
     with warehouse.transaction():
         number = warehouse.select("SELECT count(*) + 1 AS n FROM store.closes")[0]["n"]
         close = {"close_id": number, "month": month, "run_id": run.run_id, "reason": restatement}
-        warehouse.insert("store.closes", [{**close, "closed_by": by, "closed_at": now()}])
+        close |= {"closed_by": by, "closed_at": now(), "warnings": warnings}
+        warehouse.insert("store.closes", [close])
         seal(warehouse, "close", number)
     return run.view("closes", close_id=number)[0]
 

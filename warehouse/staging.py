@@ -8,6 +8,7 @@ from .connection import Row, Warehouse
 RUN_TABLES = (
     "run_inputs",
     "row_counts",
+    "cost_totals",
     "rejections",
     "problems",
     "run_repairs",

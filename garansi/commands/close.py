@@ -29,11 +29,14 @@ def close(
         typer.Option(metavar="REASON", help="Replace a closed month's figure, and say why."),
     ] = None,
     as_json: JsonFlag = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Refuse a run that has a warning about its data.")
+    ] = False,
 ) -> None:
     """Book a run as its month's figure. The next month's roll-forward opens from it."""
     if restate is not None and not restate.strip():
         raise InputError("--restate needs the reason for the restatement")
-    closed = close_month(project, run, person(by), restate and restate.strip())
+    closed = close_month(project, run, person(by), restate and restate.strip(), strict)
     if as_json:
         show_json(closed)
         return
@@ -52,7 +55,9 @@ def close(
     say(f"Keep this chain hash outside the warehouse: {closed['chain_hash']}")
 
 
-def close_month(project: Path, run: str, by: str, restatement: str | None = None) -> dict[str, Any]:
+def close_month(
+    project: Path, run: str, by: str, restatement: str | None = None, strict: bool = False
+) -> dict[str, Any]:
     from ..reports.files import write_reports
     from ..schemas.project import project_folder, warehouse_path
     from ..warehouse.chain import alterations
@@ -66,7 +71,7 @@ def close_month(project: Path, run: str, by: str, restatement: str | None = None
             raise CheckFailedError(f"nothing was closed, because {'; '.join(altered)}")
         stored = find_figure(warehouse, run, booked=False)
         earlier = [close for close in all_closes(warehouse) if close["month"] == stored.as_of]
-        closed = close_run(stored, by, restatement)
+        closed = close_run(stored, by, restatement, strict)
         stale = stale_close(warehouse)
         try:
             export_views(warehouse, project_folder(project))
@@ -82,7 +87,6 @@ def close_month(project: Path, run: str, by: str, restatement: str | None = None
             "opening_run": stored.record["opening_run"],
             "replaces": {k: earlier[-1][k] for k in ("run_id", "provision")} if earlier else None,
             "rollforward": stored.view("rollforward"),
-            "warnings": [n["text"] for n in stored.view("notes", "position", level="warning")],
             "to_restate": stale["month"] if stale else None,
             **files,
         }
