@@ -41,7 +41,8 @@ def fit(
         list[str] | None,
         _option(
             "MEANING=HEADER",
-            "Name the column of time, lower, upper, status, count or entry. May be repeated.",
+            "Name the column of time, lower, upper, status, count, failures, suspensions or "
+            "entry. May be repeated.",
             _READING,
         ),
     ] = None,
@@ -167,7 +168,8 @@ def fit(
     if plot:
         from ..life_study.plot import write_plot
 
-        unit = next(c.header for c in table.layout.columns if c.meaning in ("time", "lower"))
+        timed = (c.header for c in table.layout.columns if c.meaning in ("time", "lower"))
+        unit = next(timed, "time")
         used = found.document["covariates"]["use"] if found.laws and links else {}
         title = file.name + "".join(
             f", as at {name} = {value}".removesuffix(".0") for name, value in used.items()
@@ -179,6 +181,7 @@ def fit(
         "format": table.layout.format,
         "columns": [asdict(one) for one in table.layout.columns],
         "notes": [*notes, *found.notes],
+        "warnings": list(table.layout.warnings),
         "units": units,
         "failures": data.failures,
         "censored": units - data.failures,

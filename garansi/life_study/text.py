@@ -22,6 +22,8 @@ def show(result: Json) -> None:
     show_table(["Column", "Read as", "Form"], rows, left=3)
     say()
     say("{units:,.12g} units: {failures:,.12g} failed, {censored:,.12g} censored.".format(**result))
+    for warning in result["warnings"]:
+        say(f"Warning: {warning}.")
     bounds = f"{100 * result['level']:g}% bounds"
     if result["fits"]:
         _ranking(result["fits"])
@@ -43,7 +45,8 @@ def show(result: Json) -> None:
     for missing in result["not_fitted"]:
         say(f"{missing['family']}: {missing['reason']}.")
     for note in result["notes"]:
-        say(f"Note: {note.rstrip('.')}.")
+        if note not in result["warnings"]:
+            say(f"Note: {note.rstrip('.')}.")
     if result["plot"]:
         say(f"The probability plot is in {result['plot']}.")
 

@@ -123,19 +123,3 @@ NEVADA: Vocabulary = {
     "product": _PRODUCT,
     "component": REPAIRS["component"],
 }
-
-_SCALES = f"{_BARE_AGE}, age, minutes, seconds, cycles, kilocycles, kilometers, km, miles"
-LIFE_TABLE: Vocabulary = {
-    "time": "time > age, life, lifetime, duration, time to failure, ttf, failure time, times, t, "
-    f"dis, days in service > {_BARE_AGE}, minutes, seconds, cycles, kilocycles > kilometers, "
-    "kilometres, km, miles, mileage, distance, usage, copies",
-    "lower": "lower > left, time lower, lower bound, last inspected, "
-    + ", ".join(f"{unit} lower, lower {unit}" for unit in _SCALES.split(", ")),
-    "upper": "upper > right, time upper, upper bound, "
-    + ", ".join(f"{unit} upper, upper {unit}" for unit in _SCALES.split(", ")),
-    "status": "censored, censoring, censoring indicator, censor, cens, is censored, suspended, "
-    "status, failed, failure, event, observed, state, delta > failures",
-    "count": "count > counts, n, quantity, qty, frequency, freq, number in state > weight, number, "
-    "units, number of units",
-    "entry": "entry > entry age, entry time, truncation, left truncation, observed from",
-}
