@@ -18,10 +18,8 @@ from garansi.models.accounting.attribution import CAUSES
 from garansi.models.accounting.time_value import month_ends
 from garansi.schemas.project import load_project
 from garansi.simulated import write_fleet
-from garansi.tasks.steps.recording import recorded_run
-from garansi.tasks.steps.results.estimating import estimate
+from garansi.tasks.steps.recording import published_run
 from garansi.warehouse.closes import close_run
-from garansi.warehouse.runs import StoredRun
 
 FIRST = date(2025, 12, 31)
 LINES = ("new_warranties", "payments", "estimate_change")
@@ -30,13 +28,7 @@ LINES = ("new_warranties", "payments", "estimate_change")
 def close(folder: Path, month: date) -> dict[str, float]:
     """Book a month, and return the lines and causes of its roll-forward."""
     amounts = dict.fromkeys(("opening", *LINES, *CAUSES), 0.0)
-    with recorded_run(load_project(folder), month) as run:
-        run.ingest(False)
-        run.validate()
-        run.cost(estimate(run.derive_gaps(), run.method))
-        run.roll_forward()
-        run.publish()
-        stored = StoredRun(run.warehouse, run.run_id)
+    with published_run(load_project(folder), month) as stored:
         close_run(stored, "benchmark", None)
         for row in stored.view("rollforward"):
             for line in ("opening", *LINES):

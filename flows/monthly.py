@@ -4,14 +4,29 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
+from prefect import flow, unmapped
 from prefect.runtime import flow_run
+from prefect.utilities.annotations import quote
+from threadpoolctl import threadpool_limits
 
 from ..models.accounting.time_value import last_month_end
 from ..schemas.project import load_project
-from ..tasks import monthly as tasks
-from ..tasks.steps.recording import recorded_run
-from ..tasks.workers import start_workers
+from ..tasks.monthly import (
+    cost,
+    derive_gaps,
+    expected_claims,
+    ingest,
+    publish,
+    report,
+    revalue,
+    select_and_fit,
+    share_evidence,
+    validate,
+)
+from ..tasks.runners import batches, task_runner
+from ..tasks.steps.audit.provenance import todays_code
+from ..tasks.steps.prepare.segmenting import method_of
+from ..tasks.steps.recording import open_run
 
 
 @flow(name="monthly-reserve", persist_result=False)
@@ -27,16 +42,21 @@ def monthly_reserve(
     """
     opened = load_project(Path(project))
     as_of = as_of or last_month_end(date.today())
-    with (
-        start_workers(opened.settings.compute) as workers,
-        recorded_run(opened, as_of, flow_run.get_id()) as run,
-    ):
-        tasks.ingest(run, accept_loss)
-        tasks.validate(run)
-        segments = tasks.derive_gaps(run)
-        models = tasks.select_models(run, segments, workers)
-        estimates = tasks.forecast_claims(run, segments, models, workers)
-        tasks.cost(run, estimates)
-        tasks.publish(run)
-        summary: dict[str, Any] = tasks.report(run, opened.folder)
+    method, code = method_of(opened.settings), unmapped(todays_code())
+    # Threads inside BLAS would split its sums differently from one machine to the next.
+    with threadpool_limits(1), open_run(opened, as_of, flow_run.get_id()) as store:
+        files = ingest(store)
+        ledger = validate(store, files, accept_loss)
+        book = derive_gaps(store, ledger)
+        segments = batches(book.value.segments)
+        # `quote` keeps Prefect from searching every segment for futures.
+        with task_runner(opened.settings.compute, len(segments)):
+            fits = select_and_fit.map(quote(segments), unmapped(method), code).result()
+            models = share_evidence(quote(book), quote(fits), method)
+            forecasts = expected_claims.map(quote(segments), quote(models.value), code).result()
+            costs = cost(store, ledger, quote(book), quote(models), quote(forecasts))
+            movements = revalue.map(quote(batches(costs.value.revaluations)), code).result()
+        run_id = publish(store, quote(costs), quote(movements))
+        # Committed by now. The lock is kept, so that no other run comes before the report.
+        summary: dict[str, Any] = report(store, run_id)
     return summary

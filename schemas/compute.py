@@ -10,16 +10,16 @@ DEFAULT_MEMORY_GB = 1.0
 
 
 class ComputeSettings(Section):
-    runner: str = "threads"
+    runner: str = "auto"
     workers: int | None = Field(default=None, ge=1, le=1024)
     memory_gb: float = Field(default=DEFAULT_MEMORY_GB, ge=0.25, le=100_000)
 
     @field_validator("runner")
     @classmethod
     def _known(cls, runner: str) -> str:
-        if runner not in ("threads", "processes") and not re.fullmatch(r"(tcp|tls)://\S+", runner):
+        if not re.fullmatch(r"auto|threads|processes|(tcp|tls)://\S+", runner):
             raise ValueError(
-                f'{runner!r} is not "threads", "processes" or the address of a Dask scheduler, '
-                'such as "tcp://127.0.0.1:8786"'
+                f'{runner!r} is not "auto", "threads", "processes" or the address of a Dask '
+                'scheduler, such as "tcp://127.0.0.1:8786"'
             )
         return runner

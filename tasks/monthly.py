@@ -1,123 +1,132 @@
 """The Prefect tasks of the monthly run. Each is one thin step; the work is in `steps`."""
 
 import logging
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
+from itertools import chain
 from typing import Any
 
 import prefect
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from threadpoolctl import threadpool_limits
 
 from ..models import reserving
+from ..models.accounting.attribution import Movement
 from ..models.exposure.segment import Method, Segment
 from ..models.reserving import Selection
 from ..models.results import Forecast
-from ..reports.files import write_reports
-from ..reports.summary import markdown_summary, summarise
-from ..warehouse.export import export_views
-from ..warehouse.runs import StoredRun
+from ..reports.summary import markdown_summary
+from ..schemas.errors import GaransiError
+from ..warehouse.ledger import Ledger
+from .steps import preparing, recording, run
+from .steps.audit.provenance import code_changes
 from .steps.prepare.notes import count
 from .steps.prepare.segmenting import Book
-from .steps.recording import RecordedRun
+from .steps.preparing import Files
 from .steps.results.estimating import Estimates
-from .workers import Parcel, Workers, require_same_code
+from .steps.results.rolling import Revaluation, RollForward
+from .steps.store import Outcome, Store
+
+Code = dict[str, Any]
 
 task = partial(prefect.task, cache_policy=NO_CACHE, persist_result=False)
-progress = logging.getLogger("garansi.progress")
+# These share the run's transaction, where a second try would find the rows of the first.
+# So whatever PREFECT_TASKS_DEFAULT_RETRIES says, they are tried again only as a whole flow.
+transaction_task = partial(task, retries=0)
+
+
+def _announce(doing: str) -> None:
+    logging.getLogger("garansi.progress").info(doing)
+    prefect.get_run_logger().info("%s", doing)
 
 
 @contextmanager
-def step(run: RecordedRun, name: str, doing: str) -> Iterator[None]:
-    progress.info(doing)
-    prefect.get_run_logger().info("%s", doing)
-    started = time.perf_counter()
-    yield
-    run.timings[name] = round(time.perf_counter() - started, 3)
+def _as_in_the_flow(code: Code) -> Iterator[None]:
+    """A worker with other code would give figures that the run's record does not account for."""
+    if changes := code_changes(code):
+        raise GaransiError(
+            f"a worker does not have the flow's software ({'; '.join(changes)}). "
+            "Install the same versions on every worker."
+        )
+    with threadpool_limits(1):
+        yield
+
+
+@transaction_task()
+def ingest(store: Store) -> Outcome[Files]:
+    _announce("Reading files")
+    return preparing.ingest(store)
+
+
+@transaction_task()
+def validate(store: Store, files: Outcome[Files], accept_loss: bool) -> Outcome[Ledger]:
+    _announce(f"Validating {count(len(files.value.inputs), 'file')}")
+    return preparing.validate(store, files, accept_loss)
+
+
+@transaction_task()
+def derive_gaps(store: Store, ledger: Outcome[Ledger]) -> Outcome[Book]:
+    _announce("Deriving the gaps between failures")
+    book = run.read_segments(store, preparing.derive_gaps(store, ledger))
+    _announce(f"Fitting and selecting models for {count(len(book.value.segments), 'segment')}")
+    return book
 
 
 @task()
-def ingest(run: RecordedRun, accept_loss: bool) -> None:
-    with step(run, "ingest", "Reading files"):
-        run.ingest(accept_loss)
+def select_and_fit(segments: Sequence[Segment], method: Method, code: Code) -> list[Selection]:
+    with _as_in_the_flow(code):
+        return [reserving.select_model(segment, method) for segment in segments]
 
 
 @task()
-def validate(run: RecordedRun) -> None:
-    with step(run, "validate", f"Validating {count(len(run.inputs), 'file')}"):
-        run.validate()
-
-
-@task()
-def derive_gaps(run: RecordedRun) -> Parcel[Book]:
-    with step(run, "gaps", "Deriving the gaps between failures"):
-        return Parcel(run.derive_gaps())
-
-
-@task()
-def select_and_fit(
-    batch: Parcel[Sequence[Segment]], code: dict[str, Any], method: Method
-) -> Parcel[list[Selection]]:
-    require_same_code(code)
-    return Parcel([reserving.select_model(segment, method) for segment in batch.content])
+def share_evidence(
+    book: Outcome[Book], fits: list[list[Selection]], method: Method
+) -> Outcome[list[list[Selection]]]:
+    """Thin segments borrow from the others. The selections stay in their batches."""
+    shared = iter(reserving.share_evidence(book.value.segments, list(chain(*fits)), method))
+    _announce("Computing expected claims")
+    return book.then("select", [[next(shared) for _ in batch] for batch in fits])
 
 
 @task()
 def expected_claims(
-    batch: Parcel[Sequence[tuple[Segment, Selection]]], code: dict[str, Any]
-) -> Parcel[list[Forecast]]:
-    require_same_code(code)
-    return Parcel([reserving.forecast(*pair) for pair in batch.content])
+    segments: Sequence[Segment], selections: Sequence[Selection], code: Code
+) -> list[Forecast]:
+    with _as_in_the_flow(code):
+        return list(map(reserving.forecast, segments, selections))
 
 
-def select_models(run: RecordedRun, book: Parcel[Book], workers: Workers) -> list[Selection]:
-    """One task for each batch of segments. Thin segments then borrow from the others."""
-    segments = book.content.segments
-    with step(run, "select", f"Fitting and selecting models for {count(len(segments), 'segment')}"):
-        own = workers.map(select_and_fit, segments, _sizes(segments), method=run.method)
-        return reserving.share_evidence(segments, own, run.method)
-
-
-def forecast_claims(
-    run: RecordedRun, book: Parcel[Book], selections: list[Selection], workers: Workers
-) -> Parcel[Estimates]:
-    """One task for each batch of segments."""
-    segments = book.content.segments
-    with step(run, "forecast", "Computing expected claims"):
-        pairs = list(zip(segments, selections, strict=True))
-        forecasts = workers.map(expected_claims, pairs, _sizes(segments))
-    return Parcel(Estimates(book.content, selections, forecasts))
-
-
-def _sizes(segments: Sequence[Segment]) -> list[int]:
-    return [len(segment.histories.gaps.length) for segment in segments]
+@transaction_task()
+def cost(
+    store: Store,
+    ledger: Outcome[Ledger],
+    book: Outcome[Book],
+    selections: Outcome[list[list[Selection]]],
+    forecasts: list[list[Forecast]],
+) -> Outcome[RollForward]:
+    _announce("Costing the reserve")
+    estimates = Estimates(book.value, list(chain(*selections.value)), list(chain(*forecasts)))
+    return run.cost(store, ledger.value, selections.then("forecast", estimates))
 
 
 @task()
-def cost(run: RecordedRun, estimates: Parcel[Estimates]) -> None:
-    with step(run, "cost", "Costing the reserve"):
-        run.cost(estimates.content)
-        run.roll_forward()
+def revalue(revaluations: Sequence[Revaluation], code: Code) -> list[Movement]:
+    with _as_in_the_flow(code):
+        return [each.movement() for each in revaluations]
+
+
+@transaction_task()
+def publish(store: Store, costs: Outcome[RollForward], movements: list[list[Movement]]) -> str:
+    _announce("Publishing")
+    return recording.publish(store, run.roll_forward(store, costs, list(chain(*movements))))
 
 
 @task()
-def publish(run: RecordedRun) -> None:
-    with step(run, "publish", "Publishing"):
-        run.publish()
-
-
-@task()
-def report(run: RecordedRun, folder: Path) -> dict[str, Any]:
-    with step(run, "report", "Writing the report and the workbook"):
-        export_views(run.warehouse, folder)
-        stored = StoredRun(run.warehouse, run.run_id)
-        summary = summarise(stored) | write_reports(stored, folder)
-        create_markdown_artifact(
-            markdown_summary(summary),
-            key="warranty-reserve",
-            description=f"Warranty reserve as of {run.as_of}",
-        )
-        return summary
+def report(store: Store, run_id: str) -> dict[str, Any]:
+    _announce("Writing the report and the workbook")
+    summary = recording.report(store, run_id)
+    description = f"Warranty reserve as of {store.as_of}"
+    create_markdown_artifact(markdown_summary(summary), "warranty-reserve", description)
+    return summary

@@ -77,18 +77,13 @@ def run_plain():
     """The monthly run's steps without Prefect and without reports. Returns the summary."""
     from garansi.reports.summary import summarise
     from garansi.schemas.project import load_project
-    from garansi.tasks.steps.recording import recorded_run
-    from garansi.tasks.steps.results.estimating import estimate
-    from garansi.warehouse.runs import StoredRun
+    from garansi.tasks.steps.recording import published_run
 
     def run(folder, as_of="2026-10-31", accept_loss=False):
-        with recorded_run(load_project(folder), date.fromisoformat(str(as_of))) as run:
-            run.ingest(accept_loss)
-            run.validate()
-            run.cost(estimate(run.derive_gaps(), run.method))
-            run.roll_forward()
-            run.publish()
-            return summarise(StoredRun(run.warehouse, run.run_id))
+        with published_run(
+            load_project(folder), date.fromisoformat(str(as_of)), accept_loss
+        ) as run:
+            return summarise(run)
 
     return run
 

@@ -50,10 +50,12 @@ def run_flow(folder: Path, as_of: date, accept_loss: bool = False) -> dict[str, 
         # Prefect's own lines still reach its server, where the flow run's page shows them.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     from ..flows import monthly_reserve
+    from ..tasks.runners import from_a_command
 
     logger.handlers, logger.propagate = [_Progress()], False
     logger.setLevel(logging.INFO)
-    return monthly_reserve(project.folder, as_of, accept_loss)
+    with from_a_command():
+        return monthly_reserve(project.folder, as_of, accept_loss)
 
 
 def show_summary(summary: dict[str, Any]) -> None:

@@ -23,8 +23,9 @@ from garansi.schemas.errors import (
     WarehouseLockedError,
 )
 from garansi.schemas.project import load_project
-from garansi.tasks.steps.recording import recorded_run
-from garansi.tasks.steps.results.estimating import estimate
+from garansi.tasks.steps.preparing import ingest
+from garansi.tasks.steps.recording import open_run, publish, report
+from garansi.tasks.steps.run import compute
 from garansi.warehouse import locks
 from garansi.warehouse.chain import alterations
 from garansi.warehouse.connection import open_for_reading
@@ -213,10 +214,7 @@ def test_bad_input_leaves_the_warehouse_as_it_was(june):
 
 def test_a_first_run_stays_published_if_its_files_cannot_be_written(fresh):
     project, told = load_project(fresh.folder), "is published in the warehouse, but"
-    with pytest.raises(GaransiError, match=told), recorded_run(project, date(2025, 7, 31)) as run:
-        run.ingest(False)
-        run.validate()
-        run.cost(estimate(run.derive_gaps(), run.method))
-        run.publish()
-        raise InputError("the report's folder is not a folder")
+    (fresh.folder / "reports").write_text("A file, where the folder should be.")
+    with pytest.raises(GaransiError, match=told), open_run(project, date(2025, 7, 31)) as store:
+        report(store, publish(store, compute(store, ingest(store))))
     assert record(fresh) == [f"run {JULY}.1"]

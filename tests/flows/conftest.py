@@ -63,9 +63,9 @@ def answers(url):
 def garansi(server):
     """The command line in a process of its own, against the server."""
 
-    def call(*arguments, **options):
+    def call(*arguments, **more):
         command = [BIN / "garansi", *map(str, arguments)]
-        return subprocess.run(command, env=server, capture_output=True, text=True, **options)
+        return subprocess.run(command, env=server | more, capture_output=True, text=True)
 
     return call
 

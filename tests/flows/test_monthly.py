@@ -4,14 +4,20 @@ import json
 import subprocess
 import sys
 import time
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
+from garansi.schemas.project import load_project
+from garansi.tasks.steps.recording import published_run
+from garansi.warehouse.closes import close_run
+from garansi.warehouse.staging import RUN_TABLES
+
 WEIBULL = '[model]\nprocess = "renewal"\nfamily = "weibull"\n'
 TASKS = {
-    *("ingest", "validate", "derive_gaps", "select_and_fit"),
+    *("ingest", "validate", "derive_gaps", "select_and_fit", "share_evidence"),
     *("expected_claims", "cost", "publish", "report"),
 }
 
@@ -64,12 +70,64 @@ print(json.dumps(month_end()["segments"]))
 
 def test_too_many_rejects_fail_the_flow_with_one_message_and_no_figure(project, garansi, api, sql):
     folder = project("unit,age\nA,10\nZ,20\n", "unit,age\nA,100\n")
-    done = garansi("run", folder, "--json")
+    done = garansi("run", folder, "--json", PREFECT_TASKS_DEFAULT_RETRIES="2")
     assert (done.returncode, done.stdout) == (1, "")
+    # Each try of `validate` would add its rows again.
+    assert sql(folder, "SELECT line FROM rejected_rows") == [(3,)]
+    assert sql(folder, "SELECT read FROM row_counts ORDER BY read") == [(1,), (2,)]
     assert "repairs.csv, line 3" in done.stderr and "Traceback" not in done.stderr
     ((status, reserve, flow_run),) = sql(folder, "SELECT status, reserve, flow_run_id FROM runs")
     assert (status, reserve) == ("failed", None)
     assert api("flow_runs", flow_runs={"id": {"any_": [flow_run]}})[0]["state_type"] == "FAILED"
+
+
+def test_retries_mend_pure_tasks_and_repeat_no_record(project, run_plain, server, sql):
+    script = """
+import sys
+from datetime import date
+from garansi.flows import monthly_reserve
+from garansi.models import reserving
+from garansi.tasks.steps import recording, run
+from garansi.tasks.steps.results import rolling
+
+def fail_once(module, name):
+    work = getattr(module, name)
+    def failing(*given):
+        setattr(module, name, work)
+        work(*given)
+        raise ConnectionError(name)
+    setattr(module, name, failing)
+
+def month(day):
+    try:
+        monthly_reserve(sys.argv[1], day)
+    except ConnectionError:
+        pass
+
+for name in ("select_model", "share_evidence", "forecast"):
+    fail_once(reserving, name)
+fail_once(rolling, "movement")
+fail_once(recording, "write_reports")
+month(date(2026, 10, 31))
+for module, name in ((run, "read_segments"), (run, "cost"), (recording.chain, "seal")):
+    fail_once(module, name)
+    month(date(2026, 10, 31))
+"""
+    tables = ("unit,date\nA,2026-03-01\n", "unit,sold\nA,2026-01-01\n")
+    folder, plain = project(*tables), project(*tables, name="plain")
+    for each in (folder, plain):
+        with published_run(load_project(each), date(2026, 9, 30)) as september:
+            close_run(september, "controller", None)
+    run_plain(plain)
+    environment = server | {"PREFECT_TASKS_DEFAULT_RETRIES": "2"}
+    command = [sys.executable, "-c", script, folder]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    errors = [None, None, *(f"ConnectionError: {x}" for x in ("read_segments", "cost", "seal"))]
+    assert [error for (error,) in sql(folder, "SELECT error FROM runs ORDER BY number")] == errors
+    for table in RUN_TABLES:
+        query = f"FROM store.{table} ORDER BY ALL"
+        assert sql(folder, query) == sql(plain, query), table
 
 
 def test_a_missing_column_leaves_the_warehouse_as_it_was(project, run_plain, garansi):

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from garansi.schemas.project import load_project
+from garansi.tasks.steps.prepare.segmenting import method_of
+from garansi.tasks.steps.preparing import ingest
 from garansi.tasks.steps.results.estimating import estimate
+from garansi.tasks.steps.run import prepare
 from garansi.tasks.steps.studies.trial import trial_run
 
 
@@ -30,9 +33,8 @@ def estimates():
     """A project's segments, selections and forecasts, with nothing written."""
 
     def of(folder, as_of="2026-10-31"):
-        with trial_run(load_project(folder), date.fromisoformat(as_of)) as run:
-            run.validate()
-            return estimate(run.derive_gaps(), run.method)
+        with trial_run(load_project(folder), date.fromisoformat(as_of)) as store:
+            return estimate(prepare(store, ingest(store))[1].value, method_of(store.settings))
 
     return of
 

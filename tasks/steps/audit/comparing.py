@@ -9,7 +9,7 @@ from ....schemas.errors import InputError
 from ....warehouse.connection import Row
 from ....warehouse.runs import StoredRun
 from ..results.figures import Figures
-from ..results.rolling import derived_ledger, roll_forward
+from ..results.rolling import derived_ledger, plan
 from .provenance import code_changes
 
 
@@ -18,7 +18,8 @@ def compare_runs(first: StoredRun, second: StoredRun) -> dict[str, Any]:
         raise InputError(f"name the earlier run first: {second.run_id} {first.run_id}")
     old, new = Figures.stored(first), Figures.stored(second)
     ledger = derived_ledger(second.warehouse, new.settings, new.inputs, new.as_of)
-    tables = roll_forward(ledger, old, new)
+    rolled = plan(ledger, old, new)
+    tables = rolled.tables([each.movement() for each in rolled.revaluations])
     lines, changes = tables["rollforward"], tables["estimate_changes"]
     causes = {
         "warranties issued": sum((row["new_warranties"] for row in lines), ZERO),

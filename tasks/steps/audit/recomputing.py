@@ -4,18 +4,21 @@ import math
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
 from ....intake.reading import read_source
 from ....intake.sources import Source
+from ....schemas.project import Project
 from ....warehouse import staging
 from ....warehouse.connection import Row
 from ....warehouse.inputs import inputs_of, stored_bytes
 from ....warehouse.rereading import differing_lines
 from ....warehouse.runs import StoredRun
-from ..results.estimating import estimate
-from ..run import Run
+from ..preparing import Files
+from ..run import compute
+from ..store import Outcome, open_store
 
 # These are long, and are compared in the database.
 _TRAIL = ("rejections", "problems", "run_repairs", "run_units", "exposures", "gaps")
@@ -56,12 +59,10 @@ def reread(run: StoredRun) -> Iterator[str]:
 def recompute(stored: StoredRun, same_code: bool) -> tuple[Decimal, list[str]]:
     """The provision that the stored rows give today, and each result that differs."""
     warehouse, run_id = stored.warehouse, stored.run_id
-    run = Run(warehouse, stored.settings, stored.as_of, run_id)
-    run.previous_run, run.opening_run = stored.record["previous_run"], stored.record["opening_run"]
-    run.take(inputs_of(warehouse, run_id))
-    run.validate()
-    run.cost(estimate(run.derive_gaps(), run.method))
-    run.roll_forward()
+    project = Project(Path(), stored.settings, stored.record["settings"])  # no folder is read
+    earlier = {name: stored.record[name] for name in ("previous_run", "opening_run")}
+    store = replace(open_store(warehouse, project, stored.as_of, run_id), **earlier)
+    compute(store, Outcome(Files(tuple(inputs_of(warehouse, run_id)))))
     ignored = _NUMBERS_AS_TEXT if same_code else _NUMBERS_AS_TEXT + _WORDING
     found: list[str] = []
     for table in dict.fromkeys([*_FIRST, *staging.RUN_TABLES]):

@@ -14,7 +14,7 @@ from ....intake.columns.table import UNMET
 from ....intake.reading import read_source, reading_key
 from ....intake.sources import Source, file_and_sheet, find_sources, is_wanted
 from ....intake.values.currencies import codes_of
-from ....schemas.errors import CheckFailedError, InputError
+from ....schemas.errors import InputError
 from ....schemas.project import Project
 from ....schemas.settings import Settings
 from ....warehouse import inputs as stored
@@ -34,12 +34,6 @@ class Loaded:
     notes: list[Note] = field(default_factory=list)
     parsed: list[str] = field(default_factory=list)  # the files that had to be read
     losses: list[str] = field(default_factory=list)  # replaced files that lost too many rows
-
-    def refuse_losses(self) -> None:
-        if self.losses:
-            raise CheckFailedError(
-                f"{' '.join(self.losses)} If that is intended, run again with --accept-loss."
-            )
 
 
 def preflight(project: Project) -> None:

@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from typing import Any, TypeVar
 
 from ....intake.reading import reading_key
 from ....models.accounting.attribution import Movement
 from ....models.accounting.money import ZERO
+from ....models.exposure.segment import Segment
 from ....schemas.errors import InputError
 from ....schemas.names import name_key
 from ....schemas.settings import Settings
@@ -20,7 +23,7 @@ from .costing import Tables
 from .figures import Figures
 from .revaluing import View, Views, from_nothing, movement
 
-__all__ = ["Figures", "derived_ledger", "roll_forward"]
+_BySegment = TypeVar("_BySegment", Figures, Views)
 
 _AMOUNTS = ("opening", "new_warranties", "payments", "estimate_change", "unwinding", "closing")
 
@@ -41,17 +44,57 @@ def derived_ledger(
     return ledger
 
 
-def roll_forward(ledger: Ledger, opening: Figures | None, closing: Figures) -> Tables:
-    """`ledger` is the closing run's, and is used up. With no opening run, every warranty is new."""
+@dataclass(frozen=True)
+class Revaluation:
+    """All that one segment's movement depends on, and no more, so that a worker can be sent it."""
+
+    key: Key
+    opening: Figures
+    closing: Figures
+    views: Views
+
+    def movement(self) -> Movement:
+        return movement(self.key, self.opening, self.closing, self.views)
+
+    @property
+    def segment(self) -> Segment | None:
+        return self.views.whole[self.key][0] if self.views.whole else None
+
+
+@dataclass(frozen=True)
+class RollForward:
+    opening: Figures | None
+    closing: Figures
+    revaluations: tuple[Revaluation, ...] = ()
+
+    def tables(self, movements: Sequence[Movement]) -> Tables:
+        """From the movement of each revaluation. With no opening run, every warranty is new."""
+        closing = self.closing
+        moved = dict(zip((each.key for each in self.revaluations), movements, strict=True))
+        if self.opening is None:
+            moved = {key: from_nothing(row, closing) for key, row in closing.segments.items()}
+        return _tables(moved, self.opening, closing)
+
+
+def plan(ledger: Ledger, opening: Figures | None, closing: Figures) -> RollForward:
+    """`ledger` is the closing run's, and is used up."""
     if opening is None:
-        movements = {key: from_nothing(row, closing) for key, row in closing.segments.items()}
-    else:
-        _require_same_units(opening, closing)
-        views = _views(ledger, opening, closing)
-        seen = (key for view in vars(views).values() for key in view or ())
-        keys = sorted({*opening.segments, *closing.segments, *seen})
-        movements = {key: movement(key, opening, closing, views) for key in keys}
-    return _tables(movements, opening, closing)
+        return RollForward(None, closing)
+    _require_same_units(opening, closing)
+    views = _views(ledger, opening, closing)
+    seen = (key for view in vars(views).values() for key in view or ())
+    revaluations = tuple(
+        Revaluation(key, _only(key, opening), _only(key, closing), _only(key, views))
+        for key in sorted({*opening.segments, *closing.segments, *seen})
+    )
+    return RollForward(opening, closing, revaluations)
+
+
+def _only(key: Key, whole: _BySegment) -> _BySegment:
+    """The same, with one segment alone left in each of its dictionaries."""
+    tables = {name: field for name, field in vars(whole).items() if isinstance(field, dict)}
+    own: dict[str, Any] = {n: {key: t[key]} if key in t else {} for n, t in tables.items()}
+    return replace(whole, **own)
 
 
 def _require_same_units(opening: Figures, closing: Figures) -> None:

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from ....models.accounting.time_value import month_ends
-from ....models.exposure.segment import ModelName, Segment
+from ....models.exposure.segment import Method, ModelName, Segment
 from ....models.results import Forecast
 from ....schemas.errors import CheckFailedError, InputError
 from ....schemas.project import Project
 from ....warehouse.connection import Row
 from ....warehouse.ledger import Ledger
-from ..prepare.segmenting import Key, key_of, read_book, require_costs
+from ..prepare.segmenting import Key, key_of, method_of, read_book, require_costs
+from ..preparing import ingest
 from ..results.estimating import estimate
 from ..results.rolling import derived_ledger
-from ..run import Run
+from ..run import prepare
 from .trial import trial_run
 
 _MEASURES = ("forecast", "flat_rate", "actual")
@@ -41,35 +42,34 @@ def backtest_project(
     announce: Callable[[str], None],
 ) -> dict[str, Any]:
     """At each cut, forecast the next `horizon` months' claims on the units sold by then."""
-    with trial_run(project, as_of) as run:
-        run.validate()
-        run.derive_gaps()
-        facts = run.ledger.rows("ledger/findings")[0]
+    with trial_run(project, as_of) as store:
+        # Without report dates a cut sees every repair made by then, so none is left to wait for.
+        method = replace(method_of(store.settings), mean_lag=None)
+        whole, book = prepare(store, ingest(store))
+        facts = whole.rows("ledger/findings")[0]
         if facts["undated"]:
             raise InputError(
                 "a backtest needs to know what was known on each past date, and "
                 f"{facts['undated']:,} units have an age but no sale date"
             )
-        for row in run.ledger.rows("segments/undated_readings"):
+        for row in whole.rows("segments/undated_readings"):
             raise InputError(
                 "a backtest needs to know what was known on each past date, and "
                 f"{row['units']:,} units of {row['product']!r} have a usage but no usage_date"
             )
-        last_known, lag = facts["horizon"], run.settings.model.report_lag_days
-        # Without report dates a cut sees every repair made by then, so none is left to wait for.
-        run.method = replace(run.method, mean_lag=None)
+        last_known, lag = facts["horizon"], store.settings.model.report_lag_days
         if lag and not facts["report_dates"]:
             exported = max(last_known, facts["last_repair"] or last_known)
             last_known = min(last_known, exported - timedelta(days=round(_SETTLED_LAGS * lag)))
-        run.warehouse.run("segments/keep_outcomes")
+        store.warehouse.run("segments/keep_outcomes")
         previous: dict[Key, ModelName] = {}
         results = []
         for cut in sorted(cuts):
             months = [end for end in month_ends(cut, horizon) if end <= last_known]
-            ledger = derived_ledger(run.warehouse, run.settings, run.inputs, cut)
+            ledger = derived_ledger(store.warehouse, store.settings, whole.inputs, cut)
             if months and ledger.rows("ledger/findings")[0]["units"]:
                 announce(f"Refitting as of {cut}")
-                results += _try_cut(run, ledger, months, previous)
+                results += _try_cut(ledger, method, months, previous)
     if not results:
         raise CheckFailedError(
             f"no cut between {min(cuts)} and {max(cuts)} has units in service, a claim cost, and "
@@ -80,12 +80,12 @@ def backtest_project(
         "currency": project.settings.currency,
         "cuts": results,
         "error": {name: _error(results, name) for name in _MEASURES[:2]},
-        "warnings": [note.text for note in run.notes if note.level == "warning"],
+        "warnings": [note.text for note in book.notes if note.level == "warning"],
     }
 
 
 def _try_cut(
-    run: Run, ledger: Ledger, months: list[date], previous: dict[Key, ModelName]
+    ledger: Ledger, method: Method, months: list[date], previous: dict[Key, ModelName]
 ) -> list[Row]:
     book = read_book(ledger, previous)
     try:
@@ -93,12 +93,12 @@ def _try_cut(
     except InputError:
         return []
     brief = [replace(segment, detailed=False) for segment in book.segments]
-    forecasts = estimate(replace(book, segments=brief), run.method).forecasts
+    forecasts = estimate(replace(book, segments=brief), method).forecasts
     actual = {
         key_of(row["product"], row["component"]): row
-        for row in run.warehouse.rows("segments/outcomes", cut=ledger.as_of, until=months[-1])
+        for row in ledger.warehouse.rows("segments/outcomes", cut=ledger.as_of, until=months[-1])
     }
-    span = (months[-1] - ledger.as_of).days * (run.settings.day or 1.0)
+    span = (months[-1] - ledger.as_of).days * (ledger.settings.day or 1.0)
     segments = []
     for segment, facts, forecast in zip(book.segments, book.facts, forecasts, strict=True):
         key = key_of(segment.product, segment.component)

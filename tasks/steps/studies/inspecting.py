@@ -1,6 +1,7 @@
 """The first steps of a run, tried out on a project or on one repairs file."""
 
 import re
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,13 @@ from ....schemas.project import SETTINGS_FILE, Project, load_project
 from ....schemas.settings import Settings
 from ....schemas.sources import RepairsSettings
 from ....schemas.warranty import WarrantySettings
-from ....warehouse.connection import Warehouse, open_copy
+from ....warehouse.connection import Warehouse
 from ....warehouse.inputs import load_of
 from ....warehouse.ledger import Ledger
-from ..prepare.checking import refuse_rejects, review
-from ..prepare.cover_notes import review_terms
-from ..prepare.loading import Loaded, load_files
 from ..prepare.notes import Note
+from ..preparing import Files, derive_gaps, ingest, validate
+from ..store import Outcome, Store
+from .trial import trial_run
 
 
 def inspect(path: Path, as_of: date, every_problem: bool) -> dict[str, Any]:
@@ -27,9 +28,9 @@ def inspect(path: Path, as_of: date, every_problem: bool) -> dict[str, Any]:
         raise InputError(f"{path}: no such file or folder")
     is_project = path.is_dir() or path.name == SETTINGS_FILE
     project = load_project(path) if is_project else _project_of(path)
-    with open_copy(project.warehouse if is_project else None) as warehouse:
+    with trial_run(project, as_of, with_history=is_project) as store:
         try:
-            loaded = load_files(warehouse, project, sealed=False, any_currency=not is_project)
+            files = ingest(store, any_currency=not is_project)
         except InputError as error:
             if is_project or not re.search(r"`|\w = ", str(error)):
                 raise
@@ -37,9 +38,9 @@ def inspect(path: Path, as_of: date, every_problem: bool) -> dict[str, Any]:
                 f"{error}\nSettings go in a {SETTINGS_FILE} beside the file; `garansi init` "
                 "writes one."
             ) from None
-        ledger = Ledger(warehouse, project.settings, loaded.inputs, as_of)
-        ledger.validate()
-        notes, stops = _try_run(ledger, loaded) if is_project else (loaded.notes, None)
+        notes, stops = _try_run(store, files, is_project)
+        # Its tables are there even if the run would stop.
+        ledger = Ledger(store.warehouse, project.settings, files.value.inputs, as_of)
         tables = {name: row_counts(rows) for name, rows in ledger.row_counts().items()}
         return {
             "passed": not stops and not any(rows["rejected"] for rows in tables.values()),
@@ -49,7 +50,7 @@ def inspect(path: Path, as_of: date, every_problem: bool) -> dict[str, Any]:
             "problems": ledger.problems() if every_problem else [],
             "causes": ledger.rows("ledger/causes"),
             "tables": tables,
-            "files": _files(warehouse, loaded),
+            "files": _files(store.warehouse, files.value),
             "warnings": [note.text for note in notes if note.level == "warning"],
             "notes": [note.text for note in notes if note.level == "note"],
             "stops": stops,
@@ -68,17 +69,22 @@ def _project_of(file: Path) -> Project:
     )
 
 
-def _try_run(ledger: Ledger, loaded: Loaded) -> tuple[list[Note], str | None]:
-    """The notes that a run would make, and the reason if it would stop."""
+def _try_run(
+    store: Store, files: Outcome[Files], is_project: bool
+) -> tuple[Sequence[Note], str | None]:
+    """The notes that a run would make, and the reason if it would stop. A file is only judged."""
+    validated = None
     try:
-        loaded.refuse_losses()
-        refuse_rejects(ledger)
-        ledger.derive_gaps()
-        notes = [*review(ledger), *review_terms(ledger), *loaded.notes]
-        _try_models(ledger)
-        return notes, None
+        validated = validate(store, files)
+        if not is_project:
+            return validated.notes, None
+        gaps = derive_gaps(store, validated)
+        _try_models(gaps.value)
+        return gaps.notes, None
     except (CheckFailedError, InputError) as error:
-        return loaded.notes, str(error).partition("\n")[0]
+        if validated is None and isinstance(error, InputError):
+            raise  # no row was judged, so there is nothing to show
+        return files.notes, str(error).partition("\n")[0] if is_project else None
 
 
 def _try_models(ledger: Ledger) -> None:
@@ -97,9 +103,9 @@ def _try_models(ledger: Ledger) -> None:
             require_costs(read_book(ledger))
 
 
-def _files(warehouse: Warehouse, loaded: Loaded) -> list[dict[str, Any]]:
+def _files(warehouse: Warehouse, files: Files) -> list[dict[str, Any]]:
     return [
         {"file": source.file, "role": source.role, "sha256": source.sha256}
         | load_of(warehouse, source.load_id)["layout"]
-        for source in loaded.inputs
+        for source in files.inputs
     ]

@@ -21,7 +21,10 @@ from ....schemas.settings import Settings
 from ....warehouse.connection import Row
 from ..prepare.cover_notes import SEVERAL_REFUNDS
 from ..prepare.fleets import require_inputs, terms_of
+from ..prepare.segmenting import method_of
+from ..preparing import ingest
 from ..results.estimating import select_models
+from ..run import prepare
 from .offers import Request
 from .trial import trial_run
 
@@ -29,14 +32,15 @@ _MOST_MULTIPLE = 64  # of the present cover: the search for the longest stops he
 
 
 def price_terms(project: Project, as_of: date, request: Request) -> dict[str, Any]:
-    with trial_run(project, as_of) as run:
-        run.validate()
-        segments = run.derive_gaps(fleets="all").segments
+    with trial_run(project, as_of) as store:
+        method = method_of(store.settings)
+        _, book = prepare(store, ingest(store), fleets="all")
+    segments = book.value.segments
     if request.price is not None:
         segments = [
             replace(s, fleet=replace(fleet_of(s), new_price=request.price)) for s in segments
         ]
-    quotes = Quotes(segments, lambda changed: select_models(changed, run.method))
+    quotes = Quotes(segments, lambda changed: select_models(changed, method))
     members: dict[str, list[int]] = defaultdict(list)
     for index, segment in enumerate(segments):
         members[segment.product].append(index)
@@ -56,7 +60,7 @@ def price_terms(project: Project, as_of: date, request: Request) -> dict[str, An
         "products": wholes,
         "warnings": list(
             dict.fromkeys(
-                [note.text for note in run.notes if note.level == "warning"]
+                [note.text for note in book.notes if note.level == "warning"]
                 + [SEVERAL_REFUNDS.format(one.name) for one in products if one.repeats_refunds()]
             )
         ),

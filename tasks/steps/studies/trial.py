@@ -6,16 +6,11 @@ from datetime import date
 
 from ....schemas.project import Project
 from ....warehouse.connection import open_copy
-from ..prepare.loading import load_files
-from ..run import Run
+from ..store import TRIAL, Store, open_store
 
 
 @contextmanager
-def trial_run(project: Project, as_of: date) -> Iterator[Run]:
-    """The run that `garansi run` would start now, with its files loaded."""
-    with open_copy(project.warehouse) as warehouse:
-        run = Run(warehouse, project.settings, as_of, "trial")
-        loaded = load_files(warehouse, project, sealed=False)
-        run.take(loaded.inputs)
-        run.notes += loaded.notes
-        yield run
+def trial_run(project: Project, as_of: date, with_history: bool = True) -> Iterator[Store]:
+    """What `garansi run` would start from now; or, without history, an empty warehouse."""
+    with open_copy(project.warehouse if with_history else None) as warehouse:
+        yield open_store(warehouse, project, as_of, TRIAL)
