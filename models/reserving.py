@@ -31,7 +31,10 @@ from .usage.projection import project_cover
 from .usage.selected import CoverSelection
 from .usage.selecting import borrow_on_clocks, select_for_cover
 
+MODEL_FORMAT = storage.MODEL_FORMAT
+
 __all__ = [
+    "MODEL_FORMAT",
     "Selection",
     "as_watched",
     "combine",

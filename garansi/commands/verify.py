@@ -16,11 +16,17 @@ _MEANING = {
     "not reproduced": "the record's hashes hold, but the code that made it gives other results. "
     "It may have been edited and sealed again: check it with --head.",
 }
+_OF_AN_EARLIER_METHOD = {
+    "verified": "the record is intact, and its stored models give the stored results.",
+    "not reproduced": "the record's hashes hold, but its stored rows and models do not give its "
+    "results. It may have been edited and sealed again: check it with --head.",
+}
 _LISTS = {
     "altered": "Altered",
     "differences": "Differences",
     "code_changes": "Changed since the run",
 }
+_SCOPE = {"recomputed": "Recomputed", "sealed_only": "Sealed, but not recomputed"}
 
 
 def verify(
@@ -54,18 +60,25 @@ def _show(result: dict[str, Any]) -> None:
     verdict = result["verdict"]
     failed = verdict == "verified" and result["status"] == "failed"
     meaning = "the record is intact; the run failed, so it has no figure." if failed else None
+    if is_earlier := result["basis"] == "stored model":
+        meaning = _OF_AN_EARLIER_METHOD.get(verdict)
     say(f"Run {result['run_id']}, {verdict}: {meaning or _MEANING[verdict]}", "bold")
+    if result["basis"]:
+        how = ", by an earlier method, so nothing is refitted" if is_earlier else ""
+        say(f"Basis: {result['basis']}. garansi {result['release']} made it{how}.")
     stored, recomputed = result["provision"], result["recomputed_provision"]
     if stored is not None and recomputed is not None:
         say(f"Provision: {stored:,.2f} stored, {recomputed:,.2f} recomputed")
     if verdict != "altered":
         for close in result["closes"]:
             say(describe_close(close))
-    for key, title in _LISTS.items():
+    for key, title in (_LISTS | _SCOPE if result["sealed_only"] else _LISTS).items():
         if result[key]:
             say(f"{title}:")
         for line in result[key]:
             say(f"  {line}")
+    if result["caution"] and not result["covered_by_head"]:
+        say(result["caution"])
     say(f"Chain head: {result['chain_head']}")
     if result["covered_by_head"]:
         say("The chain passes through the kept hash, which came after this run and its closes.")

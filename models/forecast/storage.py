@@ -27,12 +27,12 @@ from ..selection.fallback import constant_rate
 from ..selection.selected import Member
 
 Json = dict[str, Any]
-_FORMAT = 1
+MODEL_FORMAT = 1
 
 
 def to_json(members: tuple[Member, ...], lag: LagLaw) -> Json:
     return {
-        "format": _FORMAT,
+        "format": MODEL_FORMAT,
         "lag": {**asdict(lag), "delays": list(lag.delays), "shares": list(lag.shares)},
         "models": [
             {
@@ -48,7 +48,7 @@ def to_json(members: tuple[Member, ...], lag: LagLaw) -> Json:
 
 
 def from_json(stored: Json) -> tuple[tuple[Member, ...], LagLaw]:
-    if stored.get("format") != _FORMAT:
+    if stored.get("format") != MODEL_FORMAT:
         raise ValueError(f"a stored model of format {stored.get('format')} cannot be read")
     members = tuple(
         Member(

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from garansi.warehouse import connection
+from garansi.warehouse import chain, connection, inputs
 from garansi.warehouse.closes import close_run
 from garansi.warehouse.connection import open_for_reading, open_for_writing
 from garansi.warehouse.runs import find_run
@@ -64,6 +64,18 @@ class Books:
         with open_for_writing(self.warehouse) as warehouse:
             close_run(find_run(warehouse, summary["run_id"]), "controller", restatement)
         return summary
+
+    def reseal(self):
+        """What someone with the code and write access can do to hide an edit."""
+        with open_for_writing(self.warehouse) as warehouse:
+            for load in warehouse.select("FROM store.loads"):
+                digest = inputs.load_digest(warehouse, load["load_id"])
+                query = "UPDATE store.loads SET digest = ? WHERE load_id = ?"
+                warehouse.select(query, digest, load["load_id"])
+            links = chain.links(warehouse)
+            warehouse.select("DELETE FROM store.chain")
+            for link in links:
+                chain.seal(warehouse, link["kind"], link["subject"])
 
     def view(self, name, run="latest", **where):
         with open_for_reading(self.warehouse) as warehouse:

@@ -5,25 +5,13 @@ from dataclasses import replace
 import pytest
 
 from garansi.models import reserving
+from garansi.tasks.steps import run
 from garansi.tasks.steps.audit import provenance
-from garansi.warehouse import chain, inputs
+from garansi.warehouse import chain
 from garansi.warehouse.connection import open_for_writing
 from garansi.warehouse.staging import RUN_TABLES
 
 DEARER = "UPDATE store.repairs SET cost = cost + 0.01 WHERE claim = 'J2'"
-
-
-def reseal(books):
-    """What someone with the code and write access can do to hide an edit."""
-    with open_for_writing(books.warehouse) as warehouse:
-        for load in warehouse.select("FROM store.loads"):
-            digest = inputs.load_digest(warehouse, load["load_id"])
-            query = "UPDATE store.loads SET digest = ? WHERE load_id = ?"
-            warehouse.select(query, digest, load["load_id"])
-        links = chain.links(warehouse)
-        warehouse.select("DELETE FROM store.chain")
-        for link in links:
-            chain.seal(warehouse, link["kind"], link["subject"])
 
 
 def newer_release(monkeypatch, **changes):
@@ -38,6 +26,7 @@ def test_an_intact_run_verifies_and_the_file_is_not_touched(july, cli):
     found = cli("verify", july.folder, "2025-06", "--head", kept.upper(), "--json")
     assert (found.status, found.json["verdict"]) == (0, "verified")
     assert found.json["provision"] == found.json["recomputed_provision"] == 6111.11
+    assert (found.json["basis"], found.json["sealed_only"]) == ("refit", [])
     assert found.json["covered_by_head"] is True
     assert july.warehouse.read_bytes() == before
     assert "vouches only for earlier" in cli("verify", july.folder, "2025-07", "--head", kept).out
@@ -103,7 +92,7 @@ def test_an_altered_warehouse_cannot_be_closed(july, sql, cli):
 def test_an_edit_that_was_sealed_again_is_not_reproduced_and_misses_the_kept_hash(july, sql, cli):
     kept = july.view("closes")[0]["chain_hash"]
     sql(july.folder, DEARER, write=True)
-    reseal(july)
+    july.reseal()
     found = cli("verify", july.folder, "2025-07", "--json").json
     assert (found["verdict"], found["altered"]) == ("not reproduced", [])
     assert found["differences"][0].startswith("repairs-07.csv, line 4:")
@@ -133,4 +122,35 @@ def test_a_changed_method_is_told_from_tampering(june, sql, cli, monkeypatch):
 
 def test_a_release_that_only_changes_its_wording_still_verifies(june, cli, monkeypatch):
     newer_release(monkeypatch, reason="In other words.")
+    assert cli("verify", june.folder, "latest").status == 0
+
+
+def test_a_run_of_this_code_cannot_escape_the_refit_by_claiming_to_be_older(july, sql, cli):
+    older = """
+    UPDATE store.segments SET model = json_merge_patch(model, '{"format": 0}')
+    WHERE run_id = '2025-07-31.1';
+    UPDATE store.loads SET layout = json_merge_patch(layout, '{"reader": 1}');
+    """
+    sql(july.folder, older + DEARER, write=True)
+    july.reseal()
+    found = cli("verify", july.folder, "2025-07", "--json").json
+    assert (found["verdict"], found["basis"]) == ("not reproduced", "refit")
+    assert found["differences"][0].startswith("repairs-07.csv, line 4:")
+
+
+def test_columns_and_tables_of_a_later_format_are_no_difference(june, sql, cli, monkeypatch):
+    """As if an earlier release, which had no `cost_totals` and no `checked`, had made the run."""
+    earlier = "DELETE FROM store.cost_totals;"
+    sql(june.folder, earlier + "ALTER TABLE store.totals ADD checked BOOLEAN", write=True)
+    june.reseal()
+    roll_forward = run.roll_forward
+
+    def with_additions(store, *given):
+        store.warehouse.select("UPDATE staged_totals SET checked = true")
+        store.stage({"cost_totals": [{"position": 99, "kind": "later"}]})
+        return roll_forward(store, *given)
+
+    monkeypatch.setattr(run, "roll_forward", with_additions)
+    assert "checked is stored as None" in cli("verify", june.folder, "latest").out
+    monkeypatch.setattr(provenance, "code_hash", lambda: "f" * 64)
     assert cli("verify", june.folder, "latest").status == 0

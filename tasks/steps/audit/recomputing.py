@@ -3,7 +3,7 @@
 import math
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -13,15 +13,21 @@ from ....intake.sources import Source
 from ....schemas.project import Project
 from ....warehouse import staging
 from ....warehouse.connection import Row
-from ....warehouse.inputs import inputs_of, stored_bytes
+from ....warehouse.earlier_formats import unstage_later_additions
+from ....warehouse.inputs import Input, inputs_of, stored_bytes
 from ....warehouse.rereading import differing_lines
 from ....warehouse.runs import StoredRun
-from ..preparing import Files
+from ..prepare.segmenting import read_book
+from ..preparing import Files, derive_gaps, validate
+from ..results.figures import Figures
 from ..run import compute
-from ..store import Outcome, open_store
+from ..store import Outcome, Store, open_store
+from . import stored_models
 
 # These are long, and are compared in the database.
-_TRAIL = ("rejections", "problems", "run_repairs", "run_units", "exposures", "gaps")
+_GAPS = ("run_repairs", "run_units", "exposures", "gaps")
+_TRAIL = ("rejections", "problems", *_GAPS)
+_COUNTS = ("row_counts", "cost_totals")
 # These say what the project's folder looked like, which cannot be recomputed.
 _GIVEN = ("run_inputs", "notes")
 _FIRST = ("totals", "rollforward", "segments")
@@ -39,13 +45,13 @@ _MOST_SHOWN = 20
 _MOST_COLUMNS = 2
 
 
-def reread(run: StoredRun) -> Iterator[str]:
+def reread(run: StoredRun, files: Sequence[Input]) -> Iterator[str]:
     """Parse the stored bytes again. A file is parsed once, so it may be older code that did."""
     warehouse = run.warehouse
     own = {row["load_id"] for row in warehouse.rows("results/first_readers", run_id=run.run_id)}
     with tempfile.TemporaryDirectory(prefix="garansi-") as folder:
         path = Path(folder) / "source"
-        for file in (file for file in inputs_of(warehouse, run.run_id) if file.load_id in own):
+        for file in (file for file in files if file.load_id in own):
             with path.open("wb") as copy:
                 copy.writelines(stored_bytes(warehouse, file.sha256))
             source = Source(file.role, file.file, file.sha256, path)
@@ -56,26 +62,57 @@ def reread(run: StoredRun) -> Iterator[str]:
                 yield f"{file.file}, {where}: the stored rows are not what the stored file says"
 
 
-def recompute(stored: StoredRun, same_code: bool) -> tuple[Decimal, list[str]]:
+def refit(run: StoredRun, same_code: bool) -> tuple[Decimal, list[str]]:
     """The provision that the stored rows give today, and each result that differs."""
-    warehouse, run_id = stored.warehouse, stored.run_id
-    project = Project(Path(), stored.settings, stored.record["settings"])  # no folder is read
-    earlier = {name: stored.record[name] for name in ("previous_run", "opening_run")}
-    store = replace(open_store(warehouse, project, stored.as_of, run_id), **earlier)
-    compute(store, Outcome(Files(tuple(inputs_of(warehouse, run_id)))))
+    compute(*_reopen(run))
+    if not same_code:
+        unstage_later_additions(run.warehouse, run.run_id)
+    names = [t for t in dict.fromkeys([*_FIRST, *staging.RUN_TABLES]) if t not in _TRAIL + _GIVEN]
+    tables = {name: staging.staged(run.warehouse, name) for name in names}
     ignored = _NUMBERS_AS_TEXT if same_code else _NUMBERS_AS_TEXT + _WORDING
+    return _provision(tables), _differences(run, tables, _TRAIL, ignored)
+
+
+def project_stored_models(run: StoredRun) -> tuple[Decimal, list[str]]:
+    """The same, by the run's own models. Nothing is fitted."""
+    store, files = _reopen(run)
+    book = read_book(derive_gaps(store, validate(store, files)).value)
+    unstage_later_additions(run.warehouse, run.run_id)
+    figures = Figures.stored(run)
+    tables = stored_models.rebuilt_tables(figures, book)
+    tables |= {name: staging.staged(run.warehouse, name) for name in _COUNTS}
+    return _provision(tables), [
+        *stored_models.projection_differences(figures, book),
+        *_differences(run, tables, _GAPS, ignored=()),
+        *stored_models.rollforward_differences(run, tables["totals"]),
+    ]
+
+
+def _reopen(run: StoredRun) -> tuple[Store, Outcome[Files]]:
+    """The run as it stood after `ingest`, with the very loads that it used."""
+    project = Project(Path(), run.settings, run.record["settings"])  # no folder is read
+    earlier = {name: run.record[name] for name in ("previous_run", "opening_run")}
+    store = replace(open_store(run.warehouse, project, run.as_of, run.run_id), **earlier)
+    return store, Outcome(Files(tuple(inputs_of(run.warehouse, run.run_id))))
+
+
+def _provision(tables: dict[str, list[Row]]) -> Decimal:
+    provision: Decimal = next(r["provision"] for r in tables["totals"] if r["product"] is None)
+    return provision
+
+
+def _differences(
+    run: StoredRun, tables: dict[str, list[Row]], trail: Sequence[str], ignored: tuple[str, ...]
+) -> list[str]:
     found: list[str] = []
-    for table in dict.fromkeys([*_FIRST, *staging.RUN_TABLES]):
-        if table not in _TRAIL + _GIVEN:
-            rows = staging.stored(warehouse, table, run_id), staging.staged(warehouse, table)
-            found += _compare(table, *rows, ignored)
+    for table, rows in tables.items():
+        found += _compare(table, staging.stored(run.warehouse, table, run.run_id), rows, ignored)
     if len(found) > _MOST_SHOWN:
         found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN:,} more rows of results"]
-    for table in _TRAIL:
-        if count := staging.count_differences(warehouse, table, run_id):
+    for table in trail:
+        if count := staging.count_differences(run.warehouse, table, run.run_id):
             found.append(f"{table}: {count:,} rows are only stored or only recomputed")
-    whole = next(row for row in staging.staged(warehouse, "totals") if row["product"] is None)
-    return whole["provision"], found
+    return found
 
 
 def _by_name(rows: list[Row]) -> dict[tuple[str, int], Row]:
@@ -98,9 +135,9 @@ def _compare(
             yield f"{table} ({key[0]}): only {'stored' if key in old else 'recomputed'}"
             continue
         differing = [
-            f"{column} is stored as {was}, recomputed as {new[key][column]}"
-            for column, was in old[key].items()
-            if column not in ignored and not _agree(was, new[key][column])
+            f"{column} is stored as {old[key][column]}, recomputed as {now}"
+            for column, now in new[key].items()
+            if column not in ignored and not _agree(old[key][column], now)
         ]
         if len(differing) > _MOST_COLUMNS:
             differing[_MOST_COLUMNS:] = [f"and {len(differing) - _MOST_COLUMNS} more"]

@@ -4,11 +4,38 @@ import re
 from typing import Any
 
 from ....schemas.errors import InputError
+from ....schemas.rows import READER_VERSION
 from ....warehouse import chain
 from ....warehouse.connection import Row, Warehouse
+from ....warehouse.inputs import inputs_of, reader_of
 from ....warehouse.runs import find_run
-from .provenance import code_changes
-from .recomputing import recompute, reread
+from .provenance import code_changes, todays_code
+from .recomputing import project_stored_models, refit, reread
+from .stored_models import CLAIMS_WITHIN, has_older_models
+
+# What each basis shows. The rest is only as sound as the chain.
+_RECOMPUTED = {
+    "refit": ["each row's status, the gaps, the choice and fit of each model, and every result"],
+    "stored model": [
+        "each row's status, the gaps and the payments, from the stored rows",
+        f"the claims to come, from the stored models, to within {CLAIMS_WITHIN:.1%}",
+        "the cash flows, reserves and totals, from the stored monthly claims, to the cent",
+        "that the roll-forward leads from the opening provision to this one, to the cent",
+    ],
+}
+_SEALED_ONLY = {
+    "refit": [],
+    "stored model": [
+        "the choice of each model, its parameters and its tests",
+        "the cost of a claim, the claims' split by month, and the part that is not yet reported",
+        "the intervals, prices and early warnings, and the wording of problems",
+        "the roll-forward's split into lines and causes",
+    ],
+}
+_CAUTION = (
+    "Someone who can write to the warehouse can change what is only sealed, and seal it again. "
+    "Only a hash that was kept elsewhere, given as --head, rules out such a forgery."
+)
 
 
 def verify_run(warehouse: Warehouse, name: str, head: str | None = None) -> dict[str, Any]:
@@ -24,6 +51,10 @@ def verify_run(warehouse: Warehouse, name: str, head: str | None = None) -> dict
         "closes": [],
         "differences": [],
         "code_changes": [],
+        "basis": None,
+        "release": None,
+        "recomputed": [],
+        "sealed_only": [],
     }
     try:
         links = chain.links(warehouse)
@@ -38,7 +69,9 @@ def verify_run(warehouse: Warehouse, name: str, head: str | None = None) -> dict
     if altered:
         verdict = "altered"
     elif result["differences"]:
-        verdict = "method changed" if result["code_changes"] else "not reproduced"
+        # Stored models must give their figures under any release, so new code excuses only a refit.
+        is_excused = result["code_changes"] and result["basis"] != "stored model"
+        verdict = "method changed" if is_excused else "not reproduced"
     else:
         verdict = "verified"
     return {
@@ -47,6 +80,7 @@ def verify_run(warehouse: Warehouse, name: str, head: str | None = None) -> dict
         "altered": altered,
         "chain_head": links[-1]["hash"] if links else None,
         "covered_by_head": _is_covered(links, head, result) if head else None,
+        "caution": _CAUTION if result["sealed_only"] else None,
     }
 
 
@@ -61,11 +95,26 @@ def _reperform(warehouse: Warehouse, name: str, result: dict[str, Any]) -> None:
     run = find_run(warehouse, name)
     result |= {key: run.record[key] for key in ("run_id", "status", "provision")}
     result |= {"closes": run.view("closes", "close_id"), "code_changes": code_changes(run.record)}
-    if run.record["status"] == "succeeded":
-        result["differences"] += reread(run)
-        provision, differences = recompute(run, same_code=not result["code_changes"])
-        result["recomputed_provision"] = provision
-        result["differences"] += differences
+    result["release"] = run.record["code_version"]
+    if run.record["status"] != "succeeded":
+        return
+    # A run of this very code cannot have older models or loads, whatever its rows now say.
+    is_ours = run.record["code_hash"] == todays_code()["code_hash"]
+    basis = "stored model" if not is_ours and has_older_models(run) else "refit"
+    files = inputs_of(warehouse, run.run_id)
+    older = [f for f in files if not is_ours and reader_of(warehouse, [f]) < READER_VERSION]
+    result |= {"basis": basis, "recomputed": _RECOMPUTED[basis], "sealed_only": _SEALED_ONLY[basis]}
+    if older:
+        names = ", ".join(file.file for file in older)
+        text = f"the rows that an earlier reader made of {names}, which are not parsed again"
+        result["sealed_only"] = [*result["sealed_only"], text]
+    result["differences"] += reread(run, [file for file in files if file not in older])
+    result["recomputed_provision"], differences = (
+        refit(run, same_code=not result["code_changes"])
+        if basis == "refit"
+        else project_stored_models(run)
+    )
+    result["differences"] += differences
 
 
 def _is_covered(links: list[Row], head: str, result: dict[str, Any]) -> bool:
