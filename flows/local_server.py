@@ -7,8 +7,8 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from http.client import HTTPConnection
 
+import httpx
 from prefect.settings import (
     PREFECT_API_URL,
     PREFECT_UI_URL,
@@ -53,7 +53,7 @@ def local_server(port: int) -> Iterator[subprocess.Popen[bytes]]:
         )
     try:
         deadline = time.monotonic() + _START_SECONDS
-        while not _answers(port):
+        while not _answers(origin):
             if server.poll() is not None or time.monotonic() > deadline:
                 raise GaransiError(f"The Prefect server did not start. Its log is {log}.")
             time.sleep(0.25)
@@ -66,12 +66,8 @@ def local_server(port: int) -> Iterator[subprocess.Popen[bytes]]:
         server.kill()
 
 
-def _answers(port: int) -> bool:
-    connection = HTTPConnection(_HOST, port, timeout=5)
+def _answers(origin: str) -> bool:
     try:
-        connection.request("GET", "/api/health")
-        return connection.getresponse().status == 200
-    except OSError:
+        return httpx.get(f"{origin}/api/health", trust_env=False).is_success  # past any proxy
+    except httpx.TransportError:
         return False
-    finally:
-        connection.close()

@@ -6,12 +6,12 @@ from prefect import flow
 
 from ..schemas.errors import GaransiError
 from ..schemas.project import load_project, project_folder
-from ..tasks.scheduled import failure, patiently, plan_months, tell, tell_of_crash
+from ..tasks.scheduled import failure, notify, notify_of_crash, plan_months, with_retries
 from ..tasks.steps.schedule.notices import notices_on
 from .monthly import monthly_reserve
 
 
-@flow(name="scheduled-reserve", persist_result=False, on_crashed=[tell_of_crash])
+@flow(name="scheduled-reserve", persist_result=False, on_crashed=[notify_of_crash])
 def scheduled_reserve(project: str) -> list[str]:
     """Run the month that ended before the scheduled time, after any months that were missed.
 
@@ -22,13 +22,13 @@ def scheduled_reserve(project: str) -> list[str]:
     runs, undelivered = [], []
     try:
         opened = load_project(folder)
-        for as_of in patiently(opened, "plan", lambda: plan_months(opened))():
-            summary = patiently(opened, f"reserve {as_of}", monthly_reserve)(folder, as_of)
+        for as_of in with_retries(opened, "plan", lambda: plan_months(opened))():
+            summary = with_retries(opened, f"reserve {as_of}", monthly_reserve)(folder, as_of)
             runs.append(summary["run_id"])
-            for notice in patiently(opened, "review", lambda: notices_on(opened, runs[-1]))():
-                undelivered += tell(folder, notice)
+            for notice in with_retries(opened, "review", lambda: notices_on(opened, runs[-1]))():
+                undelivered += notify(folder, notice)
     except Exception as error:
-        tell(folder, failure(error, as_of))
+        notify(folder, failure(error, as_of))
         raise
     if undelivered:
         raise GaransiError(f"The figure is published, but a notice was lost. {undelivered[0]}")

@@ -18,7 +18,7 @@ from .deployment import describe, page_of
 
 
 def serve(
-    project: Project, name: str | None, server: Popen[bytes] | None, tell: Callable[[str], None]
+    project: Project, name: str | None, server: Popen[bytes] | None, announce: Callable[[str], None]
 ) -> None:
     """Returns on SIGTERM. `server` is the process of the Prefect server, if it is our own."""
     deployment = describe(project, name, str(project.folder.resolve()), pool=None)
@@ -28,10 +28,10 @@ def serve(
     identity = runner.add_deployment(deployment)
     assert isinstance(identity, UUID)
     schedule = project.settings.schedule
-    tell(f'Serving {deployment.full_name} on "{schedule.cron}" in {schedule.timezone}.')
+    announce(f'Serving {deployment.full_name} on "{schedule.cron}" in {schedule.timezone}.')
     if overdue := _queue_what_was_missed(project, identity):
-        tell(f"{overdue} has no figure yet, so a run starts now.")
-    tell(f"Prefect's UI: {page_of(identity)}")
+        announce(f"{overdue} has no figure yet, so a run starts now.")
+    announce(f"Prefect's UI: {page_of(identity)}")
     # Prefect imports from the current folder first, and a checkout of garansi is no package.
     with chdir(project.folder):
         asyncio.run(_run(runner, server))

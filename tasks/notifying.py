@@ -5,15 +5,16 @@ is repeated or chained here.
 """
 
 import asyncio
-import json
+import logging
 import os
+import ssl
 import time
-from collections.abc import Callable
-from http.client import HTTPException
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from inspect import iscoroutine
-from urllib.error import HTTPError
-from urllib.request import HTTPRedirectHandler, Request, build_opener
+from typing import Any
 
+import httpx
 from prefect.blocks.abstract import NotificationBlock
 from prefect.blocks.core import Block
 
@@ -43,8 +44,8 @@ def send(notice: Notice, project: str, settings: NotificationSettings) -> list[s
         "message": notice.message,
     }
     channels: list[tuple[str | None, Callable[[str], None]]] = [
-        (settings.webhook_env, lambda name: _post(webhook_address(name), json.dumps(document))),
-        (settings.block, lambda slug: _notify(slug, subject, body)),
+        (settings.webhook_env, lambda name: _post(webhook_address(name), document)),
+        (settings.block, lambda slug: _through_block(slug, subject, body)),
     ]
     troubles = []
     for name, deliver in channels:
@@ -74,29 +75,35 @@ def notification_block(slug: str) -> NotificationBlock:
     return block
 
 
-class _NoRedirects(HTTPRedirectHandler):
-    """A redirected POST would arrive without its body, and pass for delivered."""
-
-    def redirect_request(self, *_: object) -> None:
-        return None
-
-
-def _post(address: str, document: str) -> None:
+def _post(address: str, document: dict[str, Any]) -> None:
+    """A redirect is a refusal: followed, the POST would lose its body and pass for delivered."""
+    trusted = ssl.create_default_context()  # the system's authorities, a company's own among them
     for pause in (*_PAUSES, None):
         try:
-            request = Request(address, document.encode(), {"Content-Type": "application/json"})
-            build_opener(_NoRedirects).open(request, timeout=20).close()
-            return
-        except HTTPError as error:
-            trouble, transient = f"answered {error.code}", error.code >= 500 or error.code == 429
-        except (OSError, HTTPException, ValueError) as error:
-            trouble, transient = "could not be reached", isinstance(error, OSError)
+            with _unlogged():
+                status = httpx.post(address, json=document, timeout=20, verify=trusted).status_code
+            if httpx.codes.is_success(status):
+                return
+            trouble, transient = f"answered {status}", status >= 500 or status == 429
+        except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+            trouble, transient = "could not be reached", isinstance(error, httpx.TransportError)
         if pause is None or not transient:
             raise GaransiError(f"The webhook {trouble}.")
         time.sleep(pause)
 
 
-def _notify(slug: str, subject: str, body: str) -> None:
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """httpx logs each request's address."""
+    logger = logging.getLogger("httpx")
+    was, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was
+
+
+def _through_block(slug: str, subject: str, body: str) -> None:
     try:
         block = notification_block(slug)
         with block.raise_on_failure():

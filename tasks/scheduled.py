@@ -21,7 +21,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def patiently(project: Project, name: str, step: Callable[P, T]) -> Callable[P, T]:
+def with_retries(project: Project, name: str, step: Callable[P, T]) -> Callable[P, T]:
     """The step as a task that is tried again while the warehouse is locked or a database away."""
     schedule = project.settings.schedule
 
@@ -65,7 +65,7 @@ def _zone_of_deployment() -> str | None:
     return next(zones, None)
 
 
-def tell(folder: Path, notice: Notice) -> list[str]:
+def notify(folder: Path, notice: Notice) -> list[str]:
     """Log the notice and send it. Returns why it could not be delivered."""
     logger = prefect.get_run_logger()
     logger.warning("%s", notice.message)
@@ -80,7 +80,7 @@ def failure(error: Exception, as_of: date | None) -> Notice:
     return Notice("failed", str(error) if known else f"{type(error).__name__}: {error}", as_of)
 
 
-def tell_of_crash(flow: object, run: Any, state: State[Any]) -> None:
+def notify_of_crash(flow: object, run: Any, state: State[Any]) -> None:
     """The worker calls this for a run that was killed, and so could not speak for itself."""
     folder = Path(run.parameters["project"])
     notice = Notice("failed", f"The run's process ended early. {state.message or ''}".strip())

@@ -9,7 +9,7 @@ import pytest
 
 from garansi.models.accounting.time_value import month_ends
 from garansi.simulated import write_fleet
-from garansi.tasks.steps.audit.recomputing import recompute
+from garansi.tasks.steps.audit.recomputing import refit
 from garansi.warehouse.connection import open_for_reading
 from garansi.warehouse.runs import find_run
 
@@ -114,7 +114,7 @@ def test_every_close_verifies_with_the_source_files_gone(year, cli, tmp_path):
     with open_for_reading(tmp_path / "warehouse.duckdb") as warehouse:
         for month, roll in zip(MONTHS, year.rolls, strict=True):
             run = find_run(warehouse, f"{month:%Y-%m}")
-            assert recompute(run, same_code=True) == (roll["closing"], [])
+            assert refit(run, same_code=True) == (roll["closing"], [])
     # The command checks the whole chain too. This run is the one that was restated.
     outcome = cli("verify", tmp_path, f"{RESTATED}.1")
     assert outcome.status == 0

@@ -1,6 +1,7 @@
 """What a scheduled run tells, and how it reaches a webhook that the test starts."""
 
 import os
+import socket
 from datetime import date, datetime
 
 import pytest
@@ -65,9 +66,11 @@ def send(receiver, monkeypatch):
     return lambda settings=HOOKED: notifying.send(notice, "fleet", settings)
 
 
-def test_the_webhook_gets_one_document_in_which_users_text_is_inert(send, receiver):
+def test_the_webhook_gets_one_document_in_which_users_text_is_inert(send, receiver, caplog):
+    caplog.set_level("DEBUG", "httpx")
     receiver.statuses[:] = [503, 429]
     assert send() == []
+    assert "s3cret" not in caplog.text
     assert receiver.received == [
         {
             "text": "Warranty reserve of fleet as of 2024-03-31: the run failed\n"
@@ -86,6 +89,14 @@ def test_a_refusal_is_reported_without_the_address(send, receiver, statuses):
     receiver.statuses[:] = statuses
     assert send() == [f"The webhook answered {statuses[0]}."]
     assert (receiver.statuses, receiver.received) == ([], [])
+
+
+def test_a_webhook_that_is_down_or_misspelt_is_reported_without_the_address(send, monkeypatch):
+    with socket.socket() as deaf:  # bound, but not listening
+        deaf.bind(("127.0.0.1", 0))
+        for port in (deaf.getsockname()[1], "port"):
+            monkeypatch.setenv("HOOK", f"http://127.0.0.1:{port}/s3cret-token")
+            assert send() == ["The webhook could not be reached."]
 
 
 def test_unwanted_events_are_not_sent_and_a_missing_address_is_reported(
