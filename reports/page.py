@@ -114,6 +114,7 @@ def _audit(run: StoredRun, segments: list[Row]) -> dict[str, object]:
     return {
         "row_counts": run.view("row_counts"),
         "scopes": run.warehouse.rows("reports/repair_scopes", run_id=run.run_id),
+        "costs": run.view("cost_totals", order="position"),
         "rejected": run.view("rejected_rows", limit=_REJECTED_ROWS),
         "files": run.view("input_files", order="position"),
         "assumptions": list(basis.assumptions(run, segments)),

@@ -45,6 +45,8 @@ REPAIRS = pa.schema(
         ("sold", pa.date32()),
         ("sold_monthly", pa.bool_()),
         ("product", pa.string()),
+        ("valued", pa.date32()),  # the day up to which the cost is the claim's whole cost
+        ("extra", pa.string()),  # as for units; null if there is no other column
     ]
 )
 
@@ -68,6 +70,7 @@ UNITS = pa.schema(
         ("made", pa.date32()),
         ("price", MONEY),
         ("extra", pa.string()),  # every other column, as a JSON object of texts
+        ("cover_end", pa.date32()),  # the unit's own last day of cover
     ]
 )
 

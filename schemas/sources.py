@@ -134,6 +134,8 @@ class RepairsSettings(SourceSettings):
     merge: dict[str, list[str]] = {}
     max_rejected: float = Field(default=0.05, ge=0, le=1)
     later_rows: LaterRows = "replace"  # what a later file's rows do to a claim's earlier ones
+    # Whether the cost on a line is its own, or its whole claim's. By default the rows tell.
+    cost_of: Literal["line", "claim"] | None = None
     cumulative: bool | None = None  # nevada: the cells are running totals; by default they tell
 
     # Values of the status column, where its own words do not tell.
@@ -147,10 +149,28 @@ class RepairsSettings(SourceSettings):
             raise ValueError("`complete_from` is after `complete_through`")
         return self
 
+    @model_validator(mode="after")
+    def _only_lines_add_up(self) -> Self:
+        if (self.later_rows == "add" or self.cost_of) and not self.has_lines:
+            raise ValueError('`cost_of` and later_rows = "add" need the shape "log" or "histories"')
+        return self
+
+    @property
+    def has_lines(self) -> bool:
+        """Whether a claim can be several rows."""
+        return self.shape in ("log", "histories")
+
 
 class UnitsSettings(SourceSettings):
     """`[units]`."""
 
     shape: Literal["list", "sales-totals"] = "list"
     sale_timing: Literal["start", "middle", "end"] = "middle"
-    later_rows: LaterRows = "replace"  # the same for the totals of a month, or a batch
+    later_rows: LaterRows = "replace"  # what a later file's totals do to a month's earlier ones
+    last_sale: date | None = None  # says that sales really ended, and that no export is missing
+
+    @model_validator(mode="after")
+    def _only_totals_add_up(self) -> Self:
+        if self.later_rows == "add" and self.shape != "sales-totals":
+            raise ValueError('later_rows = "add" needs shape = "sales-totals"')
+        return self

@@ -91,6 +91,15 @@ def load_of(warehouse: Warehouse, load_id: int) -> Row:
     return {**row, "layout": json.loads(row["layout"])}
 
 
+def headers_of(warehouse: Warehouse, load_id: int) -> dict[str, str]:
+    """The header of each column that was read, by its meaning. A sum's terms are joined by +."""
+    headers: dict[str, list[str]] = {}
+    for column in load_of(warehouse, load_id)["layout"]["columns"]:
+        if column["meaning"]:
+            headers.setdefault(column["meaning"], []).append(column["header"])
+    return {meaning: " + ".join(terms) for meaning, terms in headers.items()}
+
+
 def reader_of(warehouse: Warehouse, inputs: Iterable[Input]) -> int:
     """The version of the oldest reader that made one of these loads."""
     versions = (load_of(warehouse, i.load_id)["layout"].get("reader", 1) for i in inputs)

@@ -16,9 +16,11 @@ from ..schemas.names import DEFAULT_NAME
 from ..schemas.settings import Settings
 from ..schemas.tables import breaches
 from ..schemas.warranty import DAYS_PER_MONTH
+from ..schemas.words import COST_KINDS, NO_ID
 from .connection import Row, Warehouse
-from .inputs import Input
-from .naming import choose_segments, settle_names
+from .inputs import Input, headers_of, reader_of
+from .lines import amounts_of, cost_kind
+from .naming import choose_segments, pool_rare, refuse_too_many, settle_names
 from .terms import segment_rows, term_rows
 
 Columns = dict[str, NDArray[Any]]
@@ -44,9 +46,19 @@ class Ledger:
         self.as_of = as_of
         roles = [source.role for source in inputs]
         self.has_units = "units" in roles or settings.repairs.shape != "log"
+        self.reader = reader_of(warehouse, inputs)
+        self.headers = {i.position: headers_of(warehouse, i.load_id) for i in inputs}
+        self.pooled: list[Row] = []  # the spellings of components that were too rare to stand alone
         self._termed: set[tuple[str, str]] = set()
         self._parameters = {
             "as_of": as_of,
+            "reader": self.reader,
+            "has_lines": self.reader > 1 and settings.repairs.has_lines,
+            "cost_of": settings.repairs.cost_of,
+            "repairs_add": settings.repairs.later_rows == "add",
+            "units_add": settings.units.later_rows == "add",
+            "cost_kinds": COST_KINDS,
+            "no_id": NO_ID,
             "day": settings.day,
             "month": settings.day and settings.day * DAYS_PER_MONTH,
             "sale_share": _SALE_SHARE[settings.sale_timing],
@@ -83,15 +95,11 @@ class Ledger:
     def validate(self) -> None:
         """Give every row read a status, and note the bad values on the rows that are kept."""
         self._run("begin")
-        self.warehouse.insert(
-            "inputs",
-            [
-                {"position": i.position, "role": i.role, "file": i.file, "load_id": i.load_id}
-                for i in self.inputs
-            ],
-        )
-        spellings = self.rows("ledger/spellings")
-        self.warehouse.insert("names", settle_names(spellings, self.settings.repairs.merge))
+        self.warehouse.insert("inputs", [self._described(source) for source in self.inputs])
+        names = settle_names(self.rows("ledger/spellings"), self.settings.repairs.merge)
+        if self.reader > 1:
+            names, self.pooled = pool_rare(names, self.settings)
+        self.warehouse.insert("names", names)
         self._run("unit_rows")
         self._check("units")
         self._run("fleet")
@@ -102,11 +110,26 @@ class Ledger:
         pairs = [(row["product"], row["component"]) for row in self.rows("ledger/pairs")]
         self.warehouse.insert("terms", term_rows(self.settings, pairs))
         self._termed = set(pairs)
+        self._join_lines()
         self._run("claims")
         self._run("meter")
         if not all(cover.is_plain for _, cover in self.settings.warranty.all_covers()):
             self._run("cover")
         self._run("problems")
+        self._run("costs")
+
+    def _described(self, source: Input) -> Row:
+        header = self.headers[source.position].get("cost", "")
+        row = {name: getattr(source, name) for name in ("position", "role", "file", "load_id")}
+        return row | {"cost_header": header, "cost_kind": cost_kind(source.file, header)}
+
+    def _join_lines(self) -> None:
+        repairs, patterns = self.settings.repairs, self.rows("ledger/lines")
+        meant = {p["cost_header"]: amounts_of(p, repairs) for p in patterns if p["is_joined"]}
+        if repairs.cost_of == "claim":
+            meant = {own.get("cost", ""): "totals" for own in self.headers.values()}
+        totals, running = ([h for h in meant if meant[h] == k] for k in ("totals", "running"))
+        self.rows("ledger/join_lines", totals=totals, running=running)
 
     def _check(self, table: str) -> None:
         batches = self.warehouse.relation(f"ledger/check_{table}").to_arrow_reader(
@@ -117,7 +140,10 @@ class Ledger:
             self.warehouse.insert("breaches", rows)
 
     def derive_gaps(self) -> None:
-        pairs = choose_segments(self.rows("ledger/products"), self.settings)
+        claims = self.rows("ledger/products")
+        pairs = choose_segments(claims, self.settings)
+        if self.reader > 1:
+            refuse_too_many(claims, pairs)
         self.warehouse.insert("segments", segment_rows(self.settings, pairs, self.as_of))
         unclaimed = [pair for pair in pairs if pair not in self._termed]
         self.warehouse.insert("terms", term_rows(self.settings, unclaimed))
@@ -127,6 +153,12 @@ class Ledger:
         """For each table: rows read, and how many were accepted, duplicate, rejected or dropped."""
         counts = {row.pop("table"): row for row in self.rows("ledger/row_counts")}
         return {"repairs": dict(_NO_ROWS), **dict(sorted(counts.items()))}
+
+    def cost_totals(self) -> list[Row]:
+        """The cost that was read, and then each part of it by what became of it."""
+        return self.warehouse.select(
+            "SELECT kind, rows, cost FROM cost_totals_now ORDER BY position"
+        )
 
     def problems(self) -> list[Row]:
         return self.warehouse.select(

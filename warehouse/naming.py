@@ -1,7 +1,9 @@
 """Settle one name for each product and component, and which components each product has."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 
+from ..schemas.errors import InputError
 from ..schemas.names import DEFAULT_NAME, name_key
 from ..schemas.settings import Settings
 from ..schemas.warranty import entry_for
@@ -9,6 +11,11 @@ from .connection import Row
 
 # A product with fewer claims than this has not had time to show all the ways in which it fails.
 FEW_CLAIMS = 10
+POOL = "other"
+# More names than this, each on so few rows, are free text or part numbers and no components.
+MOST_RARE_COMPONENTS, RARE_ROWS = 50, 5
+# Each takes about a tenth of a second, and rests on no claim of its own.
+MOST_SEGMENTS_WITHOUT_CLAIMS = 5000
 
 
 def settle_names(spellings: Iterable[Row], merge: Mapping[str, list[str]]) -> list[Row]:
@@ -27,6 +34,47 @@ def settle_names(spellings: Iterable[Row], merge: Mapping[str, list[str]]) -> li
         }
         for row in spellings
     ]
+
+
+def pool_rare(names: list[Row], settings: Settings) -> tuple[list[Row], list[Row]]:
+    """The names with very many rare components made one, and the spellings that this concerns."""
+    rows = Counter[str]()
+    for row in names:
+        if row["kind"] == "component":
+            rows[row["name"]] += row["rows"]
+    named = {name_key(name) for name in (*named_components(settings), *settings.repairs.merge)}
+    rare = {name for name, n in rows.items() if n < RARE_ROWS and name_key(name) not in named}
+    if len(rare) <= MOST_RARE_COMPONENTS:
+        return names, []
+    pool = next((name for name in rows if name_key(name) == POOL), POOL)
+    pooled = [row for row in names if row["kind"] == "component" and row["name"] in rare]
+    spelt = {("component", row["spelt"]) for row in pooled}
+    return [r | {"name": pool} if (r["kind"], r["spelt"]) in spelt else r for r in names], pooled
+
+
+def named_components(settings: Settings) -> list[str]:
+    return [
+        *settings.warranty.components,
+        *(name for own in settings.warranty.products.values() for name in own.components),
+        *settings.costs.components,
+        *settings.reliability.components,
+        *(prior.component for prior in settings.model.priors if prior.component),
+    ]
+
+
+def refuse_too_many(claims: Sequence[Row], pairs: Sequence[tuple[str, str]]) -> None:
+    """A product with few claims is given the components of others, so the two counts multiply."""
+    claimed = {(row["product"], row["component"]) for row in claims}
+    lent = [pair for pair in pairs if pair not in claimed]
+    if len(lent) > MOST_SEGMENTS_WITHOUT_CLAIMS:
+        products, components = (len(set(names)) for names in zip(*lent, strict=True))
+        raise InputError(
+            f"{products:,} products with few claims or none, such as {lent[0][0]!r}, would borrow "
+            f"for {components:,} components, such as {lent[0][1]!r}. That makes {len(lent):,} "
+            f"segments without a claim, and the limit is {MOST_SEGMENTS_WITHOUT_CLAIMS:,}. Name a "
+            'coarser column with columns = { product = "…" } in [units] or columns = '
+            '{ component = "…" } in [repairs], or "" to pool them all.'
+        )
 
 
 def choose_segments(claims: Iterable[Row], settings: Settings) -> list[tuple[str, str]]:

@@ -36,7 +36,7 @@ def some_of(names: list[str]) -> str:
 
 
 def _show(found: dict[str, Any]) -> None:
-    from ..tasks.steps.prepare.checking import describe_cause
+    from ..tasks.steps.prepare.notes import describe_cause
 
     alike: dict[str, list[dict[str, Any]]] = {}
     for file in found["files"]:
@@ -59,6 +59,10 @@ def _show(found: dict[str, Any]) -> None:
         say(f"Dates: {found['first_date']} to {found['last_date']}")
     if found["total_cost"] is not None:
         say(f"Total cost: {found['total_cost']:,.2f}")
+    if (costs := found["costs"])["read"] or found["total_cost"] is not None:
+        parts = ", ".join(f"{cost:,.2f} {kind}" for kind, cost in costs["parts"].items())
+        say(f"Cost read: {costs['read']:,.2f}")
+        say(f"Cost accounted for: {costs['accounted_for']:,.2f} ({parts})")
     components = sorted(found["components"].items(), key=lambda item: -item[1])
     more = f", and {len(components) - 20:,} more" if len(components) > 20 else ""
     say("Components: " + ", ".join(f"{name} ({n:,})" for name, n in components[:20]) + more)

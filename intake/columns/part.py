@@ -10,6 +10,7 @@ from ...schemas.rows import MONEY, PROBLEMS
 from ..grid import NO_TEXT, Chunk
 from ..values.dates import DateForm, month_end
 from ..values.numbers import STORED
+from .placeholders import impossible_years
 from .plan import Filter, Plan
 
 _TYPES = {"date": pa.date32(), "number": pa.float64(), "money": MONEY, "whole": pa.int64()}
@@ -36,6 +37,7 @@ class Part:
         self.fault = chunk.broken
         self.fault_column = self.fault_value = pa.nulls(len(chunk), pa.string())
         self._monthly: dict[str, pa.Array] = {}
+        self._placeholders: dict[str, pa.Array] = {}
         self._values: dict[str, pa.Array] = {}
         self._texts: dict[str, pa.Array] = {}
         self._problems: list[pa.Table] = []
@@ -88,12 +90,21 @@ class Part:
         if meaning not in self._values:
             form = self.table.forms.get(meaning)
             if isinstance(form, DateForm):
-                self._values[meaning], self._monthly[meaning] = form.read(self.cells(meaning))
+                days, self._monthly[meaning] = form.read(self.cells(meaning))
+                self._values[meaning] = self._without_placeholders(meaning, days)
             elif form:
                 self._values[meaning] = form.read(self.cells(meaning))
             else:
                 self._values[meaning] = pa.nulls(len(self.chunk), _TYPES[self.table.kinds[meaning]])
         return self._values[meaning]
+
+    def _without_placeholders(self, meaning: str, days: pa.Array) -> pa.Array:
+        found = pc.is_in(days, pa.array(self.table.placeholders.get(meaning, []), pa.date32()))
+        if days.null_count > self.text(meaning).null_count:
+            far = pc.match_substring_regex(self.text(meaning), impossible_years(meaning))
+            found = pc.or_(found, pc.and_(pc.fill_null(far, False), pc.is_null(days)))
+        self._placeholders[meaning] = found
+        return pc.if_else(found, None, days) if found.true_count else days
 
     def monthly(self, meaning: str) -> pa.Array:
         self.value(meaning)
@@ -104,8 +115,14 @@ class Part:
         days, monthly = self.value(meaning), self.monthly(meaning)
         return pc.if_else(monthly, month_end(days), days) if monthly.true_count else days
 
+    def placeholder(self, meaning: str) -> pa.Array:
+        """The rows whose date only stands for an empty cell, as 1970-01-01 often does."""
+        self.value(meaning)
+        return self._placeholders.get(meaning, self.every(False))
+
     def unreadable(self, meaning: str) -> pa.Array:
-        return pc.and_(pc.is_valid(self.text(meaning)), pc.is_null(self.value(meaning)))
+        lost = pc.and_(pc.is_valid(self.text(meaning)), pc.is_null(self.value(meaning)))
+        return pc.and_not(lost, self.placeholder(meaning))
 
     def required(self, meaning: str, rows: pa.Array | None = None) -> pa.Array:
         """The values; one that is unreadable is a fault, in `rows` or by default in all."""
@@ -117,16 +134,19 @@ class Part:
     def optional(self, meaning: str) -> pa.Array:
         """The values; one that is unreadable is a problem."""
         if form := self.table.forms.get(meaning):
-            bad = self._in_use(self.unreadable(meaning))
-            if count := bad.true_count:
-                columns = [
-                    self.chunk.lines.filter(bad),
-                    pa.repeat(self.table.header(meaning), count),
-                    self.text(meaning).filter(bad),
-                    pa.repeat(form.complaint, count),
-                ]
-                self._problems.append(pa.table(columns, schema=PROBLEMS))
+            self.remark(self.unreadable(meaning), meaning, form.complaint)
         return self.value(meaning)
+
+    def remark(self, rows: pa.Array, meaning: str, reason: str) -> None:
+        """Give these rows a problem."""
+        if count := (bad := self._in_use(rows)).true_count:
+            columns = [
+                self.chunk.lines.filter(bad),
+                pa.repeat(self.table.header(meaning), count),
+                self.text(meaning).filter(bad),
+                pa.repeat(reason, count),
+            ]
+            self._problems.append(pa.table(columns, schema=PROBLEMS))
 
     def how_many(self, meaning: str, rows: pa.Array | None = None) -> pa.Array:
         """A count or quantity, which is 1 where the file gives none."""

@@ -1,6 +1,7 @@
 """How a grid's columns are to be read: the meaning and form of each, and which rows are kept."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from datetime import date
 
 from ...schemas.sources import SourceSettings
 from ..grid import Grid
@@ -24,6 +25,7 @@ class Plan:
         self.grid, self.columns, self.settings = grid, columns, settings
         self.kinds = {**kinds, **{term: "money" for term in columns if term.startswith("cost+")}}
         self.forms: dict[str, DateForm | NumberForm] = {}
+        self.placeholders: dict[str, list[date]] = {}
         self.filters: list[Filter] = [
             (self._filtered(header, setting), values, setting == "keep")
             for setting, rules in (("keep", settings.keep), ("drop", settings.drop))
@@ -40,6 +42,15 @@ class Plan:
         """Whether a cell that is merged over several rows must count only once."""
         is_totals = getattr(self.settings, "shape", None) == "sales-totals"
         return meaning.startswith(("cost", "credit")) or (meaning == "quantity" and is_totals)
+
+    def others(self, beside: Collection[str] = ()) -> dict[str, int]:
+        """The columns that have no meaning, or one of those `beside`, each under its own name."""
+        taken = {index for meaning, index in self.columns.items() if meaning not in beside}
+        others: dict[str, int] = {}
+        for index, header in enumerate(self.grid.headers):
+            if header and index not in taken:
+                others[f"{header} ({index + 1})" if header in others else header] = index
+        return others
 
     def header(self, meaning: str) -> str:
         return self.grid.headers[self.columns[meaning]]

@@ -1,8 +1,7 @@
 """Status columns, which each source spells in its own way."""
 
-import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import pyarrow as pa
@@ -29,14 +28,6 @@ _WORDS = {
 _MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _FLAGS_SURVIVAL = re.compile("(?<!un)(?<!not)cens|suspen|surviv")
 _TELLING = {"event", "eventtype", "failed", "failure", "status", "censored", "censoringindicator"}
-_KIND_OF_ROW = re.compile(
-    "status|state$|typ|category|decision|disposition|outcome|result|kind|art$|tipo|jenis"
-)
-_NO_CLAIM = re.compile(
-    r"(claim )?(rejected|denied|declined|refused|cancell?ed|void(ed)?|duplicate|ditolak|abgelehnt"
-    r"|storniert)|pm|(planned|scheduled|routine|preventa?t?ive)( maintenance| service)?"
-    r"|maintenance|inspection|wartung|inspektion|entretien|mantenimiento|manutenzione|onderhoud"
-)
 
 
 def status_of(value: str, header: str) -> str | None:
@@ -67,35 +58,12 @@ class StatusSurvey:
             for index, header in enumerate(table.grid.headers)
             if squeeze(header) in _TELLING and index not in filtered and named.get("status") != ""
         }
-        self.unwanted: dict[int, set[str]] = {
-            index: set()
-            for index, header in enumerate(table.grid.headers)
-            if _KIND_OF_ROW.search(squeeze(header))
-            and index not in (*filtered, *table.columns.values())
-            and named.get("status") != ""
-        }
 
     def add(self, part: Part) -> None:
-        for index, unwanted in self.unwanted.items():
-            values = pc.unique(part.chunk.text(index)).drop_null()[:200].to_pylist()
-            unwanted.update(value for value in values if _NO_CLAIM.fullmatch(value.lower()))
         for index, seen in self.seen.items():
             texts = folded(part.chunk.text(index))
             for value in pc.unique(texts).to_pylist()[:50]:
                 seen.setdefault(value, part.chunk.lines[pc.index(texts, value).as_py()].as_py())
-
-    def warnings(self) -> Iterator[str]:
-        """Refused claims and planned work would be reserved for as if they were failures."""
-        for index, unwanted in self.unwanted.items():
-            if unwanted:
-                header, values = (
-                    json.dumps(item, ensure_ascii=False)
-                    for item in (self.table.grid.headers[index], sorted(unwanted))
-                )
-                yield (
-                    f"rows with {values[1:-1]} under {header} count as repairs. Leave them out "
-                    f"with drop = {{ {header} = {values} }}, or confirm with an empty list there"
-                )
 
     def refuse_other_shapes(self) -> None:
         for index, seen in self.seen.items():

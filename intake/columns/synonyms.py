@@ -69,6 +69,11 @@ REPAIRS: Vocabulary = {
     "sold": _SOLD,
     "product": _PRODUCT,
     "currency": "currency > currency code, ccy, curr, wahrung",
+    "valued": "valued > valuation date, valuation month, valuation, valued at, valued on, "
+    "evaluation date, snapshot date, snapshot month, snapshot, bewertungsdatum "
+    "> as of date, as of, as at date, as at, stichtag",
+    "sign": "",  # a debit or credit flag, which is told by its values
+    "credit": "",  # an amount to take off the cost
     "status": "event, failed, failure, censored, censoring, censoring indicator, censor > status, "
     "event type, record type, state",
 }
@@ -96,6 +101,12 @@ UNITS: Vocabulary = {
     "manufacturing date, date of manufacture, mfg date, production month, build month",
     "price": "price > sale price, sales price, selling price, unit price, purchase price",
     "currency": REPAIRS["currency"],
+    "cover_end": "cover end > warranty end, warranty end date, warranty expiry, "
+    "warranty expiry date, warranty expiration, warranty expiration date, warranty expires, "
+    "warranty until, warranty valid until, warranty to, warranty through, warranty end dt, "
+    "warranty exp, warranty exp date, end of warranty, end of cover, cover end date, "
+    "coverage end, coverage end date, covered until, garantieende, garantie bis, akhir garansi, "
+    "fin de garantie, fin de garantia > expiry date, expiration date, expiry, expires",
 }
 
 # Shapes that hold repairs and units at once. A bare "date" there is the event's, not the sale's.
@@ -105,7 +116,7 @@ UNIT_ROWS: Vocabulary = {
 }
 HISTORIES: Vocabulary = {
     **REPAIRS,
-    **{meaning: UNITS[meaning] for meaning in ("made", "price", "ended")},
+    **{meaning: UNITS[meaning] for meaning in ("made", "price", "ended", "cover_end")},
     "quantity": "",
 }
 

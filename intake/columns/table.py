@@ -14,19 +14,20 @@ from ...schemas.sources import SourceSettings
 from ..formats.totals import data_chunks
 from ..grid import Chunk, Grid
 from ..values.currencies import Currencies, sign_in_header
-from ..values.dates import DateSurvey
+from ..values.dates import DateForm, DateSurvey
 from ..values.numbers import NumberSurvey
 from .part import Part, among
+from .placeholders import placeholders
 from .plan import Filter, Plan
 
 UNMET = "no row has"  # begins the note on a value of `keep` or `drop` that the file lacks
 
-_DATES = "date reported sold usage_date observed_from observed_until ended made"
+_DATES = "date reported sold usage_date observed_from observed_until ended made valued cover_end"
 _NUMBERS = "age usage observed_from_age ended_age time lower upper entry"
 KINDS = {
     **dict.fromkeys(_DATES.split(), "date"),
     **dict.fromkeys(_NUMBERS.split(), "number"),
-    **dict.fromkeys(["cost", "price"], "money"),
+    **dict.fromkeys(["cost", "credit", "price"], "money"),
     **dict.fromkeys(["count", "quantity"], "whole"),
 }
 
@@ -95,11 +96,15 @@ class Table(Plan):
         if read and not used:
             self.warnings.append("`keep` and `drop` leave out every row")
         self.notes += [f'{UNMET} "{v}" under "{self.grid.headers[i]}"' for i, v in sorted(unmet)]
-        self.currency = currencies.only(self.grid.name)
+        under = [self.header(m) for m in ("currency", "cost", "price") if m in self.columns]
+        self.currency = currencies.only(
+            self.grid.name + (f', column "{under[0]}",' if under else "")
+        )
         for meaning, survey in surveys.items():
             where = f'{self.grid.name}, column "{self.header(meaning)}"'
             if isinstance(survey, DateSurvey):
-                self.forms[meaning] = survey.decide(where, self.settings.date_order)
+                self.forms[meaning] = form = survey.decide(where, self.settings.date_order)
+                self._find_placeholders(meaning, survey, form)
             else:
                 self.forms[meaning] = survey.decide(where, self.settings.decimal)
             if doubt := survey.doubt:
@@ -109,6 +114,16 @@ class Table(Plan):
                 )
         if last is not None and len(last) and read > 1:
             self._pass_over_sums(Part(self, last.where(pc.equal(last.lines, last.lines[-1]))))
+
+    def _find_placeholders(self, meaning: str, survey: DateSurvey, form: DateForm) -> None:
+        texts = list(survey.counts)
+        days = dict(zip(texts, form.read(pa.array(texts, pa.string()))[0].to_pylist(), strict=True))
+        self.placeholders[meaning] = found = placeholders(days.values(), meaning)
+        self.notes += [
+            f'"{text}" under "{self.header(meaning)}" is no date, as on line {survey.lines[text]}'
+            for text, day in days.items()
+            if day in found
+        ]
 
     def _pass_over_sums(self, last: Part) -> None:
         """A last row with no label is a totals row if it holds only numbers, and one adds up."""

@@ -8,19 +8,25 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...schemas.errors import InputError
-from ...schemas.rows import MONEY
 from ...schemas.sources import RepairsSettings, SourceSettings
+from ...schemas.words import NO_ID
 from ..columns.headers import Vocabulary, cost_doubts, match_columns, recogniser, rivals
 from ..columns.part import Part
-from ..columns.plan import Plan
 from ..columns.synonyms import AGE_WITHOUT_DATE
 from ..formats.detection import open_grid
 from ..grid import Grid
 from ..sources import Source
+from .amounts import cost_of, sign_column
 
 Fields = dict[str, pa.Array]
 
 KEPT = "kept as text"
+# A project may name any of these columns as a covariate, from before it had a meaning.
+_STILL_COVARIATES = ("cover_end", "valued", "sign")
+_NO_REAL_SALE = (
+    "a placeholder for an empty sale date, like those in `blanks`: give the real date, or name "
+    'a production date to estimate it from with columns = { made = "…" }'
+)
 _TIME_UNIT = re.compile(r"(?<![a-z])(day|hour|week|month|year)s?(?![a-z])")
 
 
@@ -37,10 +43,12 @@ def open_columns(
         columns = match_columns(grid, undated, settings.headers)
     if isinstance(settings, RepairsSettings) and "age" in columns:
         _check_age_unit(grid, columns, settings)
+    if "cost" in columns and "sign" not in settings.headers:
+        columns |= sign_column(grid, columns)
     doubts = [*rivals(grid, vocabulary, columns, settings.headers)]
     if "cost" in vocabulary:
         doubts += cost_doubts(grid, columns, settings.headers)
-    return replace(grid, warnings=tuple(doubts)), columns
+    return replace(grid, warnings=(*grid.warnings, *doubts)), columns
 
 
 def age_unit_of(header: str) -> str | None:
@@ -68,6 +76,7 @@ def when(part: Part, rows: pa.Array | None = None) -> Fields:
     if rows is not None:
         neither = pc.and_(neither, rows)
     fields = {meaning: part.required(meaning, neither) for meaning in ("date", "age")}
+    part.reject(pc.and_(neither, part.placeholder("date")), "date", "not a date")
     for meaning in fields:  # where the other one is sound
         part.optional(meaning)
     present = [meaning for meaning in fields if meaning in part.table.columns]
@@ -80,29 +89,26 @@ def repair_fields(
 ) -> Fields:
     """`rows` need a date or an age, and `counted` a readable count; by default, all do."""
     fields = when(part, rows)
-    part.optional("reported")
+    for meaning in ("reported", "valued"):
+        part.optional(meaning)
+    if others := part.table.others():
+        fields["extra"] = _extra(part, others)
     return fields | {
         "date_monthly": part.monthly("date"),
         "count": part.how_many("count", counted),
         "component": part.text("component"),
-        "claim": part.text("claim"),
-        "cost": _cost(part),
+        "claim": _claim(part),
+        "cost": cost_of(part),
         "usage": part.optional("usage"),
         "reported": part.last_day("reported"),
+        "valued": part.last_day("valued"),
     }
 
 
-def _cost(part: Part) -> pa.Array:
-    """The sum of the cost's terms. A blank term adds nothing; an unreadable one leaves no sum."""
-    terms = [meaning for meaning in part.table.columns if meaning.startswith("cost+")]
-    total, lost = part.optional("cost"), part.unreadable("cost")
-    for term in terms:
-        amount = part.optional(term)
-        added = pc.add(total, amount)
-        part.reject(pc.fill_null(pc.greater(pc.abs(added), 10**14 - 1), False), term, "too large")
-        total = pc.coalesce(added.cast(MONEY, safe=False), total, amount)
-        lost = pc.or_(lost, part.unreadable(term))
-    return pc.if_else(lost, None, total) if terms else total
+def _claim(part: Part) -> pa.Array:
+    """The ids, without words such as "n/a" that would tie unrelated repairs into one claim."""
+    ids = part.text("claim")
+    return pc.if_else(pc.match_substring_regex(ids, f"^({NO_ID})$", ignore_case=True), None, ids)
 
 
 def unit_fields(part: Part, rows: pa.Array | None = None) -> Fields:
@@ -110,29 +116,25 @@ def unit_fields(part: Part, rows: pa.Array | None = None) -> Fields:
     fields = {"sold": part.required("sold", rows), "quantity": part.how_many("quantity", rows)}
     for meaning in ("usage_date", "observed_from", "observed_from_age", "ended_age", "made"):
         fields[meaning] = part.optional(meaning)
-    for meaning in ("observed_until", "ended"):
+    for meaning in ("observed_until", "ended", "cover_end"):
         part.optional(meaning)
         fields[meaning] = part.last_day(meaning)
+    part.remark(part.placeholder("cover_end"), "cover_end", "a placeholder, and no real date")
+    undated = pc.and_(pc.is_null(part.text("age")), pc.is_null(fields["made"]))
+    undated = undated if rows is None else pc.and_(undated, rows)
+    part.reject(pc.and_(part.placeholder("sold"), undated), "sold", _NO_REAL_SALE)
     return fields | {
         "sold_monthly": part.monthly("sold"),
         "product": part.text("product"),
         "price": part.optional("price"),
-        "extra": _extra(part),
+        "extra": _extra(part, part.table.others(_STILL_COVARIATES)),
     }
 
 
-def _other_columns(table: Plan) -> dict[str, int]:
-    others: dict[str, int] = {}
-    for index, header in enumerate(table.grid.headers):
-        if header and index not in table.columns.values():
-            others[f"{header} ({index + 1})" if header in others else header] = index
-    return others
-
-
-def _extra(part: Part) -> pa.Array:
+def _extra(part: Part, others: dict[str, int]) -> pa.Array:
     """A JSON object of the cells that have no meaning here, without the blank ones."""
     pairs = []
-    for header, index in _other_columns(part.table).items():
+    for header, index in others.items():
         texts = part.chunk.text(index)
         if pc.any(pc.match_substring_regex(texts, r'["\\\x00-\x1f]')).as_py():
             coded = pc.dictionary_encode(texts)

@@ -23,7 +23,6 @@ def read_log(source: Source, settings: RepairsSettings) -> Reading:
     statuses = StatusSurvey(table, settings.headers)
     table.survey(statuses.add)
     statuses.refuse_other_shapes()
-    table.warnings += statuses.warnings()
 
     def convert(part: Part) -> Batch:
         fields = repair_fields(part) | {
@@ -40,7 +39,8 @@ def read_units(source: Source, settings: UnitsSettings) -> Reading:
     totals = settings.shape == "sales-totals"
     grid, columns = open_columns(source, settings, synonyms.UNITS, "sold")
     if totals:
-        columns.pop("unit", None)
+        for meaning in ("unit", "cover_end"):  # a month's total has neither
+            columns.pop(meaning, None)
         require(grid, columns, "sold")
         require(grid, columns, "quantity")
     else:

@@ -42,7 +42,8 @@ def test_refused_claims_are_flagged_until_a_setting_decides(check):
     for values, accepted in [('["rejected"]', 1), ("[]", 2)]:
         found = check(repairs, log=f'drop = {{ "Claim Status" = {values} }}')
         assert (found["warnings"], found["rows"]["accepted"]) == ([], accepted)
-    (warning,) = check(repairs, log='drop = { "Claim Status" = ["Rejcted"] }')["warnings"]
+    kept, warning = check(repairs, log='drop = { "Claim Status" = ["Rejcted"] }')["warnings"]
+    assert '"Rejected" under "Claim Status"' in kept
     assert 'no row has "Rejcted"' in warning
 
 

@@ -1,19 +1,15 @@
 """The gates between a validated ledger and a figure."""
 
+from collections.abc import Iterator
+
 from ....schemas.errors import CheckFailedError, InputError
-from ....warehouse.connection import Row
 from ....warehouse.ledger import Ledger
-from .notes import Note, count, notes_on
-
-
-def describe_cause(cause: Row) -> str:
-    """Such as: repairs.csv, lines 4, 9 (unit 'X1'): unknown unit."""
-    lines = ", ".join(str(line) for line in dict.fromkeys(cause["lines"]))
-    more = cause["rows"] - len(cause["lines"])
-    where = f"line{'s' if cause['rows'] > 1 else ''} {lines}{f' and {more:,} more' if more else ''}"
-    example = f" {cause['example']!r}" if cause["example"] is not None else ""
-    column = f" ({cause['column']}{example})" if cause["column"] else ""
-    return f"{cause['file']}, {where}{column}: {cause['reason']}"
+from . import unread
+from .line_doubts import doubts_on_lines, how_lines_were_joined
+from .notes import Note, cost_rejected, count, describe_cause, notes_on
+from .sense import sense_of
+from .stakes import Stakes
+from .unread_dates import dates_of_repairs, dates_of_units
 
 
 def refuse_rejects(ledger: Ledger) -> None:
@@ -26,7 +22,7 @@ def refuse_rejects(ledger: Ledger) -> None:
             raise CheckFailedError(
                 f"{rows['rejected']:,} of {count(judged, 'row')} of {table} rejected "
                 f"({rows['rejected'] / judged:.1%}), above max_rejected = {limit:g}. "
-                "No figure was published.\n"
+                f"{cost_rejected(ledger)}No figure was published.\n"
                 + "\n".join(f"  {describe_cause(cause)}" for cause in causes[:5])
             )
 
@@ -49,4 +45,35 @@ def review(ledger: Ledger) -> list[Note]:
                 "month of shipment, but units are taken to start at that month's end. Say when "
                 'they do, under [units]: sale_timing = "middle" (spread over the month) or "start".'
             )
-    return notes_on(ledger, facts)
+    read, *parts = ledger.cost_totals() or [{"cost": 0}]
+    if read["cost"] != sum(part["cost"] for part in parts):
+        raise ArithmeticError(f"the cost read is not the cost accounted for: {[read, *parts]}")
+    notes = notes_on(ledger, facts)
+    if ledger.reader == 1:  # its loads lack what these checks look at
+        return notes
+    stakes = Stakes(ledger)
+    warnings = [*doubts_on_repairs(stakes), *_doubts_on_units(stakes), *sense_of(stakes, facts)]
+    return [
+        *notes,
+        *(Note("warning", text) for text in warnings),
+        *(Note("note", text) for text in how_lines_were_joined(stakes)),
+    ]
+
+
+def doubts_on_repairs(stakes: Stakes) -> Iterator[str]:
+    """What can be said of the rows of repairs, with or without their units and terms."""
+    columns = unread.unread_columns(stakes, "repairs")
+    checks = [unread.outcomes, unread.currencies]
+    checks += [unread.counts, dates_of_repairs] if stakes.ledger.has_units else []
+    for column in columns:
+        yield from next(filter(None, (list(check(column)) for check in checks)), [])
+    yield from unread.amounts(columns)
+    yield from doubts_on_lines(stakes)
+
+
+def _doubts_on_units(stakes: Stakes) -> Iterator[str]:
+    checks = [dates_of_units]
+    if stakes.ledger.settings.repairs.shape == "log":  # else the same rows were seen as repairs
+        checks += [unread.out_of_service, unread.counts]
+    for column in unread.unread_columns(stakes, "units"):
+        yield from next(filter(None, (list(check(column)) for check in checks)), [])

@@ -30,7 +30,7 @@ def doubts_on(ledger: Ledger) -> Iterator[str]:
         yield (
             f"Most costs are negative ({signs['negative']:,}), and count as credits, not as "
             "failures. If the export writes payments with a minus, the reserve is too low: "
-            "export them as positive amounts."
+            'export them as positive amounts, or set columns = { sign = "" } if a flag turned them.'
         )
 
 

@@ -202,7 +202,10 @@ def _check_currency(warehouse: Warehouse, inputs: Sequence[Input], settings: Set
     for source in inputs:
         mark = stored.load_of(warehouse, source.load_id)["layout"]["currency"]
         if mark and wanted not in {mark.upper(), *codes_of(mark)}:
+            headers = stored.headers_of(warehouse, source.load_id)
+            under = headers.get("currency") or headers.get("cost") or headers.get("price")
             raise InputError(
-                f"{source.file} has amounts in {mark}, but the project's currency is "
+                f'{source.file} has amounts in {mark} under "{under}", '
+                f"but the project's currency is "
                 f"{settings.currency}. Set `currency`, or export every amount in one currency."
             )

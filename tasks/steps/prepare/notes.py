@@ -8,6 +8,7 @@ from typing import Literal
 from ....schemas.names import name_key
 from ....warehouse.connection import Row
 from ....warehouse.ledger import Ledger
+from ....warehouse.naming import named_components
 from .doubts import doubts_on
 
 # A log that falls silent is suspect once this many claims were due at its recent rate. The chance
@@ -28,6 +29,22 @@ def count(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
+def describe_cause(cause: Row) -> str:
+    """Such as: repairs.csv, lines 4, 9 (unit 'X1'): unknown unit."""
+    lines = ", ".join(str(line) for line in dict.fromkeys(cause["lines"]))
+    more = cause["rows"] - len(cause["lines"])
+    where = f"line{'s' if cause['rows'] > 1 else ''} {lines}{f' and {more:,} more' if more else ''}"
+    example = f" {cause['example']!r}" if cause["example"] is not None else ""
+    column = f" ({cause['column']}{example})" if cause["column"] else ""
+    return f"{cause['file']}, {where}{column}: {cause['reason']}"
+
+
+def cost_rejected(ledger: Ledger) -> str:
+    """A sentence on the money in rejected rows, or nothing if there is none."""
+    cost = sum(row["cost"] for row in ledger.cost_totals() if row["kind"] == "rejected")
+    return f"Rejected repairs cost {cost:,.2f} {ledger.settings.currency}. " if cost else ""
+
+
 def notes_on(ledger: Ledger, facts: Row) -> list[Note]:
     """`facts` is the row of the ledger's findings."""
     return [
@@ -45,9 +62,14 @@ def _warnings(ledger: Ledger, facts: Row) -> Iterator[str]:
         )
     for table, rows in ledger.row_counts().items():
         if rows["rejected"]:
+            files = {source.file for source in ledger.inputs if source.role == table}
+            causes = [cause for cause in ledger.rows("ledger/causes") if cause["rejected"]]
+            main = next((cause for cause in causes if cause["file"] in files), causes[0])
             yield (
                 f"{rows['rejected']:,} of {count(rows['read'], 'row')} of {table} rejected and "
-                "left out of the figure: see `garansi check` or the view rejected_rows."
+                f"left out of the figure, such as {describe_cause(main)}. "
+                f"{cost_rejected(ledger) if table == 'repairs' else ''}"
+                "See `garansi check` or the view rejected_rows."
             )
     last = facts["last_logged"]
     if last and facts["any_in_cover"] and ledger.settings.repairs.shape != "nevada":
@@ -140,13 +162,7 @@ def _unused_names(ledger: Ledger) -> Iterator[str]:
             *(prior.product for prior in priors if prior.product),
             *(adjustment.product for adjustment in settings.adjustments),
         ],
-        "component": [
-            *settings.warranty.components,
-            *(name for own in settings.warranty.products.values() for name in own.components),
-            *settings.costs.components,
-            *settings.reliability.components,
-            *(prior.component for prior in priors if prior.component),
-        ],
+        "component": named_components(settings),
     }
     for kind, names in named.items():
         known = ledger.names(kind)

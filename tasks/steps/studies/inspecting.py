@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,9 @@ from ....schemas.warranty import WarrantySettings
 from ....warehouse.connection import Warehouse
 from ....warehouse.inputs import load_of
 from ....warehouse.ledger import Ledger
+from ..prepare.checking import doubts_on_repairs
 from ..prepare.notes import Note
+from ..prepare.stakes import Stakes
 from ..preparing import Files, derive_gaps, ingest, validate
 from ..store import Outcome, Store
 from .trial import trial_run
@@ -54,7 +57,14 @@ def inspect(path: Path, as_of: date, every_problem: bool) -> dict[str, Any]:
             "warnings": [note.text for note in notes if note.level == "warning"],
             "notes": [note.text for note in notes if note.level == "note"],
             "stops": stops,
+            "costs": _costs(ledger),
         }
+
+
+def _costs(ledger: Ledger) -> dict[str, Any]:
+    parts = {row["kind"]: row["cost"] for row in ledger.cost_totals()}
+    read = parts.pop("read", Decimal(0))
+    return {"read": read, "accounted_for": sum(parts.values(), Decimal(0)), "parts": parts}
 
 
 def _project_of(file: Path) -> Project:
@@ -77,7 +87,8 @@ def _try_run(
     try:
         validated = validate(store, files)
         if not is_project:
-            return validated.notes, None
+            doubts = doubts_on_repairs(Stakes(validated.value))
+            return [*validated.notes, *(Note("warning", text) for text in doubts)], None
         gaps = derive_gaps(store, validated)
         _try_models(gaps.value)
         return gaps.notes, None

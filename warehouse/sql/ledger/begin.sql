@@ -1,16 +1,24 @@
 -- The ledger is the set of temporary tables in which one run judges its rows and derives its gaps.
--- Its scripts run in this order: begin, unit_rows, fleet, repair_rows, statuses, claims, meter,
--- cover, problems, gaps. Copying long tables is what costs time, so statuses are stored only for the rows
--- that are not accepted. A row's `id` is its rowid in the store, and decides nothing.
+-- Its scripts run in this order: begin, unit_rows, fleet, repair_rows, statuses, lines,
+-- join_lines, claims, meter, cover, problems, costs, gaps. Copying long tables is what costs time,
+-- so statuses are stored only for the rows that are not accepted. A row's `id` is its rowid in the
+-- store, and decides nothing.
+--
+-- A past run must give its own rows again, so a rule that came with a later reader tests $reader.
 
 SET VARIABLE as_of = $as_of::DATE;
+SET VARIABLE reader = $reader::INTEGER;
+SET VARIABLE cost_kinds = $cost_kinds::TEXT;
 SET VARIABLE day = $day::DOUBLE;                -- one day in the age unit
 SET VARIABLE month = $month::DOUBLE;            -- one month in the age unit
 SET VARIABLE sale_share = $sale_share::DOUBLE;  -- how far into its month a monthly sale falls
 SET VARIABLE covariates = $covariates::TEXT[];  -- in lower case, without spaces
 
-CREATE OR REPLACE TEMP TABLE inputs (position INTEGER, role TEXT, file TEXT, load_id INTEGER);
-CREATE OR REPLACE TEMP TABLE names (kind TEXT, spelt TEXT, name TEXT);
+CREATE OR REPLACE TEMP TABLE inputs (
+    position INTEGER, role TEXT, file TEXT, load_id INTEGER,
+    cost_header TEXT, cost_kind TEXT  -- the kind is "labour" for labour.csv, say
+);
+CREATE OR REPLACE TEMP TABLE names (kind TEXT, spelt TEXT, name TEXT, rows BIGINT);
 CREATE OR REPLACE TEMP TABLE breaches ("table" TEXT, id BIGINT, "column" TEXT, reason TEXT);
 CREATE OR REPLACE TEMP TABLE segments (
     segment INTEGER, product TEXT, component TEXT, length DOUBLE, is_plain BOOLEAN,
@@ -47,6 +55,11 @@ CASE WHEN months IS NOT NULL AND sold IS NOT NULL AND NOT sold_monthly
      THEN getvariable('day') * ((sold + to_months(months))::DATE - sold)
      ELSE length END;
 
+-- A unit's own last day of cover wins over the term.
+CREATE OR REPLACE TEMP MACRO own_cover(cover_end, months, length, sold, sold_monthly) AS
+CASE WHEN cover_end IS NULL THEN cover_of(months, length, sold, sold_monthly)
+     ELSE greatest(0, age_on(cover_end, false, sold, sold_monthly)) END;
+
 CREATE OR REPLACE TEMP MACRO in_period(sold, since, until) AS
 coalesce(sold, DATE '0001-01-01') >= since AND coalesce(sold, DATE '0001-01-01') < until;
 
@@ -55,5 +68,17 @@ CREATE OR REPLACE TEMP MACRO not_below_zero(x) AS CASE WHEN x < 0 THEN 0 ELSE x 
 
 -- Ages that went through a change of unit can differ in their last bits.
 CREATE OR REPLACE TEMP MACRO is_past(age, bound) AS age > bound * (1 + 1e-12);
+
+-- Such as "labour": what a line's component, its other cells or else its file say it pays for.
+CREATE OR REPLACE TEMP MACRO kind_of_cost(component, extra, of_file) AS coalesce(
+    nullif(regexp_extract(lower(component), '^(' || getvariable('cost_kinds') || ')$', 1), ''),
+    nullif(regexp_extract(lower(extra), ':"(' || getvariable('cost_kinds') || ')[^"]{0,12}"', 1), ''),
+    of_file
+);
+
+CREATE OR REPLACE TEMP MACRO without_dates(extra) AS regexp_replace(
+    coalesce(extra, ''),
+    ':"(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{4}-\d\d|\d\d?/\d{4}|20\d{6})([ T][^"]*)?"', ':""', 'g'
+);
 
 CREATE OR REPLACE TEMP MACRO batch_name(product, sold) AS product || ' ' || strftime(sold, '%Y-%m');

@@ -1,13 +1,4 @@
--- Place each accepted repair against the as-of date, its cover and its unit's window of observation.
-
-CREATE OR REPLACE TEMP VIEW seen AS
-SELECT a.*, f.sold, f.sold_monthly, f.quantity, f.entry, f.opened_by_repair, f.ended,
-       f.age AS unit_age,
-       f.is_sold AND coalesce(a.reported <= getvariable('as_of'), true) AND coalesce(
-           CASE WHEN a.date_monthly THEN last_day(a.date) ELSE a.date END <= getvariable('as_of'),
-           NOT is_past(a.age, f.age_now), true
-       ) AS is_known
-FROM accepted a JOIN fleet f USING (unit_id);
+-- Place each claim against the as-of date, its cover and its unit's window of observation.
 
 UPDATE fleet SET ended = least(fleet.ended, failed.age)
 FROM (
@@ -21,7 +12,7 @@ WHERE fleet.unit_id = failed.unit_id;
 -- fell in the part that is covered.
 CREATE OR REPLACE TEMP TABLE claims AS
 WITH spanned AS (
-    SELECT s.*, cover_of(t.months, t.length, s.sold, s.sold_monthly) AS cover,
+    SELECT s.*, own_cover(s.cover_end, t.months, t.length, s.sold, s.sold_monthly) AS cover,
            t.policy <> 'free' AS refund, not_below_zero(s.age - s.width / 2) AS earliest,
            NOT $covers_all AND is_past(cover, earliest) AND is_past(s.age + s.width / 2, cover)
                AS is_cut
@@ -37,7 +28,7 @@ WITH spanned AS (
     FROM spanned
 )
 SELECT id, load_id, line, unit_id, product, component, age, width, cost, usage, count, quantity,
-       date_monthly, reported, covered, refund,
+       date_monthly, reported, covered, refund, cost AS logged_cost,
        coalesce(date, sold + round(age / getvariable('day'))::INTEGER) AS date,
        CASE WHEN NOT is_known THEN 'after as-of'
             WHEN NOT covered AND NOT $covers_all THEN 'after cover'

@@ -2,10 +2,11 @@
 
 -- A cohort is the units of one product that nothing but their repairs tells apart.
 CREATE OR REPLACE TEMP TABLE cohorts AS
-SELECT (row_number() OVER (ORDER BY product, sold, sold_monthly, entry, age, ended, covariates))::INTEGER
-           AS cohort, *
+SELECT (row_number() OVER (
+           ORDER BY product, sold, sold_monthly, entry, age, ended, covariates, cover_end
+       ))::INTEGER AS cohort, *
 FROM (
-    SELECT DISTINCT product, sold, sold_monthly, entry, age, ended, covariates FROM fleet
+    SELECT DISTINCT product, sold, sold_monthly, entry, age, ended, covariates, cover_end FROM fleet
     WHERE is_sold AND quantity > 0
 );
 
@@ -16,6 +17,7 @@ FROM fleet f
 JOIN cohorts c ON f.product = c.product AND f.sold IS NOT DISTINCT FROM c.sold
     AND f.sold_monthly = c.sold_monthly AND f.entry = c.entry AND f.age IS NOT DISTINCT FROM c.age
     AND f.ended IS NOT DISTINCT FROM c.ended AND f.covariates IS NOT DISTINCT FROM c.covariates
+    AND f.cover_end IS NOT DISTINCT FROM c.cover_end
 LEFT JOIN (SELECT unit_id, max(usage) AS usage, max(age) AS age FROM meter GROUP BY unit_id) m
     USING (unit_id)
 WHERE f.is_sold AND f.quantity > 0;
@@ -25,7 +27,7 @@ WHERE f.is_sold AND f.quantity > 0;
 CREATE OR REPLACE TEMP TABLE exposures AS
 WITH covered AS (
     SELECT s.segment, c.cohort, c.entry, c.age, c.ended, c.covariates, t.period,
-           cover_of(t.months, t.length, c.sold, c.sold_monthly) AS cover
+           own_cover(c.cover_end, t.months, t.length, c.sold, c.sold_monthly) AS cover
     FROM cohorts c
     JOIN segments s USING (product)
     JOIN terms t ON t.product = s.product AND t.component = s.component

@@ -6,6 +6,6 @@ WITH spelt AS (
     UNION ALL
     SELECT 'product', product FROM store.units JOIN inputs USING (load_id)
 )
-SELECT kind, spelt FROM spelt WHERE spelt IS NOT NULL
+SELECT kind, spelt, count(*) AS rows FROM spelt WHERE spelt IS NOT NULL
 GROUP BY kind, spelt
 ORDER BY count(*) DESC, spelt DESC;

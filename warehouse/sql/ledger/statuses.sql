@@ -13,6 +13,11 @@ SELECT unit,
                 THEN 'unknown unit: it differs from a known one only by leading zeros'
             WHEN lower(unit) IN (SELECT lower(unit) FROM fleet WHERE EXISTS (FROM unknown))
                 THEN 'unknown unit: it differs from a known one only by upper and lower case'
+            WHEN $reader > 1 AND regexp_full_match(lower(unit), $no_id)
+                THEN 'unknown unit: a placeholder in place of a serial'
+            WHEN $reader > 1 AND NOT $sales_totals AND regexp_matches(unit, '[,;|/&+\s]')
+                 AND regexp_extract(unit, '^[^,;|/&+\s]+') IN (SELECT unit FROM fleet WHERE EXISTS (FROM unknown))
+                THEN 'unknown unit: several serials in one cell, where each needs a row of its own'
             WHEN $sales_totals
                 THEN 'unknown unit: the sales totals have no unit left for its product and sale month'
        END AS reason
@@ -32,37 +37,50 @@ LEFT JOIN breaches b ON b."table" = 'repairs' AND b.id = r.id
 LEFT JOIN strangers s USING (unit)
 WHERE NOT r.dropped AND (r.is_faulty OR b.id IS NOT NULL);
 
--- The latest file that has a claim speaks for it, unless that version was reported after the as-of
--- date. A row that the settings drop speaks too: a claim that was later refused stops counting.
+-- The latest file that has a claim speaks for it, unless that version was reported or valued after
+-- the as-of date. A row that the settings drop speaks too: a claim that was later refused stops
+-- counting. Within a file, a line that is the same in every column counts once, and once more for
+-- each reversal of it.
 CREATE OR REPLACE TEMP TABLE duplicates AS
 WITH versions AS (
     SELECT * FROM repair_rows ANTI JOIN repair_faults USING (id) WHERE claim IS NOT NULL
 ), repeated AS (
-    SELECT claim,
-           coalesce(max(position) FILTER (coalesce(reported <= getvariable('as_of'), true)),
-                    max(position)) AS speaking
+    SELECT claim, coalesce(
+               arg_max(position, (valued, position)) FILTER (valued <= getvariable('as_of')),
+               max(position) FILTER (coalesce(reported <= getvariable('as_of'), true)),
+               max(position)
+           ) AS speaking
     FROM versions GROUP BY claim HAVING count(*) > 1
 )
-SELECT id FROM versions JOIN repeated USING (claim)
+SELECT id, position <> speaking AND NOT $repairs_add AS is_replaced
+FROM versions JOIN repeated USING (claim)
 WHERE NOT dropped
-QUALIFY position <> speaking OR row_number() OVER (
-    PARTITION BY claim, position, unit, component, date, age, cost, usage, count, reported
+QUALIFY is_replaced OR ($cost_of::TEXT IS DISTINCT FROM 'line' AND row_number() OVER (
+    PARTITION BY claim, position, unit, component, date, age, cost, usage, count, reported, detail
     ORDER BY line, part
-) > 1;
+) > 1 + CASE WHEN $has_lines THEN count(*) OVER (PARTITION BY claim, position, abs(cost))
+                                  - count(*) OVER (PARTITION BY claim, position, cost)
+             ELSE 0 END);
 
 -- Without ids, equal rows in one file are separate repairs, and the n-th of them in a later file
--- repeats the n-th in an earlier one.
+-- repeats the n-th in an earlier one. Where later files add, that holds with ids too, but only for
+-- lines that are the same in every column and in their kind of cost.
 INSERT INTO duplicates
-WITH numbered AS (
+WITH compared AS (
+    SELECT r.*, CASE WHEN $repairs_add THEN hash(claim, detail, cost_kind) ELSE hash(valued) END AS rest
+    FROM repair_rows r JOIN inputs USING (load_id)
+    ANTI JOIN repair_faults USING (id) ANTI JOIN duplicates USING (id)
+    WHERE $several_files AND (claim IS NULL OR $repairs_add) AND NOT dropped
+), numbered AS (
     SELECT *, row_number() OVER (
-        PARTITION BY position, unit_id, component, age, cost, usage, count, reported ORDER BY line, part
+        PARTITION BY position, unit_id, component, age, cost, usage, count, reported, rest
+        ORDER BY line, part
     ) AS occurrence
-    FROM repair_rows ANTI JOIN repair_faults USING (id)
-    WHERE $several_files AND claim IS NULL AND NOT dropped
+    FROM compared
 )
-SELECT id FROM numbered
+SELECT id, true FROM numbered
 QUALIFY position > min(position) OVER (
-    PARTITION BY unit_id, component, age, cost, usage, count, reported, occurrence
+    PARTITION BY unit_id, component, age, cost, usage, count, reported, rest, occurrence
 );
 
 CREATE OR REPLACE TEMP VIEW repair_status AS
@@ -101,12 +119,14 @@ FROM repair_rows ANTI JOIN repair_faults USING (id) ANTI JOIN duplicates USING (
 INSERT INTO found
 SELECT load_id, line, 'claim', claim, 'the claim is on several different lines, and all of them count'
 FROM accepted
-WHERE claim IN (SELECT claim FROM accepted WHERE claim IS NOT NULL GROUP BY claim HAVING count(*) > 1)
+WHERE $reader = 1 AND claim IN (
+    SELECT claim FROM accepted WHERE $reader = 1 AND claim IS NOT NULL GROUP BY claim HAVING count(*) > 1
+)
 UNION ALL
 SELECT load_id, line, 'unit', unit,
        'an earlier file has a repair of this unit and component on this day with other values; '
        'without claim ids both count'
-FROM accepted WHERE $several_files AND claim IS NULL
+FROM accepted WHERE $several_files AND claim IS NULL AND NOT $repairs_add
 QUALIFY position > min(position) OVER (PARTITION BY unit_id, component, age)
 UNION ALL
 SELECT load_id, line, 'reported', reported::TEXT, 'reported before the repair' FROM accepted

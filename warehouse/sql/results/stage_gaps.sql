@@ -1,7 +1,14 @@
 -- Stage the trail from each source line to the gaps.
 INSERT INTO staged_run_repairs
-SELECT $run_id, s.load_id, s.line, s.part, s.status, c.product, c.component, c.age, c.scope, c.covered
-FROM repair_status s LEFT JOIN claims c USING (id);
+SELECT $run_id, s.load_id, s.line, s.part, s.status, c.product, c.component, c.age,
+       CASE WHEN NOT j.is_counted THEN 'repeated amount' WHEN j.id <> j.first_id THEN 'further line'
+            ELSE c.scope END,
+       c.covered AND coalesce(j.is_counted, true)
+FROM repair_status s
+LEFT JOIN joined_lines j USING (id)
+LEFT JOIN claims c ON c.id = coalesce(j.first_id, s.id);
+
+INSERT INTO staged_cost_totals SELECT $run_id, * FROM cost_totals_now WHERE getvariable('reader') > 1;
 
 INSERT INTO staged_run_units
 SELECT $run_id, unit, cohort, quantity, usage FROM in_service;

@@ -1,0 +1,56 @@
+-- The claims that are several lines, and what their amounts look like under each cost header.
+
+CREATE OR REPLACE TEMP VIEW placed_lines AS
+SELECT a.*, f.sold, f.sold_monthly, f.quantity, f.entry, f.opened_by_repair, f.ended, f.cover_end,
+       f.age AS unit_age,
+       f.is_sold AND coalesce(a.reported <= getvariable('as_of'), true) AND coalesce(
+           CASE WHEN a.date_monthly THEN last_day(a.date) ELSE a.date END <= getvariable('as_of'),
+           NOT is_past(a.age, f.age_now), true
+       ) AS is_known
+FROM accepted a JOIN fleet f USING (unit_id);
+
+-- A `job` is a claim's lines on one unit. Without an id it is the unit's lines of one day, which
+-- are joined only if the settings or a valuation date say that they belong together.
+-- `kind` is the kind of cost that a line names, and `words` its other cells without their dates.
+CREATE OR REPLACE TEMP TABLE lines AS
+WITH keyed AS NOT MATERIALIZED (
+    SELECT *, hash(unit_id, claim, CASE WHEN claim IS NULL THEN age END) AS job FROM placed_lines
+    WHERE $has_lines AND is_known AND (claim IS NOT NULL OR quantity = 1)
+), several AS (
+    SELECT job FROM keyed GROUP BY job
+    -- Different counts on a batch are different returns.
+    HAVING count(*) > 1 AND (max(quantity) = 1 OR min(count) = max(count))
+)
+SELECT k.id, job, k.position, k.load_id, k.line, k.claim, k.component, k.age, k.cost, k.count,
+       k.usage, k.reported, k.valued, min(cost_header) OVER (PARTITION BY job) AS cost_header,
+       k.claim IS NOT NULL OR k.valued IS NOT NULL OR $cost_of::TEXT IS NOT NULL AS is_joined,
+       kind_of_cost(k.component, r.extra, cost_kind) AS kind, without_dates(r.extra) AS words
+FROM keyed k SEMI JOIN several USING (job)
+JOIN inputs USING (load_id)
+LEFT JOIN (SELECT rowid AS id, extra FROM store.repairs WHERE extra IS NOT NULL) r USING (id);
+
+CREATE OR REPLACE TEMP TABLE line_patterns AS
+WITH stepped AS (
+    SELECT *, cost < lag(cost) OVER (
+        PARTITION BY job, component, kind ORDER BY valued, reported, age, position, line
+    ) AS falls
+    FROM lines WHERE cost <> 0
+), jobs AS (
+    SELECT job, cost_header, bool_or(is_joined) AS is_joined, min((position, line)) AS place,
+           count(*) AS lines, max(cost) AS top, sum(cost) - max(cost) AS rest,
+           min(cost) = max(cost) AND min(position) = max(position) AS is_equal,
+           count(DISTINCT kind) > 1 AS names_kinds,
+           count(*) > 2 AND sum(cost) = 2 * max(cost) AND arg_max_null(kind, cost) IS NULL AS has_sum,
+           count(DISTINCT valued) > 1 AS is_revalued, coalesce(bool_or(falls), false) AS falls,
+           count(DISTINCT (component, words)) = 1 AS only_dates_differ
+    FROM stepped GROUP BY job, cost_header HAVING count(*) > 1 AND min(cost) > 0
+)
+SELECT cost_header, is_joined, count(*) AS claims, sum(rest) AS at_stake,
+       min(place)[1] AS position, min(place)[2] AS line, count(DISTINCT top) AS amounts,
+       avg(is_equal::INTEGER) AS equal, avg(names_kinds::INTEGER) AS by_kind,
+       avg(has_sum::INTEGER) AS summed, avg(is_revalued::INTEGER) AS revalued,
+       avg(falls::INTEGER) AS falling, avg((NOT falls AND top * lines > top + rest)::INTEGER) AS growing,
+       avg(only_dates_differ::INTEGER) AS dated
+FROM jobs GROUP BY ALL;
+
+FROM line_patterns ORDER BY ALL;
