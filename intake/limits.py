@@ -7,8 +7,14 @@ COLUMNS = 2_000
 LINE_BYTES = 4 * 2**20
 WORKBOOK_BYTES = 2**30  # unpacked
 WORKBOOK_CELLS = 50_000_000  # in all sheets' rectangles from A1 to the last filled cell
+SPARSE_CELLS = 10_000_000  # the same, where next to none of them are filled
 HEADER_SEARCH = 200  # records in which the header is looked for
 BATCH_ROWS = 500_000
+
+
+def workbook_cells(filled: int) -> int:
+    """An empty cell takes as much memory as a filled one, but nothing in the file."""
+    return min(WORKBOOK_CELLS, max(SPARSE_CELLS, 20 * filled))
 
 
 def rows_in_chunk(columns: int) -> int:

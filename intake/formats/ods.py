@@ -1,9 +1,10 @@
 """The preview of an OpenDocument workbook, as LibreOffice writes."""
 
+import re
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from .preview import UNCALCULATED, Preview, SheetPreview
+from .preview import Formulas, Preview, SheetPreview
 
 
 def preview_ods(name: str, archive: ZipFile) -> Preview:
@@ -12,6 +13,8 @@ def preview_ods(name: str, archive: ZipFile) -> Preview:
     parser.StartElementHandler = walk.start
     with archive.open("content.xml") as stream:
         parser.ParseFile(stream)
+    for title, formulas in walk.formulas.items():
+        formulas.mark(walk.preview.sheets[title])
     return walk.preview
 
 
@@ -20,13 +23,16 @@ class _Walk:
 
     def __init__(self, name: str) -> None:
         self.name, self.preview, self.sheet = name, Preview(), SheetPreview()
+        self.formulas: dict[str, Formulas] = {}
+        self.title = ""
         self.row = self.next_row = self.column = 0
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:null-date":
             self.preview.from_1904 = attributes.get("table:date-value", "").startswith("1904")
         elif tag == "table:table":
-            self.sheet = self.preview.sheets[attributes.get("table:name", "")] = SheetPreview()
+            self.title = attributes.get("table:name", "")
+            self.sheet = self.preview.sheets[self.title] = SheetPreview()
             self.next_row = 0
         elif tag == "table:table-row":
             self.row, self.column = self.next_row, 0
@@ -45,10 +51,14 @@ class _Walk:
         has_value = not attributes.keys().isdisjoint(("office:value-type", "office:value"))
         if attributes.get("calcext:value-type") == "error":
             sheet.texts[place] = "#ERROR"
-        elif "table:formula" in attributes and not has_value:
-            sheet.texts[place] = UNCALCULATED
+        elif formula := attributes.get("table:formula"):
+            # "of:=SUM([.A1:.B1];2)" is Excel's "SUM(A1:B1,2)".
+            text = re.sub(r"\[\.|(?<=:)\.|\]", "", formula.partition("=")[2]).replace(";", ",")
+            result = attributes.get("office:value", "other" * has_value)
+            self.formulas.setdefault(self.title, Formulas()).add(place, text, result)
         elif not has_value:
             return
+        self.preview.filled += 1
         if self.next_row > sheet.rows or self.column > sheet.columns:
             sheet.rows, sheet.columns = self.next_row, max(sheet.columns, self.column)
             self.preview.check_size(self.name)

@@ -51,8 +51,9 @@ def left_out(
             stake = f', with {total:,.2f} under "{header[1][index]}"'
     earlier = [str(sheet) for sheet in settings.sheets if str(sheet).startswith(NOT)]
     return (
-        f'sheet "{title}" looks like more of the same table, but its {len(rows):,} rows below row '
-        f"{header[0]} are left out{stake}. Read them with {setting([*chosen, title, *earlier])}, "
+        f'sheet "{title}" looks like more of the same table, but is left out ({len(rows):,} '
+        f"row{'s' * (len(rows) > 1)} below row {header[0]}{stake}). Read it with "
+        f"{setting([*chosen, title, *earlier])}, "
         f"or confirm with {setting([*chosen, *earlier, NOT + title])}"
     )
 

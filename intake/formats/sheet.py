@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from datetime import time, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import islice
 
 import pyarrow as pa
@@ -19,6 +19,7 @@ from .cells import cell_text, chunk_of_rows
 from .formulas import work_out
 from .preview import UNCALCULATED, Place, SheetPreview, Span
 
+_STORED_DURATION = re.compile(r"PT(\d{1,9})H(\d\d)M(\d\d(?:\.\d+)?)S")
 _AGE = re.compile(r"(?<![a-z])age(?![a-z])|in service", re.IGNORECASE)
 
 
@@ -44,10 +45,10 @@ class Sheet:
                 self.texts[row + 1][column - self.left] = text
         self.width = max([cells.width, *(max(row) + 1 for row in self.texts.values())])
 
-    def _rows(self) -> Iterator[tuple[int, list[object]]]:
+    def _rows(self) -> Iterator[tuple[int, Sequence[object]]]:
         for line, row in enumerate(self.cells.iter_rows() if self.cells.start else (), 1):
             if row.count("") < len(row):
-                yield line, list(row)
+                yield line, row
 
     def _values(self, preview: SheetPreview) -> dict[Place, object]:
         rows = self._rows() if preview.formulas else ()
@@ -61,8 +62,9 @@ class Sheet:
 
     def records(self) -> Iterator[Record]:
         for line, row in self._rows():
-            texts = [_text(value) for value in row] + [""] * (self.width - len(row))
-            for column, text in self.texts.get(line, {}).items():
+            texts = list(map(_text, row))
+            texts += [""] * (self.width - len(row))
+            for column, text in self.texts[line].items() if line in self.texts else ():
                 texts[column] = text
             yield line, texts
 
@@ -71,11 +73,17 @@ class Sheet:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, time):  # a duration of less than a day looks like a time of day
-        value = timedelta(
-            0, 3600 * value.hour + 60 * value.minute + value.second, value.microsecond
+    if type(value) is str:
+        # The reader leaves an OpenDocument duration of a day or more as it is stored.
+        clock = _STORED_DURATION.fullmatch(value) if value.startswith("PT") else None
+        return (
+            Duration(3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3]))
+            if clock
+            else value
         )
-    return Duration(value.total_seconds()) if isinstance(value, timedelta) else cell_text(value)
+    if type(value) is time:  # a duration of less than a day looks like a time of day
+        return Duration((datetime.combine(date.min, value) - datetime.min).total_seconds())
+    return Duration(value.total_seconds()) if type(value) is timedelta else cell_text(value)
 
 
 def sheet_grid(
@@ -112,10 +120,10 @@ def sheet_grid(
     if merged:
         spread = ", ".join(f'"{headers[i]}"' for i in sorted({start[1] for start, _ in merged}))
         notes.append(f"a merged cell under {spread} holds for all its rows; a cost counts once")
-    if sheet.worked_out:
-        row, column = min(sheet.worked_out)
+    if changed := [place for place, result in sheet.worked_out.items() if result]:
+        row, column = min(changed)
         notes.append(
-            f"worked out {len(sheet.worked_out):,} of the sheet's formulas, which have no result "
+            f"worked out {len(changed):,} of the sheet's formulas, which have no result "
             f'or 0, such as that under "{headers[max(column - sheet.left, 0)]}" on row {row + 1}'
         )
     return Grid(

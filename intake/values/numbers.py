@@ -32,7 +32,8 @@ def _pattern(decimal: str) -> str:
     if decimal == ".":
         grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # lakhs and crores
     fraction = rf"[{decimal}]\d+"
-    return rf"^-?(?:(?:\d+|{grouped})(?:{fraction})?|{fraction})(?:[eE][-+]?\d{{1,3}})?$"
+    ungrouped = rf"(?:\d+(?:{fraction})?|{fraction})(?:[eE][-+]?\d{{1,3}})?"
+    return rf"^-?(?:{ungrouped}|(?:{grouped})(?:{fraction})?)$"
 
 
 _VALID = {mark: _pattern(mark) for mark in ".,"}

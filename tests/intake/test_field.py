@@ -29,7 +29,8 @@ def test_cincinnati(read, field):
     result = read(field / "cincinnati-work-orders.csv")
     assert (len(result.repairs), len(set(result("unit")))) == (24925, 640)
     assert (min(result("date")), max(result("date"))) == (date(2008, 1, 1), date(2023, 8, 9))
-    assert sum(result("cost")) == Decimal("420564.278")
+    assert sum(filter(None, result("cost"))) == Decimal("420564.278")
+    assert all("open" in raw.lower() for raw, cost in result("raw", "cost") if cost is None)
     assert "03557" in result("unit")
 
 

@@ -78,6 +78,7 @@ def test_failed_and_keep_choose_a_mode_and_a_group(life):
         ("time,arrest\n5,1\n6,0\n", '"arrest" may tell failures from survivors'),
         ("time,censored\n", "no rows"),
         ("time,failures,at risk\n5,2,90\n6,1,80\n", '"at risk" .* survivors would be left out'),
+        ("time,failures,suspensions\n5,1,9\n6,0,some\n7,1,3\n", 'line 3: "some" under "susp'),
         ("time,unit\n5,days\n6,hours\n", "several units"),
         ("start,end\n*,*\n5,9\n", "line 2: .*no time"),
         ("5,1\n6,0\n", "no time or lower column"),

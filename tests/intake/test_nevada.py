@@ -102,7 +102,7 @@ def test_a_transposed_charts_fault_is_on_its_own_line(read):
     "text",
     [
         "quarter,shipped,2025-Q2,2025-Q3\n2025-Q1,300,6,3\n2025-Q2,90,,9\n",
-        "Period,shipped,2Q25,3Q25\nQ1 2025,300,6,3\nQ2'25,90,,9\n",
+        "Period,shipped,2Q25,3Q25\nQ1 2025,3.000e+02,6,3\nQ2'25,90,,9\n",
         "Year,Qtr,shipped,Q1,Q2\n2025,1,300,6,3\n2025,2,90,9,\n",
         "quarter,shipped,1,2\n2025Q1,300,6,3\n2025Q2,90,9,\n",
         "Quarter,Q1 2025,Q2 2025\nShipped,300,90\nQ2 2025,6,\nQ3 2025,3,9\n",

@@ -14,7 +14,8 @@ from ...columns.status import status_of
 from ...grid import Grid
 from ...values.durations import time_unit
 
-OPEN_ENDS = ["*", ".", "•", "-", "–", "—", "?", "-1", "−1", "-1.0", "-1.00", "-1,0", "-1,00", "n/a"]
+DASHES = ["*", ".", "•", "-", "–", "—"]
+OPEN_ENDS = [*DASHES, "?", "-1", "−1", "-1.0", "-1.00", "-1,0", "-1,00", "n/a"]
 OPEN_ENDS += ["inf", "+inf", "-inf", "infinity", "-infinity", "∞", "na", "nan", "null", "none"]
 
 _TIMES = "days, hours, weeks, months, years, time"
@@ -103,11 +104,11 @@ class Cells:
 
     @cached_property
     def numbers(self) -> list[float]:
-        """The distinct numbers, roughly read; none if any cell is something else."""
+        """The distinct numbers, roughly read; none if most cells are something else."""
         filled = [value for value in self.values if value and value.lower() not in OPEN_ENDS]
         bare = [re.sub(r"[., ](?=\d{3}\b)", "", value).replace(",", ".") for value in filled]
-        are_numbers = all(re.fullmatch(r"\d*\.?\d+([eE][-+]?\d+)?", value) for value in bare)
-        return [float(value) for value in bare] if are_numbers else []
+        found = [float(v) for v in bare if re.fullmatch(r"\d*\.?\d+([eE][-+]?\d+)?", v)]
+        return found if 2 * len(found) >= len(bare) else []
 
     @property
     def is_whole(self) -> bool:

@@ -15,18 +15,22 @@ from ....schemas.errors import InputError
 from ....schemas.rows import Column, Layout
 from ....schemas.sources import SourceSettings
 from ...columns.headers import position, recogniser, require, squeeze
-from ...columns.part import Part, among, folded
+from ...columns.part import Part, among
 from ...columns.status import StatusColumn
 from ...columns.table import KINDS, Table
 from ...formats.detection import open_grid
 from ...grid import Chunk, Grid
 from ...values.durations import in_unit, time_unit
-from .columns import OPEN_ENDS, VOCABULARY, Cells, LifeColumns, life_status, mode_status
+from .columns import DASHES, OPEN_ENDS, VOCABULARY, Cells, LifeColumns, life_status, mode_status
 
 Floats = NDArray[np.float64]
 
 _KINDS_OF_COUNT = ("failures", "suspensions")
-_MAY_BE_OPEN = ("lower", "upper", *_KINDS_OF_COUNT)
+_NOTHING = {
+    "upper": OPEN_ENDS,
+    "lower": [mark for mark in OPEN_ENDS if mark not in ("inf", "+inf", "infinity", "∞")],
+    **dict.fromkeys(_KINDS_OF_COUNT, DASHES),
+}
 _CLOCK = r"(\d{1,9}):([0-5]\d):([0-5]\d(?:\.\d+)?)"
 
 
@@ -89,7 +93,7 @@ def read_life_table(
         rows = _listed(part) if are_times else _bounds(part, status)
         if not are_times and not found.keys().isdisjoint(_KINDS_OF_COUNT):
             rows = _counted(part, rows, table.notes)
-        _stop_at_fault(part)
+        _stop_at_fault(table, part)
         pieces.append(rows[:, np.argsort(rows[4], kind="stable")])
     lower, upper, entry, count, lines = np.concatenate(pieces, axis=1)
     if not len(lines):
@@ -182,11 +186,7 @@ class _Status(StatusColumn):
 
 def _numbers(part: Part, meaning: str) -> Floats:
     """With NaN for a blank, and for a bound's open end."""
-    is_open = among(part.text(meaning), OPEN_ENDS * (meaning in _MAY_BE_OPEN))
-    if meaning == "lower":  # "inf" is no lower bound
-        is_open = pc.and_not(is_open, among(part.text(meaning), ["inf", "+inf", "infinity", "∞"]))
-    if meaning in ("failures", "suspensions"):
-        is_open = pc.and_not(is_open, pc.match_substring_regex(folded(part.text(meaning)), "1|inf"))
+    is_open = among(part.text(meaning), _NOTHING.get(meaning, []))
     part.required(meaning, pc.invert(is_open))
     values = pc.if_else(is_open, None, part.value(meaning).cast(pa.float64()))
     part.reject(pc.fill_null(pc.less(values, 0), False), meaning, "negative")
@@ -259,9 +259,9 @@ def _listed(part: Part) -> Floats:
     return np.concatenate(pieces, axis=1)
 
 
-def _stop_at_fault(part: Part) -> None:
+def _stop_at_fault(table: Table, part: Part) -> None:
     index = pc.index(pc.is_valid(part.fault), True).as_py()
     if index >= 0:
         column, value = part.fault_column[index].as_py(), part.fault_value[index].as_py()
         cell = f'"{value or ""}" under "{column}": ' if column else ""
-        raise part.table.error(part.chunk.lines[index].as_py(), f"{cell}{part.fault[index]}.")
+        raise table.error(part.chunk.lines[index].as_py(), f"{cell}{part.fault[index]}.")

@@ -252,7 +252,7 @@ class _Chart:
         if len(cohort.shipped) == 3 and self.sold_throughout and cohort.is_used:
             shares = zip(cohort.shipped, thirds(cohort.row["quantity"]), strict=True)
             return {month: quantity for month, quantity in shares if quantity}
-        return dict.fromkeys(cohort.shipped[-1:], cohort.row["quantity"])
+        return {cohort.shipped[-1]: cohort.row["quantity"]}
 
     @cached_property
     def dealt(self) -> dict[tuple[int, int], dict[tuple[int, int], int]]:
@@ -273,7 +273,8 @@ class _Chart:
         return dealt
 
     def convert(self, part: Part) -> Batch:
-        units, repairs = [], []
+        units: list[Row] = []
+        repairs: list[Row] = []
         for cohort in (self.cohorts[line] for line in part.chunk.lines.to_pylist()):
             repairs += self._repairs(cohort)
             if not cohort.shipped:
@@ -282,7 +283,7 @@ class _Chart:
                 end = self._months(cohort, list(self.periods.starts)[-1])[-1]
                 until = first_day(max(cohort.shipped[-1], min(end, self.last or 0)) + 1)
                 for piece, (month, quantity) in enumerate(self._sales(cohort).items()):
-                    sale = {"sold": first_day(month), "observed_until": until - timedelta(1)}
+                    sale: Row = {"sold": first_day(month), "observed_until": until - timedelta(1)}
                     sale |= {"unit": _name(cohort.row, month), "quantity": quantity}
                     units.append(cohort.row | sale | {"part": part_number(0, piece)})
         return Batch(
@@ -292,7 +293,7 @@ class _Chart:
         )
 
     def _repairs(self, cohort: _Cohort) -> Iterator[Row]:
-        row = cohort.row | {"date_monthly": True, "sold": None, "sold_monthly": False}
+        row: Row = cohort.row | {"date_monthly": True, "sold": None, "sold_monthly": False}
         for column, text in cohort.texts.items():
             count = cohort.counts.get(column)
             repair = row | {"part": column + 1, "count": count, "product": None}
@@ -310,7 +311,7 @@ class _Chart:
             if count == 0 and months[-1] < cohort.shipped[0]:  # the chart's empty corner
                 continue
             whole = {(cohort.shipped[-1], months[0]): count}
-            pieces = self.dealt.get((row["line"], column), whole)
+            pieces = self.dealt.get((row["line"], column)) or whole
             for piece, ((sale, month), share) in enumerate(pieces.items()):
                 if share != 0 or month >= sale:
                     when = {"unit": _name(row, sale), "date": first_day(month), "count": share}

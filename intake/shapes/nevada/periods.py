@@ -17,7 +17,8 @@ from ...values.quarters import first_day_of_quarter
 SUMMARY = re.compile(r"total|sum|rate|%|surviv|remain|note|comment", re.IGNORECASE)
 _IN_SERVICE = re.compile(
     r"(?:(?P<m>m|mis|mo|months?|months? in service)|(?P<q>q|qis|qtr|quarters?( in service)?)|age)?"
-    r"[ _+]*(?P<number>\d{1,3})(?: ?(?:(?P<mis>mis|m|mo|months?)|(?P<qis>qis|quarters?)))?",
+    r"[ _+]*(?P<number>\d{1,3})(?:\.0)?"
+    r"(?: ?(?:(?P<mis>mis|m|mo|months?)|(?P<qis>qis|quarters?)))?",
     re.IGNORECASE,
 )
 _ADVICE = (

@@ -80,6 +80,7 @@ def turned(grid: Grid, settings: SourceSettings) -> Turned | None:
         records.insert(0, (grid.header_line, row))
     used = [i for i, name in enumerate(grid.headers) if i >= min(cohorts) and name]
     used = [i for i in used if not SUMMARY.search(grid.headers[i])]
+    used = [i for i in used if i in cohorts or any(cells[i].isdigit() for _, cells in records)]
     rows = [[grid.headers[i], *(cells[i] for _, cells in records)] for i in used]
     chunk = chunk_of_rows([index + 1 for index in used], rows)
     notes.append("each column is one period's shipments, and each row one period's returns")
