@@ -41,11 +41,13 @@ def draft_settings(guess: FolderGuess, terms: Terms) -> Draft:
     ]
     for table in guess.tables:
         for meaning, named in table.settings.get("columns", {}).items():
+            if not named:
+                continue
             headers = " + ".join(map(_toml, named if isinstance(named, list) else [named]))
             assumed.append(f"In [{table.role}], {meaning} is {headers}. If not, change `columns`.")
         if "*" not in str(table.settings["files"]):
             assumed.append(f"[{table.role}] lists its files by name: add later ones to `files`.")
-        assumed += _unused(table)
+        assumed += [*table.assumed, *_unused(table)]
         warnings = table.layout.warnings if table.layout else ()
         needs += [f"{table.files[0]}: {warning}." for warning in warnings]
     if repairs.settings.get("shape") == "nevada":
@@ -69,7 +71,10 @@ def draft_settings(guess: FolderGuess, terms: Terms) -> Draft:
         lines.append(f"months = {terms.months}" if terms.months else f"days = {terms.days}")
     else:
         lines += ["# Needed: the length of cover, as one of these.", "# months =", "# days ="]
-        needs.append("The warranty's length: set `months` or `days` under [warranty].")
+        needs.append(
+            "The warranty's length: run init again with --months or --days, or set `months` or "
+            "`days` under [warranty]."
+        )
     lines += ["", "[costs]"]
     if terms.per_repair is not None:
         lines.append(f"per_repair = {terms.per_repair:.15g}  # where the log has no cost")
@@ -77,7 +82,7 @@ def draft_settings(guess: FolderGuess, terms: Terms) -> Draft:
         lines += ["# Needed, unless `columns` under [repairs] names a cost.", "# per_repair ="]
         needs.append(
             'A repair\'s cost: name its column with columns = { cost = "…" } under [repairs], or '
-            "set `per_repair` under [costs]."
+            "set `per_repair` under [costs], or run init again with --per-repair."
         )
     else:
         lines.append("# per_repair =  # where the log has no cost")
@@ -90,8 +95,7 @@ def _unused(table: TableGuess) -> Iterator[str]:
         return
     meanings = {column.meaning for column in table.layout.columns}
     kinds = " or ".join(
-        f"{_toml(header)} ({', '.join(v[:30] for v in values[:4])}{', …' if values[4:] else ''})"
-        for header, values in list(table.categories.items())[:4]
+        f"{_toml(header)} ({values})" for header, values in list(table.categories.items())[:4]
     )
     if table.role == "units" and kinds and "product" not in meanings:
         yield f"All units are one product. If {kinds} tells it, set `product` in `columns`."
@@ -113,7 +117,9 @@ def _currency(repairs: TableGuess, terms: Terms, needs: list[str]) -> str:
         return f"currency = {_toml(terms.currency)}"
     if sign and re.fullmatch("[A-Z]{3}", sign):
         return f"currency = {_toml(sign)}  # as the amounts are marked"
-    needs.append("The currency, unless it is USD: set `currency` at the top.")
+    needs.append(
+        "The currency, unless it is USD: run init again with --currency, or set `currency`."
+    )
     return '# currency = "USD"'
 
 
@@ -139,7 +145,12 @@ def _comment(text: str) -> str:
     return "# " + "".join(character if character.isprintable() else " " for character in text)
 
 
+def _key(text: str) -> str:
+    return text if re.fullmatch("[a-z_]+", text) else _toml(text)
+
+
 def _toml(value: object) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+        pairs = (f"{_key(key)} = {_toml(item)}" for key, item in value.items())
+        return "{ " + ", ".join(pairs) + " }"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -136,11 +136,43 @@ def test_columns_that_were_not_understood_are_shown_with_what_follows_from_that(
     written, report = run(
         {
             "claims.csv": "Ticket,unit,date,Order,Labour EUR,Material EUR\n" + claims,
-            "units.csv": "unit,sold,Baureihe\n" + units,
+            "units.csv": "unit,sold,Sorte\n" + units,
         }
     )
-    assert written["repairs"]["columns"] == {"cost": ["Labour EUR", "Material EUR"]}
+    assert written["repairs"]["columns"] == {
+        "cost": ["Labour EUR", "Material EUR"],
+        "claim": "Ticket",
+    }
     assert written["currency"] == "EUR"
     assumed = " ".join(report["assumed"])
-    for said in ('whatever "Order" (X, Y) says', 'If "Baureihe" (K0, K1) tells', "set `claim`"):
-        assert said in assumed
+    assert 'whatever "Order" (X, Y) says' in assumed
+    (question,) = (need for need in report["needs"] if "--column" in need)
+    assert 'Is "Sorte" (K0, K1) the product?' in question
+    written, report = run({}, column=["units.product=Sorte"])
+    assert written["units"]["columns"] == {"product": "Sorte"}
+    assert not any("--column" in need for need in report["needs"])
+
+
+def test_running_again_adds_the_flags_that_were_asked_for(run):
+    files = {"claims.csv": "unit,date\nA,2024-03-25\n", "units.csv": "unit,sold\nA,2024-01-01\n"}
+    _, report = run(files)
+    assert all(
+        flag in " ".join(report["needs"]) for flag in ("--months", "--per-repair", "--currency")
+    )
+    run({}, days=700)
+    run({}, months=24, per_repair=90)
+    written, report = run({}, currency="EUR")
+    assert (written["warranty"], written["costs"]) == ({"months": 24}, {"per_repair": 90})
+    assert (written["currency"], report["needs"]) == ("EUR", [])
+
+
+def test_running_again_keeps_what_was_edited_by_hand(run, tmp_path):
+    run({"claims.csv": "unit,date\nA,2024-03-25\n"})
+    path = tmp_path / "warranty.toml"
+    path.write_text(path.read_text().replace('covers = "warranty"', 'covers = "all"'))
+    written, _ = run({}, months=24)
+    assert (written["repairs"]["covers"], written["warranty"]) == ("all", {"months": 24})
+    for options in ({"months": 12}, {"days": 30}, {"column": ["cost=unit"]}, {}):
+        with pytest.raises(InputError, match="exists"):
+            run({}, **options)
+    assert tomllib.loads(path.read_text()) == written
