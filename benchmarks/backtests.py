@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from calibration.observed import AS_OF
+from calibration.scenarios import flat_rate
 
 from garansi.models.arrays import Floats, Integers
 from garansi.models.exposure.events import histories_from_events
 from garansi.models.exposure.segment import ClaimCosts, Method, Segment
+from garansi.models.exposure.usage.fleet import Fleet as Units
 from garansi.models.reserving import forecast, select_model
-from garansi.models.simulation.calibration import flat_rate
 
 
 @dataclass
@@ -89,7 +91,7 @@ def backtest(fleet: Fleet, known: Floats, until: Floats) -> list[str]:
         width=fleet.width,
     )
     costs, cover = ClaimCosts(np.ones(1), np.array([1.0 * seen.sum()])), float(until.max())
-    segment = Segment("fleet", "part", history, costs, cover, np.array([cover]))
+    segment = Segment("fleet", "part", Units.plain(history, cover), costs, cover, AS_OF)
     found = forecast(segment, select_model(segment, Method()))
     low, high, flat = found.spread.low, found.spread.high, flat_rate(segment)
     return [

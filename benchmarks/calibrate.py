@@ -14,9 +14,8 @@ from functools import partial
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-
-from garansi.models.exposure.segment import Method
-from garansi.models.simulation.calibration import (
+from calibration.portfolio import FIGURES, portfolio
+from calibration.scenarios import (
     HARDER,
     SCENARIOS,
     draw_fleet,
@@ -24,7 +23,8 @@ from garansi.models.simulation.calibration import (
     reserve,
     true_model,
 )
-from garansi.models.simulation.portfolio import FIGURES, portfolio
+
+from garansi.models.exposure.segment import Method
 
 RIVALS = {
     "Published Greselda": Method(selection="published"),

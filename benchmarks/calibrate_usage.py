@@ -15,13 +15,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pandas as pd
+from calibration.observed import sold_by_age
+from calibration.scenarios import reserve, true_model
 
 from garansi.models.exposure.events import histories_from_events
 from garansi.models.exposure.segment import ClaimCosts, Method, ReportLags, Segment
 from garansi.models.exposure.terms import Terms
 from garansi.models.exposure.usage.fleet import Fleet, Meter
 from garansi.models.joint import region
-from garansi.models.simulation.calibration import reserve, true_model
 from garansi.models.simulation.fleet import Failures, Sales, draw_claims, draw_rates, draw_sales
 
 AS_OF, MONTH = np.datetime64("2025-12-31"), 365.25 / 12
@@ -81,7 +82,7 @@ def segment_of(units: pd.DataFrame, log: pd.DataFrame) -> Segment:
     first_claim = np.full(histories.count.size, np.inf)
     np.minimum.at(first_claim, owner, read["age"].to_numpy(float))
     fleet = replace(
-        Fleet.plain(histories, TERMS.region.longest),
+        Fleet.plain(histories, TERMS.region.longest, sold_by_age(histories.age)),
         periods=(TERMS,),
         new=TERMS,
         first_claim=first_claim,
@@ -92,10 +93,9 @@ def segment_of(units: pd.DataFrame, log: pd.DataFrame) -> Segment:
     return Segment(
         product="car",
         component="part",
-        histories=histories,
         costs=ClaimCosts(amounts, counts.astype(float)),
         cover=TERMS.region.longest,
-        month_ends=MONTH * np.arange(1, 38),
+        as_of=AS_OF.item(),
         lags=ReportLags(log["lag"].to_numpy(float), -log["day"].to_numpy(float), np.ones(len(log))),
         fleet=fleet,
     )
@@ -117,12 +117,13 @@ def fleet(kind: str, seed: int, number: int) -> tuple[Segment, Failures, float]:
 
 def forecasts(segment: Segment, failures: Failures, truth: float) -> list[float]:
     """The truth; the reserve and its bounds; that of the true model; that of age alone."""
+    by_age = Fleet.plain(segment.histories, segment.cover, segment.fleet.dates)
     told = reserve(segment, true_model(failures))[0]
     return [
         truth,
         *reserve(segment, Method()),
         told,
-        reserve(replace(segment, fleet=None), Method())[0],
+        reserve(replace(segment, fleet=by_age), Method())[0],
     ]
 
 

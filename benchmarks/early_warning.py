@@ -7,8 +7,7 @@ import argparse
 import sys
 
 import numpy as np
-
-from garansi.models.simulation.watch import Line, trial
+from calibration.watch import Line, trial
 
 LINES = {
     "24 months of 1,000 units, 5% claims a year": Line(),

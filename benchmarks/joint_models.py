@@ -15,8 +15,8 @@ from garansi import distribution, fit, fit_process, renewal_function_2d, repair_
 from garansi.models import reserving
 from garansi.models.exposure.events import histories_from_events
 from garansi.models.exposure.segment import ClaimCosts, Method, Segment
+from garansi.models.forecast.coincidences import common_shocks
 from garansi.models.joint import in_service, region
-from garansi.models.joint.coincidences import common_shocks
 
 PHOTOCOPIER = Path(__file__).parent.parent / "examples" / "photocopier" / "repairs.csv"
 AXES = {"age_scale": 120, "age_shape": 1.5, "usage_scale": 76_000, "usage_shape": 1.2}

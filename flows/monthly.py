@@ -47,14 +47,14 @@ def monthly_reserve(
     with threadpool_limits(1), open_run(opened, as_of, flow_run.get_id()) as store:
         files = ingest(store)
         ledger = validate(store, files, accept_loss)
-        book = derive_gaps(store, ledger)
-        segments = batches(book.value.segments)
+        portfolio = derive_gaps(store, ledger)
+        segments = batches(portfolio.value.segments)
         # `quote` keeps Prefect from searching every segment for futures.
         with task_runner(opened.settings.compute, len(segments)):
             fits = select_and_fit.map(quote(segments), unmapped(method), code).result()
-            models = share_evidence(quote(book), quote(fits), method)
+            models = share_evidence(quote(portfolio), quote(fits), method)
             forecasts = expected_claims.map(quote(segments), quote(models.value), code).result()
-            costs = cost(store, ledger, quote(book), quote(models), quote(forecasts))
+            costs = cost(store, ledger, quote(portfolio), quote(models), quote(forecasts))
             movements = revalue.map(quote(batches(costs.value.revaluations)), code).result()
         run_id = publish(store, quote(costs), quote(movements))
         # Committed by now. The lock is kept, so that no other run comes before the report.

@@ -1,4 +1,6 @@
-"""Names for the array types that the models pass around."""
+"""The array types that the models pass around, and the grouping of their rows."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +9,13 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Texts = NDArray[np.str_]
+
+
+def group_numbers(*keys: NDArray[Any]) -> Integers:
+    """Numbers, from zero and in ascending order, the distinct rows of columns of whole numbers."""
+    code = np.zeros(keys[0].size, np.int64)
+    for key in keys if code.size else ():
+        whole = key.astype(np.int64)
+        whole -= whole.min()
+        code = code * (whole.max() + 1) + whole
+    return np.unique(code, return_inverse=True)[1]

@@ -1,4 +1,4 @@
-"""What the models hand back: the evidence for a choice, and the forecast that follows from it."""
+"""What the models hand back: the evidence for a choice, curves, prices and intervals."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -71,47 +71,6 @@ class Price:
     usage: float  # infinite for no limit
     claims: float
     cost: float
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """A segment's reserve. Claims still to come include the unreported ones.
-
-    Under a policy of refunds, `future_claims`, `unreported_claims` and `monthly_claims` count each
-    refund as its share of `claim_cost`, so that the reserve is still their product.
-    """
-
-    process: str
-    family: str
-    parameters: Mapping[str, float]
-    standard_errors: Mapping[str, float]
-    reason: str  # one plain sentence on why this model won
-    warnings: tuple[str, ...]
-    candidates: tuple[Candidate, ...]
-    evidence: tuple[Evidence, ...]
-    curve: Curve
-    claims_per_unit: float  # of a new unit over its whole cover
-    term_claims: Floats  # the same for each of the segment's `terms`
-    future_claims: float
-    unreported_claims: float
-    # Claims that reach the log in each later month, adding up to `future_claims`. Late reports can
-    # make it longer than the segment's `month_ends`.
-    monthly_claims: Floats
-    claim_cost: float  # mean cost of one claim
-    cost_basis: str  # where that mean comes from, in words
-    spread: Spread
-    borrowed: float = 0.0  # the share of the estimate that rests on other products or a prior
-    extrapolated: float = 0.0  # the share of the reserve past the oldest observed age
-    mean_lag: float | None = None  # None where no reporting lag was assumed
-    lag_basis: str = ""  # where the lag comes from, or that none was assumed, in words
-    lag_error: float = 0.0  # the part of `spread.parameters` that the lag's estimate gives
-    term_costs: Floats | None = None  # of `term_claims`, where a claim does not cost `claim_cost`
-    usage_costs: tuple[Price, ...] = ()
-    units_in_cover: float | None = None  # expected, where age alone does not tell
-
-    @property
-    def reserve(self) -> float:
-        return self.future_claims * self.claim_cost
 
 
 @dataclass(frozen=True)

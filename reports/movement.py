@@ -20,6 +20,7 @@ LINES = {
 }
 # In the order in which the roll-forward works them out: what a rise means, and what a fall means.
 CAUSES = {
+    "changed method": ("this release reads or forecasts the opening files differently",) * 2,
     "corrected data": ("claims were corrected or withdrawn, or units were listed late",) * 2,
     "actual against expected claims": (
         "the period's claims cost more than expected",

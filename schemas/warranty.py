@@ -11,7 +11,7 @@ from .cover import DAYS_PER_MONTH, Cover, Length, Policy, RegionName
 from .names import name_key
 from .section import Section
 
-__all__ = ["DAYS_PER_MONTH", "RateSettings", "Terms", "WarrantySettings", "entry_for"]
+__all__ = ["DAYS_PER_MONTH", "RateSettings", "TermSettings", "WarrantySettings", "entry_for"]
 
 _Entry = TypeVar("_Entry")
 _Months = Annotated[int, Field(gt=0, le=1200)]
@@ -63,7 +63,7 @@ class RateSettings(Section):
         return self.per_age or 0.0, self.sd
 
 
-class Terms(Section):
+class TermSettings(Section):
     """The keys that any table of terms may set. Those that it leaves out are inherited."""
 
     months: _OneOrTwo[_Months] | None = None
@@ -104,7 +104,7 @@ class Terms(Section):
         )
 
 
-class Change(Terms):
+class Change(TermSettings):
     """`[[warranty.changes]]`: other terms for the units sold on or after a date."""
 
     sold_from: date
@@ -116,7 +116,7 @@ class Change(Terms):
         return self
 
 
-class DatedTerms(Terms):
+class DatedTerms(TermSettings):
     changes: list[Change] = []
 
     @model_validator(mode="after")
@@ -126,7 +126,7 @@ class DatedTerms(Terms):
             raise ValueError(f"two changes have sold_from = {twice[0]}: make them one")
         return self
 
-    def in_force(self, sold: date) -> list[Terms]:
+    def in_force(self, sold: date) -> list[TermSettings]:
         changes = sorted(self.changes, key=lambda change: change.sold_from)
         return [self, *(change for change in changes if change.sold_from <= sold)]
 
@@ -155,7 +155,7 @@ class WarrantySettings(ProductTerms):
         own = entry_for(self.products, product)
         return own.rate if own and own.rate else self.rate
 
-    def all_terms(self) -> list[Terms]:
+    def all_terms(self) -> list[TermSettings]:
         nested = [terms for own in self.products.values() for terms in own.components.values()]
         tables = [self, *self.products.values(), *self.components.values(), *nested]
         return [terms for table in tables for terms in table.in_force(date.max)]
@@ -181,7 +181,7 @@ class WarrantySettings(ProductTerms):
 
     def _periods(
         self, product: str | None, component: str | None
-    ) -> Iterator[tuple[Cover, list[Terms]]]:
+    ) -> Iterator[tuple[Cover, list[TermSettings]]]:
         """Later tables override earlier ones: all, the product, the component, and the two."""
         own = entry_for(self.products, product)
         nested = entry_for(own.components, component) if own else None

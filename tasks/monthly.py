@@ -15,15 +15,14 @@ from threadpoolctl import threadpool_limits
 from ..models import reserving
 from ..models.accounting.attribution import Movement
 from ..models.exposure.segment import Method, Segment
-from ..models.reserving import Selection
-from ..models.results import Forecast
+from ..models.reserving import Forecast, SegmentModel
 from ..reports.summary import markdown_summary
 from ..schemas.errors import GaransiError
 from ..warehouse.ledger import Ledger
 from .steps import preparing, recording, run
 from .steps.audit.provenance import code_changes
 from .steps.prepare.notes import count
-from .steps.prepare.segmenting import Book
+from .steps.prepare.segmenting import Portfolio
 from .steps.preparing import Files
 from .steps.results.estimating import Estimates
 from .steps.results.rolling import Revaluation, RollForward
@@ -67,48 +66,48 @@ def validate(store: Store, files: Outcome[Files], accept_loss: bool) -> Outcome[
 
 
 @transaction_task()
-def derive_gaps(store: Store, ledger: Outcome[Ledger]) -> Outcome[Book]:
+def derive_gaps(store: Store, ledger: Outcome[Ledger]) -> Outcome[Portfolio]:
     _announce("Deriving the gaps between failures")
-    book = run.read_segments(store, preparing.derive_gaps(store, ledger))
-    _announce(f"Fitting and selecting models for {count(len(book.value.segments), 'segment')}")
-    return book
+    portfolio = run.read_segments(store, preparing.derive_gaps(store, ledger))
+    _announce(f"Fitting and selecting models for {count(len(portfolio.value.segments), 'segment')}")
+    return portfolio
 
 
 @task()
-def select_and_fit(segments: Sequence[Segment], method: Method, code: Code) -> list[Selection]:
+def select_and_fit(segments: Sequence[Segment], method: Method, code: Code) -> list[SegmentModel]:
     with _as_in_the_flow(code):
         return [reserving.select_model(segment, method) for segment in segments]
 
 
 @task()
 def share_evidence(
-    book: Outcome[Book], fits: list[list[Selection]], method: Method
-) -> Outcome[list[list[Selection]]]:
-    """Thin segments borrow from the others. The selections stay in their batches."""
-    shared = iter(reserving.share_evidence(book.value.segments, list(chain(*fits)), method))
+    portfolio: Outcome[Portfolio], fits: list[list[SegmentModel]], method: Method
+) -> Outcome[list[list[SegmentModel]]]:
+    """Thin segments borrow from the others. The models stay in their batches."""
+    shared = iter(reserving.share_evidence(portfolio.value.segments, list(chain(*fits)), method))
     _announce("Computing expected claims")
-    return book.then("select", [[next(shared) for _ in batch] for batch in fits])
+    return portfolio.then("select", [[next(shared) for _ in batch] for batch in fits])
 
 
 @task()
 def expected_claims(
-    segments: Sequence[Segment], selections: Sequence[Selection], code: Code
+    segments: Sequence[Segment], models: Sequence[SegmentModel], code: Code
 ) -> list[Forecast]:
     with _as_in_the_flow(code):
-        return list(map(reserving.forecast, segments, selections))
+        return list(map(reserving.forecast, segments, models))
 
 
 @transaction_task()
 def cost(
     store: Store,
     ledger: Outcome[Ledger],
-    book: Outcome[Book],
-    selections: Outcome[list[list[Selection]]],
+    portfolio: Outcome[Portfolio],
+    models: Outcome[list[list[SegmentModel]]],
     forecasts: list[list[Forecast]],
 ) -> Outcome[RollForward]:
     _announce("Costing the reserve")
-    estimates = Estimates(book.value, list(chain(*selections.value)), list(chain(*forecasts)))
-    return run.cost(store, ledger.value, selections.then("forecast", estimates))
+    estimates = Estimates(portfolio.value, list(chain(*models.value)), list(chain(*forecasts)))
+    return run.cost(store, ledger.value, models.then("forecast", estimates))
 
 
 @task()

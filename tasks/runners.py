@@ -49,7 +49,7 @@ def batches(work: Sequence[Work]) -> list[list[Work]]:
 def _size(segment: Segment | None) -> int:
     if segment is None:
         return _SMALL
-    is_plain = segment.fleet is None or segment.fleet.is_plain
+    is_plain = not (segment.fleet.limits_usage or segment.fleet.has_refunds)
     return max(len(segment.histories.gaps.length), _SMALL if is_plain else _NOT_PLAIN)
 
 

@@ -18,6 +18,11 @@ MAY_IMPORT = {
     "models": set(),
     "schemas": set(),
 }
+# Each folder of the models imports only those before it.
+MODELS = (
+    *("arrays", "results", "lifetimes", "joint", "exposure", "names", "processes", "selection"),
+    *("effects", "forecast", "accounting", "reserving"),
+)
 
 
 def imports(layer):
@@ -36,6 +41,18 @@ def test_a_layer_imports_only_those_below_it(layer):
     own = [(path, name) for path, name in imports(layer) if name.split(".")[0] == "garansi"]
     assert own
     assert [pair for pair in own if pair[1].split(".")[1] not in {layer, *MAY_IMPORT[layer]}] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "models").glob("[a-z]*")), ids=lambda x: x.stem)
+def test_the_folders_of_the_models_import_one_way(path):
+    used = {
+        name.split(".")[2]
+        for file, name in imports("models")
+        if name.startswith("garansi.") and path in (file, *file.parents)
+    }
+    # The simulator shares nothing with the models that it is used to judge.
+    before = ["arrays"] if path.stem == "simulation" else MODELS[: MODELS.index(path.stem)]
+    assert used <= {path.stem, *before}
 
 
 def test_models_use_numpy_and_scipy_alone():

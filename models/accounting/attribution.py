@@ -12,6 +12,7 @@ from itertools import pairwise
 from .money import ZERO, cents
 
 CAUSES = (
+    "changed method",
     "corrected data",
     "actual against expected claims",
     "new fit",
@@ -41,6 +42,7 @@ class Valuations:
     opening_reserve: Decimal
     unwinding: Decimal
     opening: Position
+    by_todays_method: Position  # the opening files and date, read and modelled as they are now
     with_corrections: Position  # the new files, as of the opening date
     at_closing_date: Position  # still under the opening model, parameters and claim cost
     refitted: float
@@ -78,6 +80,7 @@ def attribute(v: Valuations) -> Movement:
         return end + cents(value - v.as_booked.value) + v.at_closing_date.paid - v.opening.paid
 
     levels = {
+        "changed method": early(v.by_todays_method),
         "corrected data": early(v.with_corrections),
         "actual against expected claims": late(v.at_closing_date.value),
         "new fit": late(v.refitted),

@@ -13,9 +13,11 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags, Floats, Integers
+from .cells import Cells, Refunds, Slices
 from .histories import Histories
 from .lag import LagLaw
 from .spans import Spans
+from .usage.fleet import Fleet
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,6 @@ class Pieces:
     gap: Integers
     seen: Floats  # how far into the gap it was watched
     weight: Floats
-    clock: Floats  # the unit's age less the lag
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,20 @@ class Exposure:
     histories: Histories
     lag: LagLaw
     resolution: float
+    # The rest is for a segment of a run; see `expose`. Ages are on the histories' clock.
+    cover: float = 0.0  # of a new unit at the typical usage rate
+    day: float = 1.0
+    age_unit: str = "days"
+    fleet: Fleet | None = None
+    source: Integers | None = None  # the row of the fleet that each history stands for
+    placing: Cells | None = None
+    refunds: Refunds | None = None
+
+    @property
+    def cells(self) -> Cells:
+        if self.placing is None:
+            raise ValueError("these histories have no place in a calendar")
+        return self.placing
 
     @cached_property
     def events(self) -> Events:
@@ -139,20 +154,12 @@ class Exposure:
         seen = gaps.length[gap]
         if self.lag.mean > 0:
             seen = np.clip(clock - gaps.start[gap], gaps.entry[gap], seen)
-        return Pieces(gap, seen, share * units.count[gaps.history[gap]], clock)
+        return Pieces(gap, seen, share * units.count[gaps.history[gap]])
 
     @cached_property
     def outstanding(self) -> Spans:
         """All the cover whose claims the log lacks."""
-        return self._spans(self.histories.cover)
-
-    @cached_property
-    def unreported(self) -> Spans:
-        """The part of it that has already run."""
-        return self._spans(np.minimum(self.histories.cover, self.histories.end))
-
-    def _spans(self, until: Floats) -> Spans:
-        gaps, pieces = self.histories.gaps, self.pieces
+        gaps, pieces, until = self.histories.gaps, self.pieces, self.histories.cover
         limit = until[gaps.history] - gaps.start
         limit = np.where(gaps.censored, limit, np.minimum(limit, gaps.length))
         length = limit[pieces.gap] - pieces.seen
@@ -167,8 +174,39 @@ class Exposure:
             length=length[keep],
             part_age=pieces.seen[keep],
             first=gaps.order[gap] == 1,
-            due=pieces.clock[keep] - start,
         )
+
+    @cached_property
+    def observed(self) -> Spans:
+        """The windows, as spans."""
+        windows = self.windows
+        length, first = windows.end - windows.entry, np.ones(windows.end.size, bool)
+        spans = Spans(windows.history, windows.weight, windows.entry, length, windows.entry, first)
+        return spans.take(np.flatnonzero(length > 0))
+
+    def slices(self, spans: Spans) -> Slices:
+        """These spans by cell. Those of `observed` and `outstanding` are worked out once."""
+        if spans is self.outstanding:
+            return self._outstanding_slices
+        if spans is self.observed:
+            return self._observed_slices
+        return self.cells.slices(spans, self.refunds)
+
+    @cached_property
+    def _outstanding_slices(self) -> Slices:
+        return self.cells.slices(self.outstanding, self.refunds)
+
+    @cached_property
+    def _observed_slices(self) -> Slices:
+        return self.cells.slices(self.observed)
+
+    @cached_property
+    def claims_by_cell(self) -> Floats:
+        """A repair on the day of the sale falls in the first month that the unit is watched."""
+        events, gaps = self.events, self.histories.gaps
+        cell = self.cells.of(events.history, np.maximum(events.age, self.resolution / 2))
+        claims = self.histories.count[events.history] * gaps.claims[~gaps.censored]
+        return self.cells.table(cell, claims)
 
     def at_risk(self, ages: Floats) -> Floats:
         """Units under watch at each age."""

@@ -1,7 +1,7 @@
 """The repair histories of one product's units for one component."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -56,3 +56,16 @@ class Histories:
     @property
     def paces(self) -> Floats:
         return np.ones(self.count.size) if self.pace is None else self.pace
+
+    def stretched(self, factor: Floats) -> "Histories":
+        """With each row's ages multiplied by its factor."""
+        gaps, each = self.gaps, factor[self.gaps.history]
+        return replace(
+            self,
+            **{name: factor * getattr(self, name) for name in ("entry", "end", "age", "cover")},
+            gaps=replace(
+                gaps,
+                **{x: each * getattr(gaps, x) for x in ("start", "length", "entry", "width")},
+            ),
+            pace=factor * self.paces,
+        )

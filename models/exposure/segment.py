@@ -1,13 +1,11 @@
 """All that the models are told about one product × component."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from datetime import date
 
 from ..arrays import Floats
 from .histories import Histories
-
-if TYPE_CHECKING:
-    from .usage.fleet import Fleet
+from .usage.fleet import Fleet
 
 
 @dataclass(frozen=True)
@@ -62,22 +60,39 @@ class Method:
     covariates: tuple[str, ...] = ()
     covariate_model: str | None = None
     links: tuple[tuple[str, str], ...] = ()  # a covariate, and how its values enter
+    previous: ModelName | None = None  # the segment's model in the last earlier run
+    detailed: bool = True  # whether it gets the tests that have no say in its reserve
+
+    @property
+    def is_pinned(self) -> bool:
+        return bool(self.process or self.family)
 
 
 @dataclass(frozen=True)
 class Segment:
     product: str
     component: str
-    histories: Histories
+    fleet: Fleet
     costs: ClaimCosts
     cover: float  # the warranty's length for a new unit
-    month_ends: Floats  # time from the as-of date to each later month end, until all cover ends
+    as_of: date
     terms: tuple[float, ...] = ()  # warranty lengths to price
     age_unit: str = "days"
     day: float = 1.0  # one day in the age unit; 1 where that unit is not one of time
+    ages_are_times: bool = True
     resolution: float = 1.0  # the step that ages are recorded in: a failure at 0 lies within it
     lags: ReportLags | None = None
     prior: Prior | None = None
-    previous: ModelName | None = None  # the model of the last earlier run
-    detailed: bool = True  # whether it gets the tests that have no say in its reserve
-    fleet: "Fleet | None" = None  # where there are readings, a limit on usage or refunds
+    previous: ModelName | None = None  # as in `Method`
+    detailed: bool = True
+    # Where the fleet has no meters, as its terms need none: a sample of its units with theirs.
+    sample: Fleet | None = None
+
+    @property
+    def histories(self) -> Histories:
+        return self.fleet.histories
+
+    @property
+    def metered(self) -> Fleet | None:
+        """Units that show how fast the product is used, if any do."""
+        return next((one for one in (self.fleet, self.sample) if one and one.has_rates), None)

@@ -1,4 +1,4 @@
-"""Stretches of cover whose claims the log does not hold yet."""
+"""Stretches of age over which units are watched, or still covered."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -12,14 +12,12 @@ from ..arrays import Flags, Floats, Integers
 class Spans:
     """Each row starts at the unit's age `start` and runs for `length`."""
 
-    history: Integers  # row of `Histories`; −1 once rows are merged
+    history: Integers  # row of `Histories`; any one of them where rows are merged
     weight: Floats  # how many units it stands for
     start: Floats
     length: Floats
     part_age: Floats  # time from the last repair, or from new, to `start`
     first: Flags  # the part is the one that the unit was sold with
-    # A claim made this long after `start` would be reported on the as-of date.
-    due: Floats
 
     def take(self, rows: Integers) -> "Spans":
         return Spans(*(getattr(self, column.name)[rows] for column in fields(self)))
@@ -46,19 +44,16 @@ class Spans:
         # The square root gives finer cells to young parts, whose hazard changes fastest.
         row = (cells * np.sqrt(age / (age.max() or 1))).astype(np.int64)
         column = (cells * np.sqrt(self.length / (self.length.max() or 1))).astype(np.int64)
-        cell = 2 * (row * (cells + 1) + column) + self.first
-        weight = np.bincount(cell, self.weight)
-        used = np.flatnonzero(weight)
+        return self.grouped(2 * (row * (cells + 1) + column) + self.first)
 
-        def centre(values: Floats) -> Floats:
-            return np.asarray(np.bincount(cell, self.weight * values)[used] / weight[used])
-
-        return Spans(
-            history=np.full(used.size, -1),
-            weight=weight[used].astype(float),
-            start=centre(self.start),
-            length=centre(self.length),
-            part_age=centre(self.part_age),
-            first=used % 2 == 1,
-            due=centre(self.due),
+    def grouped(self, group: Integers) -> "Spans":
+        """One span for each group that has units, at the group's centre of mass."""
+        weight = np.bincount(group, self.weight).astype(float)
+        used, member = np.flatnonzero(weight), np.zeros(weight.size, np.int64)
+        member[group] = np.arange(group.size)
+        start, length, part_age = (
+            np.bincount(group, self.weight * values)[used] / weight[used]
+            for values in (self.start, self.length, self.part_age)
         )
+        history, first = self.history[member[used]], self.first[member[used]]
+        return Spans(history, weight[used], start, length, part_age, first)

@@ -1,6 +1,7 @@
 """One warranty's terms, in the age unit."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..arrays import Floats
 from ..joint.regions import Region
 
 POLICIES = ("free", "pro-rata", "combined")
+MULTIPLES = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)  # of a limit, at which a run prices new units
 
 
 @dataclass(frozen=True)
@@ -74,3 +76,25 @@ def refund_share(age: ArrayLike, free_until: ArrayLike, ends: ArrayLike) -> Floa
     """1 up to `free_until`, then a straight line to 0 at `ends`."""
     left, falling = np.subtract(ends, age), np.maximum(np.subtract(ends, free_until), 1e-300)
     return np.asarray(np.clip(left, 0.0, falling) / falling)
+
+
+def expected_refund(
+    failed_by: Callable[[Floats], Floats], free_until: Floats, ends: Floats
+) -> Floats:
+    """A new unit's expected share of the price: the mean of F from `free_until` to each end.
+
+    That is ∫ share dF, by parts. Gauss's rule on x = u² errs by about 1e-9 for a smooth F.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    start, u = np.minimum(free_until, ends)[..., None], (nodes + 1) / 2
+    return np.asarray(failed_by(start + (ends[..., None] - start) * u**2) @ (weights * u))
+
+
+def usage_limits(terms: Terms, usual_rate: float) -> list[float]:
+    """Limits around the present one, or else around a round figure for a usual unit's usage."""
+    centre = terms.region.usages[-1]
+    if math.isinf(centre):
+        usual = usual_rate * terms.region.longest
+        step = 10 ** math.floor(math.log10(usual / 2))
+        centre = max(round(usual / (2 * step)), 1) * 2.0 * step
+    return [centre * multiple for multiple in MULTIPLES]

@@ -15,13 +15,11 @@ _LONG_LAG = 0.25
 
 
 def cautions(
-    segment: Segment, selection: Selection, exposure: Exposure, leading: float, extrapolated: float
+    segment: Segment, selection: Selection, exposure: Exposure, extrapolated: float
 ) -> tuple[str, ...]:
-    """`leading` is the number of claims that the leading model expects."""
     found = list(selection.warnings)
-    if selection.severity is not None:
-        found += selection.severity.warnings
     spans = exposure.outstanding
+    leading = selection.leader.future(exposure, spans)[0]
     left = float(spans.weight @ spans.length)
     if leading <= 0:
         if left > 0 and spans.first.any():
@@ -34,7 +32,7 @@ def cautions(
     if extrapolated > _MUCH_EXTRAPOLATED and exposure.oldest > 0:
         found.append(
             f"{extrapolated:.0%} of the reserve lies past the oldest age observed, "
-            f"{exposure.oldest:,.6g} {segment.age_unit}."
+            f"{exposure.oldest:,.6g} {exposure.age_unit}."
         )
     alone = selection.leader.name.process != FALLBACK and not selection.borrowed
     if alone and exposure.event_count < _HANDFUL:
@@ -47,7 +45,7 @@ def cautions(
                 f"{abs(change):.0%} {'more' if change > 0 else 'fewer'} claims than the leader."
             )
     lags = segment.lags
-    if lags is not None and selection.lag.mean > _LONG_LAG * lags.horizon.max(initial=0.0):
+    if lags is not None and exposure.lag.mean > _LONG_LAG * lags.horizon.max(initial=0.0):
         found.append(
             "The log is too young to show the longest reporting lags, so the unreported claims "
             "may be understated."

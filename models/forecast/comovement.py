@@ -21,7 +21,7 @@ def correlations(histories: Sequence[Histories], curves: Sequence[Curve]) -> Flo
     """For each pair of components, the correlation of a unit's claims, given its age.
 
     It is the larger of two estimates. One is from the units' counts less their expected counts, and
-    finds lemons. The other is from repairs at the same age, and needs only one unit.
+    finds a shared frailty. The other is from repairs at the same age, and needs only one unit.
     """
     if len(histories) == 1:
         return np.ones((1, 1))

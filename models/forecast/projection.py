@@ -1,166 +1,124 @@
-"""From the booked models to a segment's forecast."""
+"""The claims that a segment's log lacks, cell by cell, and their cost month by month."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
-from ..exposure.exposure import Exposure, mean_over
-from ..exposure.segment import ModelName, Segment
-from ..processes.first_failure import first_failure
-from ..processes.mean_cumulative import observed_curve
-from ..results import Candidate, Curve, Forecast, Spread
-from ..selection.selected import Member, Selection
-from .cautions import cautions
-from .claim_cost import Severity
-from .interval import Total, bounds
+from ..exposure.exposure import Exposure
+from ..exposure.segment import Segment
+from ..processes.process import Model
+from ..processes.tabulated import mean_curve
+from .model import Part, SegmentModel
 
-_CURVE_POINTS = 80
-_MONTH = 365.25 / 12
-_MOST_LATE_MONTHS = 60
-_LAG_BASIS = {
-    "log": "estimated from the report dates in the log",
-    "settings": "exponential, with the mean in the settings",
-    "none": "none assumed: the log has no report dates and the settings give no lag",
-}
+_FEW_SLICES = 6000  # up to so many, each unit's own repairs also decide when its claims fall
+# Where only usage ends the cover, the last of the claims are put in the month of this share.
+_NEARLY_ALL = 0.999
 
 
-def expected_claims(members: Sequence[Member], exposure: Exposure) -> float:
-    means = [member.model.future(exposure, exposure.outstanding)[0] for member in members]
-    return _weighted(members, means)
+@dataclass(frozen=True)
+class Expectation:
+    """What one age model expects. The tables are of cells, by the month of the repair."""
+
+    model: Model
+    claims: Floats
+    money: Floats  # at today's prices
+    variance: float  # of the number of claims, by chance
+    squares: float  # the expected sum of the squares of the claims' costs
 
 
-def expected_by_month(segment: Segment, members: Sequence[Member], exposure: Exposure) -> Floats:
-    means = [member.model.future(exposure, exposure.outstanding)[0] for member in members]
-    return _monthly(segment, members, exposure, means)
+@dataclass(frozen=True)
+class Projection:
+    """The outstanding claims of the units with one kind of policy, under each booked model."""
+
+    part: Part
+    exposure: Exposure
+    expectations: tuple[Expectation, ...]
+    whole_claim: float
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.array([member.weight for member in self.part.selection.members])
+
+    @cached_property
+    def claims(self) -> Floats:
+        return np.tensordot(self.weights, [one.claims for one in self.expectations], 1)
+
+    @cached_property
+    def money(self) -> Floats:
+        return np.tensordot(self.weights, [one.money for one in self.expectations], 1)
+
+    @cached_property
+    def _reporting(self) -> Floats:
+        return self.exposure.cells.calendar.reporting(self.exposure.lag)
+
+    def by_month(self, table: Floats) -> Floats:
+        """A table of cells, by the month after the as-of date in which they reach the log."""
+        return np.asarray(table.sum(axis=0) @ self._reporting)
+
+    def unreported(self, table: Floats) -> float:
+        """The part of a table of cells whose repairs have been made already."""
+        return float(table[:, : self.exposure.cells.calendar.now].sum())
+
+    @cached_property
+    def counted(self) -> Floats:
+        """The claims, with each refund as its share of a whole claim."""
+        if self.exposure.refunds or not self.money.any():
+            return self.money / self.whole_claim if self.whole_claim else self.claims
+        return self.claims
 
 
-def _weighted(members: Sequence[Member], values: Sequence[float]) -> float:
-    return math.fsum(one.weight * value for one, value in zip(members, values, strict=True))
+def project(model: SegmentModel, segment: Segment) -> list[Projection]:
+    """One projection for each kind of policy. Nothing is fitted."""
+    projections = []
+    for own in model.exposures(segment):
+        part, exposure = model.part(own.refunds), own.reserved
+        expectations = [_expect(one.model, exposure, model) for one in part.selection.members]
+        projections.append(Projection(part, exposure, tuple(expectations), model.whole_claim))
+    return projections
 
 
-def project(segment: Segment, selection: Selection) -> Forecast:
-    cost, members, leader = selection.severity, selection.members, selection.leader
-    if cost is None:
-        raise ValueError(f"{segment.component} on {segment.product} has no claim cost")
-    exposure = Exposure(segment.histories, selection.lag, segment.resolution)
-    moments = [member.model.future(exposure, exposure.outstanding) for member in members]
-    means = [mean for mean, _ in moments]
-    claims = _weighted(members, means)
-    late = [member.model.future(exposure, exposure.unreported)[0] for member in members]
-    unreported = min(_weighted(members, late), claims)
-
-    doubts = [member.model.uncertainty(exposure) for member in members]
-    # A longer lag hides more claims, and so also raises the rate that the seen ones imply.
-    hidden = unreported / (unreported + exposure.claim_count) if unreported else 0.0
-    lag_error = selection.lag.relative_error * (unreported + hidden * claims)
-    fitted = [doubt * mean**2 for doubt, mean in zip(doubts, means, strict=True)]
-    spread = spread_of(
-        claims,
-        cost,
-        chance=_weighted(members, [variance for _, variance in moments]),
-        parameters=_weighted(members, fitted) + lag_error**2,
-        model=_weighted(members, [(mean - claims) ** 2 for mean in means])
-        + (selection.misfit * claims) ** 2,
-    )
-
-    ages = _curve_ages(segment, exposure)
-    wanted = np.concatenate([ages, [segment.cover], segment.terms])
-    per_unit = np.asarray(sum(one.weight * one.model.per_unit(wanted) for one in members))
-    extrapolated = _extrapolated(exposure, ages, per_unit[: ages.size])
-    return Forecast(
-        process=leader.name.process,
-        family=leader.name.family,
-        parameters=leader.parameters,
-        standard_errors=leader.standard_errors,
-        reason=selection.reason,
-        warnings=cautions(segment, selection, exposure, means[0], extrapolated),
-        candidates=_with_claims(selection, means),
-        evidence=selection.evidence,
-        curve=Curve(
-            ages,
-            per_unit[: ages.size],
-            *observed_curve(exposure, ages),
-            first_failure=first_failure(leader.process, ages),
-        ),
-        claims_per_unit=float(per_unit[ages.size]),
-        term_claims=per_unit[ages.size + 1 :],
-        future_claims=claims,
-        unreported_claims=unreported,
-        monthly_claims=_monthly(segment, members, exposure, means),
-        claim_cost=cost.mean,
-        cost_basis=cost.basis,
-        spread=spread,
-        borrowed=selection.borrowed,
-        extrapolated=extrapolated,
-        mean_lag=None if selection.lag.source == "none" else selection.lag.mean,
-        lag_basis=_lag_basis(segment, selection),
-        lag_error=lag_error * cost.mean,
-    )
+def _expect(model: Model, exposure: Exposure, costs: SegmentModel) -> Expectation:
+    """The total is the model's own, on its fine grids. The cells are scaled to it."""
+    spans, cells = exposure.outstanding, exposure.cells
+    if exposure.histories.first_only and not model.process.once:
+        model = replace(model, process=mean_curve(model.process, spans, once=True), perturbed=())
+    total, variance = model.future(exposure, spans)
+    claims, refunds, squares = np.zeros(cells.shape), np.zeros(cells.shape), 0.0
+    for process, own in model.process.strata(exposure, spans) if total > 0 else ():
+        slices = exposure.slices(own)
+        if slices.is_merged or slices.cell.size > _FEW_SLICES:
+            process = mean_curve(process, own, process.once)
+        rises = slices.rises(process.within(exposure, slices.spans, slices.upper))
+        rises += 1e-12 * total * slices.spans.weight * (not rises.any())
+        claims += cells.table(slices.cell, rises)
+        if slices.refund is not None:
+            refunds += cells.table(slices.cell, rises * slices.refund)
+            squares += float(rises @ slices.refund**2)
+    scale = total / claims.sum() if total > 0 else 0.0
+    if exposure.refunds:
+        return Expectation(model, scale * claims, scale * refunds, variance, scale * squares)
+    cost, spread = costs.repair_cost, costs.cost.variance if costs.cost else 0.0
+    claims *= scale
+    return Expectation(model, claims, cost * claims, variance, total * (cost**2 + spread))
 
 
-def _lag_basis(segment: Segment, selection: Selection) -> str:
-    if segment.lags is not None and segment.lags.borrowed_from:
-        return f"borrowed from the report dates of {segment.lags.borrowed_from}"
-    return _LAG_BASIS[selection.lag.source]
+def by_month(projections: list[Projection]) -> tuple[Floats, Floats]:
+    """The claims and their cost, by the month in which they will reach the log."""
+    claims = np.sum([one.by_month(one.counted) for one in projections], axis=0)
+    money = np.sum([one.by_month(one.money) for one in projections], axis=0)
+    months = _months_kept(claims)
+    return folded(claims, months), folded(money, months)
 
 
-def _with_claims(selection: Selection, means: Sequence[float]) -> tuple[Candidate, ...]:
-    own = {one.model.name: mean for one, mean in zip(selection.members, means, strict=True)}
-    return tuple(
-        replace(row, future_claims=own[ModelName(row.process, row.family)]) if row.weight else row
-        for row in selection.candidates
-    )
+def _months_kept(monthly: Floats) -> int:
+    """How many months to show: a long thin tail is cut off, and so are months with nothing."""
+    reached = np.cumsum(monthly)
+    last = int(np.searchsorted(reached, _NEARLY_ALL * reached[-1]))
+    return min(last + last // 4 + 1, int(np.searchsorted(reached, reached[-1] * (1 - 1e-12)))) + 1
 
 
-def spread_of(
-    claims: float, cost: Severity, chance: float, parameters: float, model: float
-) -> Spread:
-    """The last three are variances of the number of claims."""
-    variance = chance + parameters + model
-    low, high = bounds(Total(claims, variance, cost.mean, cost.variance, cost.mean_variance))
-    return Spread(
-        low=low,
-        high=high,
-        chance=cost.mean * math.sqrt(chance),
-        parameters=cost.mean * math.sqrt(parameters),
-        cost=math.sqrt(claims * cost.variance + (claims**2 + variance) * cost.mean_variance),
-        model=cost.mean * math.sqrt(model),
-    )
-
-
-def _curve_ages(segment: Segment, exposure: Exposure) -> Floats:
-    far = max(segment.cover, exposure.oldest, float(segment.histories.cover.max(initial=0.0)))
-    ages = np.linspace(0, far, _CURVE_POINTS + 1)
-    return np.unique(np.append(ages, [segment.cover, exposure.oldest]))
-
-
-def _extrapolated(exposure: Exposure, ages: Floats, per_unit: Floats) -> float:
-    spans = exposure.outstanding
-    reserve = np.diff(per_unit) * mean_over(
-        ages, spans.start, spans.start + spans.length, spans.weight
-    )
-    total = float(reserve.sum())
-    return float(reserve[ages[:-1] >= exposure.oldest].sum()) / total if total > 0 else 0.0
-
-
-def _monthly(
-    segment: Segment, members: Sequence[Member], exposure: Exposure, means: Sequence[float]
-) -> Floats:
-    spans, waits = exposure.outstanding, np.asarray(segment.month_ends, dtype=float)
-    step = float(np.diff(waits).mean()) if waits.size > 1 else _MONTH * segment.day
-    last = float(waits[-1]) if waits.size else 0.0
-    needed = float((spans.length - spans.due).max(initial=0.0)) - last
-    extra = min(math.ceil(needed / step), _MOST_LATE_MONTHS) if exposure.lag.mean > 0 else 0
-    waits = np.append(waits, last + step * np.arange(1, max(extra, waits.size == 0) + 1))
-    # The last month takes whatever is left.
-    waits[-1] = np.inf
-    monthly = np.zeros(waits.size)
-    for member, mean in zip(members, means, strict=True):
-        if mean > 0:
-            arrived = np.maximum.accumulate(member.model.process.arrivals(exposure, waits))
-            shares = arrived / arrived[-1] if arrived[-1] > 0 else np.ones(waits.size)
-            monthly += member.weight * mean * np.diff(shares, prepend=0.0)
-    return monthly
+def folded(monthly: Floats, months: int) -> Floats:
+    """So many months along the last axis, of which the last takes all that comes later."""
+    return np.add.reduceat(monthly, np.arange(months), axis=-1)

@@ -10,10 +10,9 @@ from scipy.optimize import brentq
 from ..arrays import Floats
 from ..exposure.segment import Segment
 from ..exposure.terms import Terms
-from ..selection.selected import Selection
-from ..usage.selected import CoverSelection
-from ..usage.stand_in import fleet_of
-from .new_unit import claimed
+from ..exposure.usage.fleet import Fleet
+from .model import SegmentModel
+from .prices import new_unit
 
 # More bivariate prices than this at once are read off one surface, to about 0.5%.
 _FEW_OFFERS = 24
@@ -33,20 +32,20 @@ class Quotes:
     """`select` gives the booked models of segments. It is asked once for each kind of offer."""
 
     def __init__(
-        self, segments: Sequence[Segment], select: Callable[[list[Segment]], list[Selection]]
+        self, segments: Sequence[Segment], select: Callable[[list[Segment]], list[SegmentModel]]
     ) -> None:
         self.segments, self._select = segments, select
-        self._selections: dict[tuple[Terms, ...], list[Selection]] = {}
-        self._used: list[dict[int, Selection]] = [{} for _ in segments]
+        self._models: dict[tuple[tuple[Terms, bool], ...], list[SegmentModel]] = {}
+        self._used: list[dict[int, SegmentModel]] = [{} for _ in segments]
 
-    def selections(self, refunds: bool | None = None, by_usage: bool = False) -> list[Selection]:
+    def models(self, refunds: bool | None = None, by_usage: bool = False) -> list[SegmentModel]:
         """By default, the run's own."""
-        terms = tuple(_new_terms(segment, refunds, by_usage) for segment in self.segments)
-        if terms not in self._selections:
-            pairs = zip(self.segments, terms, strict=True)
-            changed = [replace(one, fleet=replace(fleet_of(one), new=new)) for one, new in pairs]
-            self._selections[terms] = self._select(changed)
-        return self._selections[terms]
+        fleets = [_changed(segment.fleet, refunds, by_usage) for segment in self.segments]
+        key = tuple((fleet.new, fleet.prices_usage) for fleet in fleets)
+        if key not in self._models:
+            pairs = zip(self.segments, fleets, strict=True)
+            self._models[key] = self._select([replace(one, fleet=fleet) for one, fleet in pairs])
+        return self._models[key]
 
     def cautions(self, index: int) -> list[str]:
         """The warnings of the models that have priced this segment so far."""
@@ -54,29 +53,30 @@ class Quotes:
         if (failures := int((~self.segments[index].histories.gaps.censored).sum())) < _HANDFUL:
             found.append(f"It has had only {failures} failure{'s' * (failures != 1)}.")
         for one in self._used[index].values():
-            found += one.cautions if isinstance(one, CoverSelection) else ()
-            found += (*one.warnings, *(one.severity.warnings if one.severity else ()))
+            found += (
+                *one.cautions,
+                *one.selection.warnings,
+                *(one.cost.warnings if one.cost else ()),
+            )
         return found
 
     def usage_model(self, index: int) -> str | None:
         """Which model of usage has priced this segment, and why."""
-        used = [one for one in self._used[index].values() if isinstance(one, CoverSelection)]
-        reasons = (one.reason if one.joint else one.preamble for one in used)
-        return next(filter(None, reasons), None)
+        return next(filter(None, (one.usage_reason for one in self._used[index].values())), None)
 
     def of(self, index: int, offers: Sequence[Terms]) -> list[Quote]:
         """The offers must be all of refunds, or all free."""
-        fleet = fleet_of(self.segments[index])
+        fleet = self.segments[index].fleet
         found = np.empty((len(offers), 2))
-        limited = np.array([fleet.limits_usage or terms.limits_usage for terms in offers])
+        limited = np.array([terms != fleet.new and terms.limits_usage for terms in offers])
         for by_usage in np.unique(limited).tolist():
             own = [offers[row] for row in np.flatnonzero(limited == by_usage).tolist()]
             found[limited == by_usage] = self._amounts(index, own, by_usage)
-        # Two models price a segment that has no limit today. Adding one must not raise its price.
+        # Two models price a segment that no limit binds today. Adding one must not raise its price.
         rows = [
             row
             for row, terms in enumerate(offers)
-            if not fleet.limits_usage and terms.limits_usage and terms.limits_age
+            if not fleet.needs_clock and terms.limits_usage and terms.limits_age
         ]
         if rows:
             bounds = self._amounts(index, [offers[r].resized(usage=math.inf) for r in rows], False)
@@ -90,29 +90,21 @@ class Quotes:
         ]
 
     def _amounts(self, index: int, offers: list[Terms], by_usage: bool) -> Floats:
-        selection = self.selections(offers[0].refunds, by_usage)[index]
-        self._used[index][id(selection)] = selection
-        each = fleet_of(self.segments[index]).new_price
-        if not offers[0].refunds:
-            each = selection.severity.mean if selection.severity else math.nan
-        found = claimed(selection, offers, rough=len(offers) > _FEW_OFFERS)
-        return np.array([(one.claims, one.paid * each) for one in found])
+        model = self.models(offers[0].refunds, by_usage)[index]
+        self._used[index][id(model)] = model
+        return new_unit(model, self.segments[index], offers, rough=len(offers) > _FEW_OFFERS).T
 
 
-def _new_terms(segment: Segment, refunds: bool | None, by_usage: bool) -> Terms:
-    """The present terms, changed as little as will bring the kind of model that is wanted."""
-    fleet = fleet_of(segment)
-    terms = fleet.new
-    if refunds is not None and refunds != terms.refunds:
-        terms = replace(terms, policy="pro-rata" if refunds else "free")
-    if by_usage and fleet.has_rates and not fleet.limits_usage:
-        terms = terms.resized(usage=2 * fleet.usual_rate * segment.cover)
-    return terms
+def _changed(fleet: Fleet, refunds: bool | None, by_usage: bool) -> Fleet:
+    """The fleet, changed as little as will bring the kind of model that is wanted."""
+    if refunds is not None and refunds != fleet.new.refunds:
+        fleet = replace(fleet, new=replace(fleet.new, policy="pro-rata" if refunds else "free"))
+    return replace(fleet, prices_usage=True) if by_usage and not fleet.needs_clock else fleet
 
 
 def _is_beyond(segment: Segment, terms: Terms) -> bool:
     """Whether the cover reaches ages or usages that the records do not."""
-    fleet, oldest = fleet_of(segment), segment.histories.end.max(initial=0.0) + segment.day
+    fleet, oldest = segment.fleet, segment.histories.end.max(initial=0.0) + segment.day
     if not fleet.has_rates or not (terms.limits_usage or fleet.limits_usage):
         return bool(terms.region.longest > oldest)
     rates = fleet.usual_rate * _LIKELY_RATES

@@ -1,71 +1,127 @@
-"""Booked models as plain JSON, so that a later month can use them without a refit."""
+"""A segment's model as plain JSON, so that a later month or release can use it without a refit."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from ..exposure.exposure import Exposure
 from ..exposure.lag import LagLaw
-from ..exposure.segment import Method, ModelName, Segment
-from ..lifetimes import Distribution, NoEstimateError, distribution
+from ..exposure.segment import ModelName
+from ..exposure.usage.clock import CALENDAR, Clock
+from ..exposure.usage.clock_fit import ClockFit
+from ..exposure.usage.rates import RateLaw
+from ..exposure.usage.wear import Wear
+from ..joint import joint_distribution
+from ..lifetimes import Distribution, distribution
 from ..lifetimes.smoothing import Smoothed
-from ..names import BORROWED, FALLBACK
-from ..processes.covariates import storage as covariates
+from ..processes.bivariate import FAMILY, Bivariate
+from ..processes.covariates.design import Term
 from ..processes.covariates.process import WithCovariates
-from ..processes.gap_fits import GapFits
-from ..processes.power_law import PowerLaw, fit_power_law
+from ..processes.power_law import PowerLaw
 from ..processes.process import Model, Process
 from ..processes.renewal import FirstFailure, Renewal
 from ..processes.repair import repair_process
-from ..processes.repair.booking import Booked, fit_booked
+from ..processes.repair.in_service import ImperfectRepair
 from ..processes.tabulated import Tabulated, TabulatedOnce
-from ..selection.anchor import Anchor
-from ..selection.as_published import published_model
-from ..selection.borrowing import updated
-from ..selection.fallback import constant_rate
-from ..selection.selected import Member
+from ..selection.selected import Member, Selection
+from .claim_cost import Severity
+from .model import Part, SegmentModel
 
 Json = dict[str, Any]
-MODEL_FORMAT = 1
+
+# Raise it whenever a change of method moves a figure, and add a step to `_upgraded`.
+MODEL_FORMAT = 2
 
 
-def to_json(members: tuple[Member, ...], lag: LagLaw) -> Json:
+def store_model(model: SegmentModel) -> Json:
     return {
         "format": MODEL_FORMAT,
-        "lag": {**asdict(lag), "delays": list(lag.delays), "shares": list(lag.shares)},
-        "models": [
+        "lag": _plain(asdict(model.lag)),
+        "clock": _plain(asdict(model.usage.clock)),
+        "cost": model.cost and model.cost.mean,
+        "parts": [
             {
-                **asdict(member.model.name),
-                "weight": float(member.weight),
-                "claims_per_event": float(member.model.claims_per_event),
-                "parameters": {name: float(x) for name, x in member.model.parameters.items()},
-                "form": _process_json(member.model.process),
+                "refunds": part.refunds,
+                "borrowed": part.selection.borrowed,
+                "models": [_member_json(member) for member in part.selection.members],
             }
-            for member in members
+            for part in model.parts
         ],
     }
 
 
-def from_json(stored: Json) -> tuple[tuple[Member, ...], LagLaw]:
+def load_model(stored: Json, claim_cost: float = 1.0) -> SegmentModel:
+    """`claim_cost` is for the first format, which kept a repair's cost beside the model."""
+    stored = _upgraded(stored, claim_cost)
+    lag, clock, cost = stored["lag"], stored["clock"], stored["cost"]
+    law = clock["law"]
+    law = RateLaw(
+        np.array(law["rates"]), np.array(law["shares"]), law["source"], _wear(law["first_claim"])
+    )
+    parts = [
+        Part(
+            part["refunds"],
+            Selection(tuple(map(_member, part["models"])), "", borrowed=part["borrowed"]),
+        )
+        for part in stored["parts"]
+    ]
+    return SegmentModel(
+        parts=tuple(parts),
+        lag=LagLaw(**{**lag, "delays": tuple(lag["delays"]), "shares": tuple(lag["shares"])}),
+        cost=None if cost is None else Severity(cost, 0.0, 0.0, ""),
+        usage=ClockFit(Clock(**{**clock, "law": law, "repeats": _wear(clock["repeats"])})),
+    )
+
+
+def _upgraded(stored: Json, claim_cost: float) -> Json:
+    if stored.get("format") == 1:
+        cover, models = stored.get("cover") or {}, stored["models"]
+        if cover.get("joint"):
+            models = [{**models[0], "form": {"kind": "bivariate", **cover["joint"]}}]
+        refunds, other = cover.get("of_refunds", False), cover.get("other")
+        kinds = [(refunds, models), *([(not refunds, other["models"])] if other else [])]
+        stored = {
+            "format": 2,
+            "lag": stored["lag"],
+            "clock": cover.get("clock") or _plain(asdict(CALENDAR)),
+            "cost": cover["worth"][1] if cover else claim_cost,
+            "parts": [{"refunds": kind, "borrowed": 0.0, "models": own} for kind, own in kinds],
+        }
     if stored.get("format") != MODEL_FORMAT:
         raise ValueError(f"a stored model of format {stored.get('format')} cannot be read")
-    members = tuple(
-        Member(
-            entry["weight"],
-            Model(
-                ModelName(entry["process"], entry["family"]),
-                _process(entry["form"]),
-                entry["claims_per_event"],
-                entry["parameters"],
-            ),
-        )
-        for entry in stored["models"]
+    return stored
+
+
+def _plain(value: Any) -> Any:
+    """With lists in place of arrays and tuples."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _wear(entry: Json | None) -> Wear | None:
+    return None if entry is None else Wear(**entry)
+
+
+def _member_json(member: Member) -> Any:
+    model = member.model
+    return _plain(
+        {
+            **asdict(model.name),
+            "weight": member.weight,
+            "claims_per_event": model.claims_per_event,
+            "parameters": dict(model.parameters),
+            "form": _process_json(model.process),
+        }
     )
-    lag = stored["lag"]
-    return members, LagLaw(
-        tuple(lag["delays"]), tuple(lag["shares"]), lag["source"], lag["relative_error"]
-    )
+
+
+def _member(entry: Json) -> Member:
+    name, process = ModelName(entry["process"], entry["family"]), _process(entry["form"])
+    model = Model(name, process, entry["claims_per_event"], entry["parameters"])
+    return Member(entry["weight"], model)
 
 
 def _law_json(law: Distribution) -> Json:
@@ -84,7 +140,10 @@ def _law(entry: Json) -> Distribution:
 
 def _process_json(process: Process) -> Json:
     if isinstance(process, WithCovariates):
-        return covariates.to_json(process, _process_json(process.base))
+        own = {**vars(process), "terms": [asdict(term) for term in process.terms]}
+        return {**own, "kind": "covariates", "base": _process_json(process.base)}
+    if isinstance(process, Bivariate):
+        return {"kind": "bivariate", **process.joint.parameters}
     if isinstance(process, Renewal):
         first = None if process.first is None else _law_json(process.first)
         life = _law_json(process.life)
@@ -93,21 +152,22 @@ def _process_json(process: Process) -> Json:
         return {"kind": "first-failure", "life": _law_json(process.life)}
     if isinstance(process, PowerLaw):
         return {"kind": "power-law", **asdict(process)}
-    if isinstance(process, Booked):
+    if isinstance(process, ImperfectRepair):
         return {"kind": "repair", "name": process.repairs.name, **process.repairs.parameters}
     assert isinstance(process, Tabulated)
-    return {
-        "kind": "hazard-table" if isinstance(process, TabulatedOnce) else "table",
-        "ages": process.ages.tolist(),
-        "totals": process.totals.tolist(),
-        "tail_rate": float(process.tail_rate),
-        "dispersion": float(process.dispersion),
-    }
+    return {"kind": "hazard-table" if process.once else "table", **asdict(process)}
 
 
 def _process(form: Json) -> Process:
-    if form["kind"] == covariates.KIND:
-        return covariates.from_json(form, _process(form["base"]))
+    values = {key: value for key, value in form.items() if key != "kind"}
+    if form["kind"] == "covariates":
+        terms, mix = tuple(Term(**term) for term in form["terms"]), tuple(map(tuple, form["mix"]))
+        base = _process(form["base"])
+        return WithCovariates(
+            base, form["model"], terms, tuple(form["effects"]), mix, form["later"]
+        )
+    if form["kind"] == "bivariate":
+        return Bivariate.of(joint_distribution(FAMILY, **values))
     if form["kind"] == "renewal":
         first = None if form["first"] is None else _law(form["first"])
         return Renewal(_law(form["life"]), first, form["pooled"])
@@ -116,48 +176,7 @@ def _process(form: Json) -> Process:
     if form["kind"] == "power-law":
         return PowerLaw(form["scale"], form["shape"], form["frailty"])
     if form["kind"] == "repair":
-        return Booked(repair_process(**{key: form[key] for key in form if key != "kind"}))
+        return ImperfectRepair(repair_process(**values))
     kind = TabulatedOnce if form["kind"] == "hazard-table" else Tabulated
     ages, totals = np.array(form["ages"]), np.array(form["totals"])
     return kind(ages, totals, form["tail_rate"], form["dispersion"])
-
-
-def refitted(
-    members: tuple[Member, ...], segment: Segment, exposure: Exposure, method: Method
-) -> tuple[Member, ...]:
-    """The same forms and weights on new histories. One with no estimate there stays as it is."""
-    fits = GapFits(exposure, exact=bool(method.process or method.family))
-    result = []
-    for member in members:
-        try:
-            result.append(replace(member, model=_refit(member.model, segment, fits, method)))
-        except NoEstimateError:
-            result.append(member)
-    return tuple(result)
-
-
-def _refit(model: Model, segment: Segment, fits: GapFits, method: Method) -> Model:
-    exposure, process, name = fits.exposure, model.process, model.name
-    if name.process == FALLBACK:
-        return constant_rate(exposure, segment.cover)
-    if name.process == BORROWED and isinstance(process, Tabulated):
-        factor = model.parameters["factor"]
-        prior = Tabulated(process.ages, process.totals / factor, process.tail_rate / factor)
-        return updated(prior, model.parameters["prior_claims"], exposure)[0]
-    if exposure.event_count == 0 or exposure.watched == 0:
-        raise NoEstimateError("no estimate: nothing has failed")
-    if isinstance(process, WithCovariates):
-        return covariates.refit(name, process, exposure, method)
-    if name.process == "mean-cumulative":
-        return Anchor(exposure, segment.cover).model()
-    if isinstance(process, Tabulated):
-        return published_model(segment, exposure, method, name.family)
-    if isinstance(process, PowerLaw):
-        return fit_power_law(exposure, frailty=name.process == "power-law-frailty")
-    if isinstance(process, Booked):
-        return fit_booked(name.process, exposure)
-    if isinstance(process, Renewal) and process.first is not None:
-        return fits.delayed_renewal(name.family, process.life.family)
-    if isinstance(process, Renewal):
-        return fits.renewal(name.family)
-    return fits.first_failure(name.family)

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..arrays import Floats
-from ..exposure.terms import POLICIES, Terms
+from ..exposure.terms import POLICIES, Terms, expected_refund
 from ..joint import JointDistribution, expected_claims, regions
 from ..lifetimes import Distribution
+from ..processes.bivariate import joint_refund
 from ..processes.renewal_function import renewal_function
-from .refunds import Claimed, joint_refund, refund
 
 _SCORES = np.linspace(-5, 5, 401)
 
@@ -61,12 +61,12 @@ def warranty_cost(
         if terms.refunds:
             found = joint_refund(life, terms)
         else:
-            found = Claimed(*[float(expected_claims(life, terms.region))] * 2)
+            found = (float(expected_claims(life, terms.region)),) * 2
     elif isinstance(life, Distribution):
         found = _by_rate(life, terms, minimal_repair, rates, acceleration)
     else:
         raise TypeError(f"give a distribution, or a fit's .distribution, not {type(life).__name__}")
-    return WarrantyCost(found.claims, cost * found.paid)
+    return WarrantyCost(found[0], cost * found[1])
 
 
 def _terms(
@@ -89,7 +89,8 @@ def _terms(
 
 def _by_rate(
     life: Distribution, terms: Terms, minimal: bool, rates: Distribution | None, acceleration: float
-) -> Claimed:
+) -> tuple[float, float]:
+    """The expected claims, and the repairs or the prices that they are paid."""
     if float(life.cdf(0.0)) > 0:
         raise ValueError(f"{life!r} has lives of zero or less, so it cannot be a part's life")
     speeds, shares, pace = np.zeros(1), np.ones(1), np.ones(1)
@@ -102,7 +103,7 @@ def _by_rate(
         )
     ends: Floats = pace * terms.region.exit_age(speeds)
     if terms.refunds:
-        paid = refund(life.cdf, pace * terms.free_until(speeds), ends)
-        return Claimed(float(life.cdf(ends) @ shares), float(paid @ shares))
+        paid = expected_refund(life.cdf, pace * terms.free_until(speeds), ends)
+        return float(life.cdf(ends) @ shares), float(paid @ shares)
     claims = float((-life.log_sf(ends) if minimal else renewal_function(life, ends)) @ shares)
-    return Claimed(claims, claims)
+    return claims, claims

@@ -1,24 +1,33 @@
 """The bivariate model of a fleet: each new part draws an age and a usage at which it will fail."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Floats
+from ..exposure.exposure import Exposure
+from ..exposure.segment import ModelName
+from ..exposure.spans import Spans
+from ..exposure.terms import Terms
+from ..exposure.usage.clock import Clock
+from ..exposure.usage.clock_fit import ClockFit
 from ..exposure.usage.fleet import Fleet
-from ..joint import JointDistribution, JointFit, PairData, fit_joint, in_service
+from ..joint import JointDistribution, JointFit, PairData, expected_claims, fit_joint, in_service
 from ..joint.regions import Region
 from ..joint.renewal import boxes
 from ..joint.surface import Box, solve_surface
+from ..lifetimes import distribution
+from .process import Model, perturb
+from .renewal import Renewal
 
 FAMILY = "bivariate-weibull"
-NUDGE = 0.05  # derivatives are taken over this share of a standard error
 _SURFACE_CELLS = 192
 _BRIEF = 0.25  # of the median life
 _SURELY = 4  # times the expected time left and the longest life
 _MANY_UNITS = 200
-_MOST_TIMES = 48
+_CELLS = np.linspace(0, 1, 401) ** 2  # they crowd towards zero, where a shape below 1 fails most
 
 
 def rates_of(fleet: Fleet) -> Floats:
@@ -70,62 +79,85 @@ def fit_pairs(fleet: Fleet, lag: float) -> JointFit:
 
 
 @dataclass(frozen=True)
-class InService:
-    """Each unit where the log leaves it, which is the mean lag before the as-of date."""
+class Bivariate(Renewal):
+    """As a `Renewal` it is its age margin, which serves where there are no meters."""
 
-    fleet: Fleet
-    age: Floats
-    usage: Floats  # NaN without a reading since the last repair
-    replaced_age: Floats
-    replaced_usage: Floats
-    cover: Floats  # an age by which cover has surely ended
+    joint: JointDistribution = field(kw_only=True)
 
     @classmethod
-    def of(cls, fleet: Fleet, lag: float) -> "InService":
-        gaps, (length, usage) = fleet.histories.gaps, gap_usages(fleet, lag)
+    def of(cls, joint: JointDistribution) -> "Bivariate":
+        scale, shape = joint.parameters["age_scale"], joint.parameters["age_shape"]
+        return cls(distribution("weibull", scale=scale, shape=shape), joint=joint)
+
+    def future(self, exposure: Exposure, spans: Spans, rough: bool = False) -> tuple[float, float]:
+        """Each unit goes on from where the log leaves it, the mean lag before the as-of date."""
+        fleet = exposure.fleet
+        if fleet is None or not fleet.has_rates:
+            return super().future(exposure, spans, rough)
+        gaps, (length, usage) = fleet.histories.gaps, gap_usages(fleet, exposure.lag.mean)
         start, rows = gaps.start[gaps.censored], np.arange(fleet.period.size)
         meter = np.where(start > 0, fleet.meter.at(rows, start, rates_of(fleet)), 0.0)
-        age, leaves = start + length[gaps.censored], leaving_ages(fleet)
+        age, used = start + length[gaps.censored], meter + usage[gaps.censored]
         # Cover that only usage ends would otherwise stretch the lattice over a century.
-        surely = age + _SURELY * (np.maximum(leaves - age, 0.0) + length.max(initial=0.0))
-        endless = np.array([np.isinf(one.region.longest) for one in fleet.periods])[fleet.period]
-        cover = np.minimum(fleet.histories.cover, np.where(endless, surely, np.inf))
-        return cls(fleet, age, meter + usage[gaps.censored], start, meter, cover)
-
-    def events(
-        self, joint: JointDistribution, until: Floats | None = None, rough: bool = False
-    ) -> tuple[Floats, Floats]:
-        """The fleet's further events, and their variance. `until` has a row of ages for each."""
-        units = self.fleet.histories
-        until = np.minimum(self.cover[None] if until is None else until, self.cover)
-        totals = np.zeros((2, len(until)))
-        for index, terms in enumerate(self.fleet.periods):
-            own = (self.fleet.period == index) & (self.cover > self.age)
-            if own.any():
+        surely = age + _SURELY * (np.maximum(leaving_ages(fleet) - age, 0) + length.max(initial=0))
+        totals = np.zeros(2)
+        for index, terms in enumerate(fleet.periods):
+            endless = np.isinf(terms.region.longest)
+            cover = np.minimum(fleet.histories.cover, surely if endless else np.inf)
+            if not terms.refunds and (own := (fleet.period == index) & (cover > age)).any():
+                now, replaced = (age[own], used[own]), (start[own], meter[own])
+                is_rough = rough or bool(own.sum() > _MANY_UNITS)
                 moments = in_service(
-                    joint,
-                    terms.region,
-                    self.age[own],
-                    self.usage[own],
-                    self.replaced_age[own],
-                    self.replaced_usage[own],
-                    until=until[:, own],
-                    steady=True,
-                    rough=rough or own.sum() > _MANY_UNITS,
+                    self.joint, terms.region, *now, *replaced, cover[own], True, is_rough
                 )
-                totals += np.array(moments) @ units.count[own]
-        return totals[0], totals[1]
+                totals += np.array(moments) @ fleet.histories.count[own]
+        return float(totals[0]), float(totals[1])
 
-    def shares_by(self, joint: JointDistribution, waits: Floats) -> Floats:
-        """The share of the further events that will have reached the log after each wait."""
-        times = waits[: np.searchsorted(waits, (self.cover - self.age).max(initial=0.0)) + 1]
-        if times.size > _MOST_TIMES:
-            times = np.geomspace(times[0], times[-1], _MOST_TIMES)
-        arrived = np.maximum.accumulate(self.events(joint, self.age + times[:, None], True)[0])
-        shares = np.interp(
-            waits, times, arrived / arrived[-1] if arrived[-1] > 0 else times * 0 + 1
-        )
-        return np.asarray(shares)
+    def new_unit(self, offers: Sequence[Terms], usage: ClockFit, rough: bool = False) -> Floats:
+        if offers[0].refunds:
+            return np.array([joint_refund(self.joint, terms) for terms in offers]).T
+        regions = [terms.region for terms in offers]
+        if rough:
+            return np.array([new_unit_events(self.joint, regions)] * 2)
+        return np.array([[float(expected_claims(self.joint, region)) for region in regions]] * 2)
+
+    def covered_by(self, ages: Floats, region: Region, clock: Clock) -> Floats:
+        return in_service(self.joint, region, 0.0, 0.0, until=ages, rough=True)[0]
+
+
+def fit_bivariate(exposure: Exposure) -> Model:
+    assert exposure.fleet is not None
+    fit = fit_pairs(exposure.fleet, exposure.lag.mean)
+    return Model(
+        name=ModelName("renewal", FAMILY),
+        process=Bivariate.of(fit.distribution),
+        claims_per_event=exposure.claims_per_event,
+        parameters=fit.parameters,
+        standard_errors=fit.standard_errors,
+        sample="gaps with usage",
+        log_likelihood=fit.log_likelihood,
+        size=fit.estimated,
+        perturbed=perturb(lambda free: Bivariate.of(fit.at(free)), fit.free, fit.covariance),
+    )
+
+
+def joint_refund(joint: JointDistribution, terms: Terms) -> tuple[float, float]:
+    """The first failure's chance of being covered, and its expected share of the price.
+
+    A part that fails at (X, Y) has run at the rate Y / X. The sum is over exact masses of cells,
+    and errs by about 1e-4.
+    """
+    region, edges = terms.region, []
+    for axis, limit in enumerate((region.longest, max(u for _, u in region.corners))):
+        far = min(limit, float(joint.marginal(axis).quantile(1 - 1e-9)))
+        # The limits are edges, so that no cell is partly covered but along a triangle's slope.
+        cuts = [cut for cut in (region.ages, region.usages)[axis] if cut < far]
+        edges.append(np.union1d(far * _CELLS, cuts))
+    x, y = edges[0][:, None], edges[1]
+    masses = np.diff(np.diff(np.expm1(joint.log_sf(x, y)), axis=0), axis=1)
+    age, usage = (x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2
+    claims = math.fsum(masses[region.contains(age, usage)])
+    return claims, float(np.sum(masses * terms.share(age, usage / age)))
 
 
 def new_unit_events(joint: JointDistribution, regions: Sequence[Region]) -> Floats:

@@ -22,7 +22,7 @@ from ..lifetimes import (
 from ..lifetimes.family import Support
 from ..lifetimes.registry import family_named
 from .gap_samples import gap_sample, thinned
-from .process import Model, Process, nudge
+from .process import Model, Process, perturb
 from .renewal import FirstFailure, Renewal
 from .renewal_function import solve_renewal
 
@@ -38,14 +38,14 @@ class Life:
     standard_errors: dict[str, float]
     log_likelihood: float | None
     size: int
-    nudged: tuple[Distribution, ...]
+    perturbed: tuple[Distribution, ...]
     failures: float
 
     @classmethod
     def of(cls, fit: Fit, failures: float) -> "Life":
-        nudged = nudge(fit.at, fit.free, fit.covariance)
+        perturbed = perturb(fit.at, fit.free, fit.covariance)
         errors, value = fit.standard_errors, fit.log_likelihood
-        return cls(fit.distribution, errors, value, fit.estimated, nudged, failures)
+        return cls(fit.distribution, errors, value, fit.estimated, perturbed, failures)
 
 
 class GapFits:
@@ -87,13 +87,13 @@ class GapFits:
         if sample == LATER and family == "exponential" and data.failures == 0 < data.exposure:
             # No replacement has failed yet: half a failure keeps the rate above zero.
             rate = 0.5 / data.exposure
-            nudged = nudge(
+            perturbed = perturb(
                 lambda free: distribution(family, rate=float(np.exp(free[0]))),
                 np.log([rate]),
                 np.array([[2.0]]),
             )
             return Life(
-                distribution(family, rate=rate), {"rate": rate * 2**0.5}, -0.5, 1, nudged, 0
+                distribution(family, rate=rate), {"rate": rate * 2**0.5}, -0.5, 1, perturbed, 0
             )
         return Life.of(self.fit(family, sample), data.failures)
 
@@ -121,7 +121,7 @@ class GapFits:
             standard_errors={**first.standard_errors, **_prefixed(prefix, later.standard_errors)},
             log_likelihood=value,
             size=first.size + later.size,
-            nudged=(*model.nudged, *(Renewal(law, first.law) for law in later.nudged)),
+            perturbed=(*model.perturbed, *(Renewal(law, first.law) for law in later.perturbed)),
         )
 
     def _model(
@@ -136,8 +136,8 @@ class GapFits:
             sample=sample,
             log_likelihood=life.log_likelihood,
             size=life.size,
-            nudged=tuple(build(law) for law in life.nudged),
-            relative_variance=0.0 if life.nudged else 1 / life.failures,
+            perturbed=tuple(build(law) for law in life.perturbed),
+            relative_variance=0.0 if life.perturbed else 1 / life.failures,
         )
 
     def _by_age(self, family: str) -> Life:

@@ -1,7 +1,7 @@
 """Minimal repair: the power-law process, with or without a gamma frailty."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse, special
@@ -11,7 +11,7 @@ from ..exposure.exposure import Exposure
 from ..exposure.segment import ModelName
 from ..exposure.spans import Spans
 from ..lifetimes import Maximum, NoEstimateError, maximise
-from .process import Model, Process, nudge
+from .process import Model, Process, perturb
 
 
 @dataclass(frozen=True)
@@ -29,20 +29,23 @@ class PowerLaw(Process):
     def accumulated(self, ages: Floats) -> Floats:
         return (ages / self.scale) ** self.shape
 
+    def first_failure(self, ages: Floats) -> Floats:
+        hazard, frailty = self.accumulated(ages), self.frailty
+        return -np.expm1(-np.log1p(frailty * hazard) / frailty if frailty else -hazard)
+
     def future(self, exposure: Exposure, spans: Spans, rough: bool = False) -> tuple[float, float]:
         if not self.frailty:
             return super().future(exposure, spans)
         count = exposure.histories.count
-        factor, doubt = self._factors(exposure)
-        each = spans.weight * self._within(spans, spans.length)
+        factor, relative_variance = self._factors(exposure)
+        each = spans.weight * super().within(exposure, spans, spans.length)
         own = factor * np.bincount(spans.history, each, count.size)
         mean = float(own.sum())
-        return mean, mean + float(doubt @ (own**2 / np.maximum(count, 1e-300)))
+        return mean, mean + float(relative_variance @ (own**2 / np.maximum(count, 1e-300)))
 
-    def _for_timing(self, exposure: Exposure) -> Spans:
-        spans = exposure.outstanding
-        weight = spans.weight * self._factors(exposure)[0][spans.history]
-        return replace(spans, weight=weight).merged(spans.start, 32)
+    def within(self, exposure: Exposure, spans: Spans, lengths: Floats) -> Floats:
+        factor = self._factors(exposure)[0][spans.history] if self.frailty else 1.0
+        return factor * super().within(exposure, spans, lengths)
 
     def _factors(self, exposure: Exposure) -> tuple[Floats, Floats]:
         """The mean of each history's factor, and its variance over the square of that mean."""
@@ -52,10 +55,13 @@ class PowerLaw(Process):
         return evidence / (1 + self.frailty * exposure.over_windows(seen)), self.frailty / evidence
 
 
-class _Likelihood:
-    """In (ln of the mean at the oldest age, ln shape, ln frailty), for points in rows."""
+class PowerLawLikelihood:
+    """In (ln of the mean at the oldest age, ln shape, ln frailty), for points in rows.
 
-    def __init__(self, exposure: Exposure, amounts: Floats) -> None:
+    Histories of different `kinds` are kept in separate groups, so that `by_group` can move them.
+    """
+
+    def __init__(self, exposure: Exposure, amounts: Floats, *kinds: Floats) -> None:
         events, units = exposure.events, exposure.histories
         self.top = max(exposure.oldest, exposure.resolution)
         weight, exact = events.weight * amounts, events.lower == events.upper
@@ -68,7 +74,8 @@ class _Likelihood:
         # Histories with the same windows and number of events have the same likelihood.
         repairs = exposure.per_history(amounts)
         clock = np.minimum(units.age, units.end + max(exposure.lag.delays) * units.paces)
-        group, first = _groups(repairs, units.entry, units.end, clock, units.paces)
+        group, first = _groups(repairs, units.entry, units.end, clock, units.paces, *kinds)
+        self.members = first  # one history of each group
         self._repairs, self._count = repairs[first], np.bincount(group, units.count)
         windows = exposure.windows
         used = first[group[windows.history]] == windows.history
@@ -77,23 +84,66 @@ class _Likelihood:
         signs = np.concatenate([windows.share[used], -windows.share[used]])
         row = np.tile(group[windows.history[used]], 2)
         self._windows = sparse.csr_array((signs, (row, column)), (first.size, self._ages.size))
-        self._pooled = self._count @ self._windows
+        self._pooled, self.failures = self._count @ self._windows, self._count * self._repairs
         self._tallies, tally = np.unique(self._repairs, return_inverse=True)
         self._with_tally = np.bincount(tally, self._count)
 
     def __call__(self, points: Floats) -> Floats:
+        if points.shape[1] == 2:  # without a frailty the groups add up beforehand
+            return np.asarray(self._of_events(points) - self._pooled @ self._means(points))
+        expected = self._windows @ self._means(points)
+        return np.asarray(self._of_events(points) - self._count @ self._of_time(points, expected))
+
+    def by_group(self, point: Floats, sums: Floats) -> Floats:
+        """Each group's part of the value at one point, with its rate times exp(`sums`)."""
+        points = point[None]
+        expected = np.exp(sums)[:, None] * (self._windows @ self._means(points))
+        own = self.failures * sums - self._count * self._of_time(points, expected)[:, 0]
+        return np.asarray(own + self._of_events(points) / own.size)
+
+    def _means(self, points: Floats) -> Floats:
+        return np.asarray(np.exp(points[:, 0]) * self._ages[:, None] ** np.exp(points[:, 1]))
+
+    def _of_events(self, points: Floats) -> Floats:
         level, shape = points[:, 0], np.exp(points[:, 1])
         value = self.total * level + self._exact * np.log(shape / self.top)
         value += (shape - 1) * self._logs
         inside = self._upper ** shape[:, None] - self._lower ** shape[:, None]
         value += np.log(inside) @ self._in_spans
-        means = np.exp(level) * self._ages[:, None] ** shape
+        if points.shape[1] == 3:
+            k, n = np.exp(-points[:, 2]), self._tallies[:, None]
+            value += self._with_tally @ (
+                special.gammaln(k + n) - special.gammaln(k) - n * np.log(k)
+            )
+        return np.asarray(value)
+
+    def _of_time(self, points: Floats, expected: Floats) -> Floats:
+        """What one unit of each group takes off the value for the time that it was watched."""
         if points.shape[1] == 2:
-            return np.asarray(value - self._pooled @ means)
-        k, n = np.exp(-points[:, 2]), self._tallies[:, None]
-        value += self._with_tally @ (special.gammaln(k + n) - special.gammaln(k) - n * np.log(k))
-        thinning = (k + self._repairs[:, None]) * np.log1p(self._windows @ means / k)
-        return np.asarray(value - self._count @ thinning)
+            return expected
+        k = np.exp(-points[:, 2])
+        return np.asarray((k + self._repairs[:, None]) * np.log1p(expected / k))
+
+    def summit(self, frailty: bool) -> Maximum:
+        best = self.climb()
+        if not frailty:
+            return best
+        start = self.dispersion(best.point)
+        if start <= 0:
+            raise NoEstimateError("the units' repair counts differ no more than chance makes them")
+        return maximise(self, [*best.point, math.log(max(start, 0.05))], vectorised=True)
+
+    def estimates(
+        self, point: Floats, covariance: Floats
+    ) -> tuple[dict[str, float], dict[str, float]]:
+        """The scale, the shape and any frailty, and their standard errors."""
+        process, names = self.process(point), ("scale", "shape", "frailty")[: point.size]
+        slopes = np.diag([-process.scale / process.shape, process.shape, process.frailty])
+        slopes[0, 1] = process.scale * point[0] / process.shape
+        slopes = slopes[: point.size, : point.size]
+        errors = np.sqrt(np.diag(slopes @ covariance @ slopes.T)).tolist()
+        values = [getattr(process, name) for name in names]
+        return dict(zip(names, values, strict=True)), dict(zip(names, errors, strict=True))
 
     def climb(self) -> Maximum:
         watched = float(self._pooled @ self._ages)
@@ -131,31 +181,22 @@ def fit_power_law(exposure: Exposure, frailty: bool = False) -> Model:
     Several claims on one day would pass for a frailty. Either way the log-likelihood given is that
     of the events, so that it compares with the other processes'.
     """
-    likelihood = _Likelihood(exposure, np.ones(exposure.events.age.size))
-    best = likelihood.climb()
-    each, inflation = exposure.claims_per_event, 1.0
-    if frailty:
-        start = likelihood.dispersion(best.point)
-        if start <= 0:
-            raise NoEstimateError("the units' repair counts differ no more than chance makes them")
-        best = maximise(likelihood, [*best.point, math.log(max(start, 0.05))], vectorised=True)
-    value = best.value
+    likelihood = PowerLawLikelihood(exposure, np.ones(exposure.events.age.size))
+    best = likelihood.summit(frailty)
+    value, each, inflation = best.value, exposure.claims_per_event, 1.0
     if not frailty and each > 1:
-        likelihood = _Likelihood(exposure, exposure.events.claims)
+        likelihood = PowerLawLikelihood(exposure, exposure.events.claims)
         best, each, inflation = likelihood.climb(), 1.0, exposure.clustering
 
-    process, covariance = likelihood.process(best.point), inflation * best.covariance
-    names = ("scale", "shape", "frailty")[: best.point.size]
-    slopes = np.diag([-process.scale / process.shape, process.shape, process.frailty][: len(names)])
-    slopes[0, 1] = process.scale * best.point[0] / process.shape
-    errors = np.sqrt(np.diag(slopes @ covariance @ slopes.T))
+    covariance = inflation * best.covariance
+    parameters, errors = likelihood.estimates(best.point, covariance)
     return Model(
         name=ModelName("power-law-frailty" if frailty else "power-law", "weibull"),
-        process=process,
+        process=likelihood.process(best.point),
         claims_per_event=each,
-        parameters={name: getattr(process, name) for name in names},
-        standard_errors=dict(zip(names, errors.tolist(), strict=True)),
+        parameters=parameters,
+        standard_errors=errors,
         log_likelihood=value,
-        size=len(names),
-        nudged=nudge(likelihood.process, best.point, covariance),
+        size=best.point.size,
+        perturbed=perturb(likelihood.process, best.point, covariance),
     )

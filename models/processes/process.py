@@ -1,7 +1,7 @@
 """What every model of repeated failures answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -11,10 +11,13 @@ from ..arrays import Floats
 from ..exposure.exposure import Exposure
 from ..exposure.segment import ModelName
 from ..exposure.spans import Spans
+from ..exposure.terms import Terms, expected_refund
+from ..exposure.usage.clock import Clock
+from ..exposure.usage.clock_fit import ClockFit
+from ..joint.regions import Region
 
-_TIMING_CELLS = 16
 # Derivatives are taken over this share of a standard error.
-_NUDGE = 0.01
+_STEP = 0.01
 # A fit whose reserve has a larger variance than this, over its square, has only said "unknown".
 _MOST_UNCERTAINTY = 4.0
 
@@ -24,6 +27,11 @@ P = TypeVar("P")
 class Process(ABC):
     """By default, events follow `accumulated` whatever happened before, as in a Poisson process."""
 
+    @property
+    def once(self) -> bool:
+        """Whether a unit claims at most once."""
+        return False
+
     @abstractmethod
     def accumulated(self, ages: Floats) -> Floats:
         """The rate of events among units at risk, added up to each age."""
@@ -32,26 +40,41 @@ class Process(ABC):
         """The expected events of a new unit by each age."""
         return self.accumulated(ages)
 
+    def first_failure(self, ages: Floats) -> Floats:
+        """The chance of a failure by each age; NaN where only the mean count is known."""
+        return np.full(ages.shape, np.nan)
+
+    def strata(self, exposure: Exposure, spans: Spans) -> Iterator[tuple["Process", Spans]]:
+        """The spans in groups whose units fail alike, each with its own process."""
+        yield self, spans
+
     def future(self, exposure: Exposure, spans: Spans, rough: bool = False) -> tuple[float, float]:
         """The mean and variance of the events in the spans. `rough` will do for derivatives."""
-        mean = float(spans.weight @ self._within(spans, spans.length))
+        mean = float(spans.weight @ self.within(exposure, spans, spans.length))
         return mean, mean
 
-    def arrivals(self, exposure: Exposure, waits: Floats) -> Floats:
-        """The outstanding events that reach the log within each time from the as-of date."""
-        rows = self._for_timing(exposure)
-        lengths = np.clip(rows.due + waits[:, None], 0, rows.length)
-        return self._within(rows, lengths) @ rows.weight
-
-    def _for_timing(self, exposure: Exposure) -> Spans:
-        spans = exposure.outstanding
-        return spans.merged(spans.start, _TIMING_CELLS)
-
-    def _within(self, spans: Spans, lengths: Floats) -> Floats:
+    def within(self, exposure: Exposure, spans: Spans, lengths: Floats) -> Floats:
         """The expected events of one unit in the first `lengths` of each span."""
         ages = np.concatenate([spans.start, (spans.start + lengths).ravel()])
         begin, end = np.split(self.accumulated(ages), [spans.start.size])
         return np.maximum(end.reshape(lengths.shape) - begin, 0.0)
+
+    def new_unit(self, offers: Sequence[Terms], usage: ClockFit, rough: bool = False) -> Floats:
+        """Two rows: a new unit's events under each offer, and its repairs or prices paid."""
+
+        def events_by(ages: Floats) -> Floats:
+            return self.per_unit(ages.ravel()).reshape(ages.shape)
+
+        free, ends, shares = usage.limits(offers)
+        events = events_by(ends) @ shares
+        paid = expected_refund(events_by, free, ends) @ shares if offers[0].refunds else events
+        return np.array([events, paid])
+
+    def covered_by(self, ages: Floats, region: Region, clock: Clock) -> Floats:
+        """A new unit's events inside the region, by each age of the calendar."""
+        rates, shares = clock.likely_rates()
+        reached = clock.pace(rates) * np.minimum(ages[:, None], region.exit_age(rates))
+        return self.per_unit(reached.ravel()).reshape(reached.shape) @ shares
 
 
 @dataclass(frozen=True)
@@ -66,8 +89,8 @@ class Model:
     sample: str = "histories"
     log_likelihood: float | None = None  # of the events in the histories
     size: int = 0  # how many parameters were estimated
-    nudged: tuple[Process, ...] = ()  # moved a little along each axis of their covariance
-    relative_variance: float = 0.0  # of the expected claims, where nothing is nudged
+    perturbed: tuple[Process, ...] = ()  # moved a little along each axis of their covariance
+    relative_variance: float = 0.0  # of the expected claims, where nothing is perturbed
 
     def accumulated(self, ages: Floats) -> Floats:
         return self.claims_per_event * self.process.accumulated(ages)
@@ -85,24 +108,24 @@ class Model:
 
     def settled(self, exposure: Exposure) -> "Model":
         """The same model with its uncertainty worked out, once and for all."""
-        return replace(self, nudged=(), relative_variance=self.uncertainty(exposure))
+        return replace(self, perturbed=(), relative_variance=self.uncertainty(exposure))
 
     def uncertainty(self, exposure: Exposure) -> float:
         """The variance of the expected outstanding claims over their square: the delta method."""
         spans = exposure.outstanding
-        if not self.nudged or spans.weight.size == 0:
+        if not self.perturbed or spans.weight.size == 0:
             return self.relative_variance
         centre, *moved = (
             process.future(exposure, spans, rough=True)[0]
-            for process in (self.process, *self.nudged)
+            for process in (self.process, *self.perturbed)
         )
         if centre <= 0:
             return self.relative_variance
-        slopes = (np.array(moved) / centre - 1) / _NUDGE
+        slopes = (np.array(moved) / centre - 1) / _STEP
         return min(self.relative_variance + float(slopes @ slopes), _MOST_UNCERTAINTY)
 
 
-def nudge(build: Callable[[Floats], P], point: Floats, covariance: Floats) -> tuple[P, ...]:
+def perturb(build: Callable[[Floats], P], point: Floats, covariance: Floats) -> tuple[P, ...]:
     """What `build` gives a small step from `point` along each axis of the covariance."""
     variances, axes = np.linalg.eigh(covariance)
-    return tuple(build(point + _NUDGE * step) for step in (axes * np.sqrt(np.abs(variances))).T)
+    return tuple(build(point + _STEP * step) for step in (axes * np.sqrt(np.abs(variances))).T)

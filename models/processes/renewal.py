@@ -39,6 +39,9 @@ class Renewal(Process):
     def accumulated(self, ages: Floats) -> Floats:
         return _curve(self.life, _reach(ages), self.first)(ages)
 
+    def first_failure(self, ages: Floats) -> Floats:
+        return (self.first or self.life).cdf(ages)
+
     def future(self, exposure: Exposure, spans: Spans, rough: bool = False) -> tuple[float, float]:
         """Repeats are few or smooth, so only the next failure's chance needs the finest cells."""
         if self.pooled:
@@ -65,20 +68,11 @@ class Renewal(Process):
             total += float(spans.weight[rows] @ failed)
         return total
 
-    def _for_timing(self, exposure: Exposure) -> Spans:
-        return super()._for_timing(exposure) if self.pooled else exposure.outstanding.coarse
-
-    def _within(self, spans: Spans, lengths: Floats) -> Floats:
+    def within(self, exposure: Exposure, spans: Spans, lengths: Floats) -> Floats:
         if self.pooled:
-            return super()._within(spans, lengths)
+            return super().within(exposure, spans, lengths)
         curve = _curve(self.life, _reach(spans.length), None)
-        # Most months find a span either over or not yet begun.
-        running = (lengths > 0) & (lengths < spans.length)
-        whole = self._in_service(curve, spans, spans.length, True)[0]
-        result = np.where(lengths > 0, whole, 0.0)
-        rows = spans.take(np.nonzero(running)[-1])
-        result[running] = self._in_service(curve, rows, lengths[running], True)[0]
-        return result
+        return self._in_service(curve, spans, lengths, True)[0]
 
     def _in_service(
         self, curve: RenewalCurve, spans: Spans, lengths: Floats, fast: bool
@@ -96,15 +90,22 @@ class Renewal(Process):
 class Once(Process):
     """A unit claims at most once, so `accumulated` is its cumulative hazard."""
 
+    @property
+    def once(self) -> bool:
+        return True
+
     def per_unit(self, ages: Floats) -> Floats:
         return -np.expm1(-self.accumulated(ages))
 
+    def first_failure(self, ages: Floats) -> Floats:
+        return self.per_unit(ages)
+
     def future(self, exposure: Exposure, spans: Spans, rough: bool = False) -> tuple[float, float]:
-        share = self._within(spans, spans.length)
+        share = self.within(exposure, spans, spans.length)
         return float(spans.weight @ share), float(spans.weight @ (share * (1 - share)))
 
-    def _within(self, spans: Spans, lengths: Floats) -> Floats:
-        return -np.expm1(-super()._within(spans, lengths)) * spans.first
+    def within(self, exposure: Exposure, spans: Spans, lengths: Floats) -> Floats:
+        return -np.expm1(-super().within(exposure, spans, lengths)) * spans.first
 
 
 @dataclass(frozen=True)

@@ -56,8 +56,8 @@ def renewal_function(
     else:
         step = horizon / default_steps(horizon, distribution) if step is None else step
         values = on_one_grid(distribution, t, method, step)
-        best, doubt = _refined(distribution, t, horizon, None)
-        error = np.abs(values - best) + doubt
+        best, own_error = _refined(distribution, t, horizon, None)
+        error = np.abs(values - best) + own_error
     result = np.asarray(values).view(RenewalValues)
     result.error = float(np.max(error, initial=0.0))
     return result

@@ -12,6 +12,7 @@ from .renewal import Once
 
 # However regular the repairs, their variance is taken to be at least this share of Poisson's.
 LEAST_VARIANCE = 0.25
+_POINTS = np.linspace(0, 1, 513) ** 2
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Tabulated(Process):
         return np.asarray(np.interp(ages, self.ages, self.totals) + self.tail_rate * beyond)
 
     def future(self, exposure: Exposure, spans: Spans, rough: bool = False) -> tuple[float, float]:
-        each = self._within(spans, spans.length)
+        each = self.within(exposure, spans, spans.length)
         mean = float(spans.weight @ each)
         excess = self.dispersion * float(spans.weight @ each**2)
         return mean, max(mean + excess, LEAST_VARIANCE * mean)
@@ -48,3 +49,19 @@ def tabulate(
     """The kind of table that suits the histories."""
     kind = TabulatedOnce if exposure.histories.first_only else Tabulated
     return kind(ages, totals, tail_rate, dispersion)
+
+
+def mean_curve(process: Process, spans: Spans, once: bool = False) -> Tabulated:
+    """The process over these spans as a table, which knows nothing of any unit's own repairs."""
+    ages = float((spans.start + spans.length).max(initial=0.0)) * _POINTS
+    return (TabulatedOnce if once else Tabulated)(ages, process.accumulated(ages), 0.0)
+
+
+def expected_in_log(process: Process, exposure: Exposure) -> Floats:
+    """The events that the log should hold in each cell, by the process's mean curve."""
+    table = np.zeros(exposure.cells.shape)
+    for own, spans in process.strata(exposure, exposure.observed):
+        slices = exposure.slices(spans)
+        totals = mean_curve(own, spans).within(exposure, slices.spans, slices.upper)
+        table += exposure.cells.table(slices.cell, slices.rises(totals))
+    return table

@@ -64,11 +64,11 @@ class Admission:
         if name.family in SIMPLE or name == self._previous:
             return ""
         if sample not in self._room:
-            self._room[sample] = has_room(self._fits, sample)
+            self._room[sample] = shows_lack_of_fit(self._fits, sample)
         return "" if self._room[sample] else "a simpler family fits these gaps"
 
 
-def has_room(fits: GapFits, sample: str, families: Sequence[str] = SIMPLE) -> bool:
+def shows_lack_of_fit(fits: GapFits, sample: str, families: Sequence[str] = SIMPLE) -> bool:
     """Whether the likeliest of these families leaves a pattern in the gaps unexplained."""
     data, found = fits.sample(sample), []
     if data.failures < _FEWEST_FAILURES:

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..exposure.exposure import Exposure
-from ..exposure.segment import Method, ModelName, Segment
+from ..exposure.segment import Method, ModelName
+from ..exposure.terms import MULTIPLES
 from ..lifetimes import NoEstimateError, distribution
 from ..processes.process import Model
 from ..processes.tabulated import tabulate
@@ -22,42 +23,45 @@ _WARNING = (
 )
 
 
-def choose_as_published(segment: Segment, exposure: Exposure, method: Method) -> Selection:
+def choose_as_published(exposure: Exposure, method: Method) -> Selection:
     try:
-        choice = choose_published(segment.histories, segment.day, method.smoothing)
-        model = _model(segment, exposure, choice)
+        choice = choose_published(exposure.histories, exposure.day, method.smoothing)
+        model = _model(exposure, choice)
     except NoEstimateError as problem:
-        return fall_back(segment, exposure, f"There is no published figure ({problem})")
+        return fall_back(exposure, f"There is no published figure ({problem})")
     members = (Member(1.0, model),)
     return Selection(members, choice.reason, (_WARNING,), choice.candidates, choice.evidence)
 
 
-def published_model(segment: Segment, exposure: Exposure, method: Method, family: str) -> Model:
+def published_model(exposure: Exposure, method: Method, family: str) -> Model:
     """The paper's estimate of one family, whether or not it would choose it."""
-    choice = choose_published(segment.histories, segment.day, method.smoothing)
+    choice = choose_published(exposure.histories, exposure.day, method.smoothing)
     if family != choice.family:
         found = [row for row in choice.candidates if row.family == family and row.parameters]
         if not found:
             raise NoEstimateError(f"the published algorithm gives no {family} here")
         choice = replace(choice, distribution=distribution(family, **found[0].parameters))
-    return _model(segment, exposure, choice)
+    return _model(exposure, choice)
 
 
-def _model(segment: Segment, exposure: Exposure, choice: PublishedChoice) -> Model:
+def _model(exposure: Exposure, choice: PublishedChoice) -> Model:
     """A unit in service is owed M(cover) − M(age), since the paper knows only M."""
-    covers = (segment.cover, *segment.terms, float(segment.histories.cover.max(initial=0.0)))
+    covers = (
+        *(exposure.cover * k for k in MULTIPLES),
+        float(exposure.histories.cover.max(initial=0.0)),
+    )
     steps = math.ceil(max(exposure.oldest, *covers) / choice.step)
     ages = choice.step * np.append(np.arange(0, steps, math.ceil(steps / _MOST_POINTS)), steps)
     ages = np.unique(np.append(ages, covers))
     try:
-        if segment.histories.first_only:  # no renewal follows, so the table is a hazard
+        if exposure.histories.first_only:  # no renewal follows, so the table is a hazard
             totals = np.minimum(-choice.distribution.log_sf(ages), _SURE_HAZARD)
         else:
             totals = choice.expected_claims(ages)
     except ValueError as problem:
         raise NoEstimateError(str(problem)) from problem
-    gaps = segment.histories.gaps
-    failures = float(segment.histories.count[gaps.history] @ ((gaps.order == 1) & ~gaps.censored))
+    gaps = exposure.histories.gaps
+    failures = float(exposure.histories.count[gaps.history] @ ((gaps.order == 1) & ~gaps.censored))
     late = 0.9 * ages[-1]
     tail_rate = float(totals[-1] - np.interp(late, ages, totals)) / (ages[-1] - late)
     return Model(

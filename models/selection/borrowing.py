@@ -1,7 +1,6 @@
-"""Thin segments borrow a claims curve, and segments without a cost borrow one."""
+"""Thin segments borrow a claims curve from the same component on other products."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,93 +10,74 @@ from scipy import special
 from ..arrays import Floats
 from ..exposure.exposure import Exposure
 from ..exposure.segment import Method, ModelName, Segment
-from ..forecast.claim_cost import Severity, pooled
 from ..names import BORROWED, FALLBACK, NO_FAMILY
 from ..processes.process import Model
 from ..processes.tabulated import Tabulated, tabulate
 from ..results import Candidate
-from .selected import Member, Selection
+from .selected import Donor, Member, Selection
 
 AMPLE = 20  # events; a segment with this many borrows nothing
 _SHAPE_EVENTS = 5  # a segment with fewer says nothing of how claims vary with age
 # Products differ, so however well the others are known they are worth only this many claims.
 _PEER_WORTH = 3.0
 # With this probability the borrowed belief does not apply, and is worth this share as much.
-_DOUBT, _DOUBTED_WORTH = 0.1, 0.1
+_UNLIKE, _UNLIKE_WORTH = 0.1, 0.1
 _POINTS = 200
 _MOST_DONORS = 10  # that are named; the errors of more than these cancel out
 
 
 @dataclass(frozen=True)
-class _Peer:
+class Peer:
+    """One product's part. Its ages, times `stretch`, are on the clock that all peers share."""
+
     segment: Segment
     selection: Selection
     exposure: Exposure
-
-    @classmethod
-    def of(cls, segment: Segment, selection: Selection) -> "_Peer":
-        exposure = Exposure(segment.histories, selection.lag, segment.resolution)
-        return cls(segment, selection, exposure)
+    stretch: float = 1.0
 
     def own_curve(self, ages: Floats) -> Floats:
-        members = self.selection.members
-        return np.asarray(sum(one.weight * one.model.accumulated(ages) for one in members))
+        members, own = self.selection.members, ages / self.stretch
+        return np.asarray(sum(one.weight * one.model.accumulated(own) for one in members))
 
 
-def borrow_claims(
-    segments: Sequence[Segment], selections: Sequence[Selection], method: Method
-) -> list[Selection]:
-    components: dict[str, list[int]] = defaultdict(list)
-    for index in sorted(range(len(segments)), key=lambda index: segments[index].product):
-        components[segments[index].component].append(index)
-    pinned = method.process or method.family or method.selection == "published"
-    result = list(selections)
-    for indices in components.values():
-        group = {index: _Peer.of(segments[index], selections[index]) for index in indices}
-        thin = [
-            index
-            for index, peer in group.items()
-            if peer.exposure.event_count < AMPLE
-            and (not pinned or peer.selection.leader.name.process == FALLBACK)
-            and (peer.segment.prior or len(group) > 1)
-        ]
-        for index, peer in group.items():
-            if peer.segment.prior and peer.exposure.event_count < AMPLE and index not in thin:
+def borrow(peers: Sequence[Peer], method: Method) -> list[Selection]:
+    """Each peer's selection, with a borrowed curve in it where the peer is thin."""
+    pinned, pool, result = method.is_pinned or method.selection == "published", _Pool(peers), []
+    for index, peer in enumerate(peers):
+        selection = peer.selection
+        if peer.exposure.event_count < AMPLE:
+            is_open = selection.may_borrow and not pinned
+            if is_open or selection.leader.name.process == FALLBACK:
+                selection = pool.lend(index)
+            elif peer.segment.prior:
                 unused = "The settings fix how it is modelled, so its prior is not used."
-                result[index] = replace(peer.selection, warnings=(*peer.selection.warnings, unused))
-        if thin:
-            pool = _Pool(group)
-            for index in thin:
-                result[index] = pool.lend(index)
+                selection = replace(selection, warnings=(*selection.warnings, unused))
+        result.append(selection)
     return result
 
 
 class _Pool:
     """One component on all its products."""
 
-    def __init__(self, peers: dict[int, _Peer]) -> None:
-        self._peers, self._place = peers, {index: row for row, index in enumerate(peers)}
-        self._products = [peer.segment.product for peer in peers.values()]
+    def __init__(self, peers: Sequence[Peer]) -> None:
+        self._peers = peers
         far = max(
-            max(
-                peer.segment.cover,
-                peer.segment.histories.cover.max(initial=0),
-                peer.exposure.oldest,
-            )
-            for peer in peers.values()
+            one.stretch * max(own.cover, own.histories.cover.max(initial=0), own.oldest)
+            for one in peers
+            for own in [one.exposure]
         )
         self._ages = far * np.linspace(0, 1, _POINTS + 1) ** 2
-        self._claims = np.array([peer.exposure.claim_count for peer in peers.values()])
-        self._events = np.array([peer.exposure.event_count for peer in peers.values()])
+        self._claims = np.array([peer.exposure.claim_count for peer in peers])
+        self._events = np.array([peer.exposure.event_count for peer in peers])
         self._at_risk = np.array(
-            [peer.exposure.mean_at_risk(self._ages) for peer in peers.values()]
+            [peer.exposure.mean_at_risk(self._ages / peer.stretch) for peer in peers]
         )
         # A thin segment's own fit must not set the shape at ages that it has not seen.
         self._votes = self._events * (self._events >= _SHAPE_EVENTS)
         rises = np.array(
             [
                 np.diff(peer.own_curve(self._ages)) if vote else np.zeros(_POINTS)
-                for peer, vote in zip(peers.values(), self._votes, strict=True)
+                for peer, vote in zip(peers, self._votes, strict=True)
             ]
         )
         self._weights = (self._at_risk + 1e-3 * self._votes[:, None]) * (self._votes > 0)[:, None]
@@ -107,14 +87,15 @@ class _Pool:
         self._seen = self._at_risk @ self._shape(None)
         self._largest = np.argsort(-self._seen, kind="stable")[: _MOST_DONORS + 1].tolist()
 
-    def lend(self, index: int) -> Selection:
-        peer, own = self._peers[index], self._place[index]
+    def lend(self, own: int) -> Selection:
+        peer = self._peers[own]
+        ages = self._ages / peer.stretch
         prior, rise = peer.segment.prior, self._shape(own)
-        donors: tuple[tuple[str, float], ...] = ()
+        donors: tuple[Donor, ...] = ()
         if prior is not None:
-            over_cover = np.interp(peer.segment.cover, self._ages, np.append(0, np.cumsum(rise)))
+            over_cover = np.interp(peer.exposure.cover, ages, np.append(0, np.cumsum(rise)))
             wanted = prior.claims_per_unit
-            if peer.segment.histories.first_only:
+            if peer.exposure.histories.first_only:
                 wanted = -math.log1p(-min(wanted, 0.999))
             level, worth, source = wanted / float(over_cover), prior.weight, "the settings' prior"
         else:
@@ -129,17 +110,17 @@ class _Pool:
             rows = sorted(row for row in self._largest if row != own)
             shares = (self._at_risk[rows] @ rise / expected).tolist()
             donors = tuple(
-                (self._products[row], share)
+                Donor(self._peers[row].segment.product, share, max(self._events[row], 1) ** -0.5)
                 for row, share in zip(rows, shares, strict=True)
                 if share > 0
             )
             lenders = np.count_nonzero(self._seen) - bool(self._seen[own])
-            names = " and ".join(name for name, _ in donors)
+            names = " and ".join(donor.product for donor in donors)
             source = names if len(donors) <= 2 else f"{lenders} other products"
             source = f"{peer.segment.component} on {source}"
         totals = np.append(0.0, np.cumsum(level * rise))
-        tail = level * rise[-1] / (self._ages[-1] - self._ages[-2])
-        model, share = updated(Tabulated(self._ages, totals, tail), worth, peer.exposure)
+        tail = level * rise[-1] / (ages[-1] - ages[-2])
+        model, share = updated(Tabulated(ages, totals, tail), worth, peer.exposure)
         return _with_borrowed(peer, model, share, source, donors)
 
     def _shape(self, without: int | None) -> Floats:
@@ -160,9 +141,9 @@ def updated(prior: Tabulated, worth: float, exposure: Exposure) -> tuple[Model, 
     windows, each = exposure.windows, exposure.claims_per_event
     seen = prior.accumulated(windows.end) - prior.accumulated(windows.entry)
     expected, n = float(windows.weight @ seen) / each, exposure.event_count
-    k = max(worth, 1e-6) * np.array([1.0, _DOUBTED_WORTH])
+    k = max(worth, 1e-6) * np.array([1.0, _UNLIKE_WORTH])
     fit = special.gammaln(k + n) - special.gammaln(k) + k * np.log(k)
-    odds = special.softmax(fit - (k + n) * np.log(k + expected) + np.log([1 - _DOUBT, _DOUBT]))
+    odds = special.softmax(fit - (k + n) * np.log(k + expected) + np.log([1 - _UNLIKE, _UNLIKE]))
     factors = (k + n) / (k + expected)
     factor = float(odds @ factors)
     variance = float(odds @ (factors**2 / (k + n) + (factors - factor) ** 2))
@@ -178,7 +159,7 @@ def updated(prior: Tabulated, worth: float, exposure: Exposure) -> tuple[Model, 
 
 
 def _with_borrowed(
-    peer: _Peer, model: Model, share: float, source: str, donors: tuple[tuple[str, float], ...]
+    peer: Peer, model: Model, share: float, source: str, donors: tuple[Donor, ...]
 ) -> Selection:
     own, events = peer.selection, peer.exposure.event_count
     # The segment's own models take over by degrees, so that no one claim makes the reserve jump.
@@ -214,35 +195,3 @@ def _with_borrowed(
         borrowed=share,
         donors=donors,
     )
-
-
-def borrow_costs(segments: Sequence[Segment], selections: Sequence[Selection]) -> list[Selection]:
-    """Give a segment without a cost that of its component, else its product, else all claims."""
-    ordered = sorted(segments, key=lambda segment: (segment.product, segment.component))
-    pools: dict[str, Severity | None] = {}
-
-    def pool(words: str, product: str | None, component: str | None) -> Severity | None:
-        if words not in pools:
-            pools[words] = pooled(
-                [
-                    other.costs
-                    for other in ordered
-                    if product in (None, other.product) and component in (None, other.component)
-                ]
-            )
-        found = pools[words]
-        if found is None:
-            return None
-        warning = f"It has no claim cost of its own, so it takes the mean cost of {words}."
-        return replace(found, basis=f"the mean cost of {words}", warnings=(warning,), source=words)
-
-    return [
-        replace(
-            selection,
-            severity=selection.severity
-            or pool(f"{segment.component} on other products", None, segment.component)
-            or pool(f"the other components of {segment.product}", segment.product, None)
-            or pool("all claims", None, None),
-        )
-        for segment, selection in zip(segments, selections, strict=True)
-    ]

@@ -9,7 +9,7 @@ from ..processes.process import Model
 from ..results import Candidate, Evidence
 from . import weights as rules
 from .admission import SIMPLE
-from .anchor import Agreement, Anchor
+from .observed_curve import Agreement, ObservedCurve
 from .trials import Trial
 from .wording import describe
 
@@ -21,7 +21,7 @@ Weights = dict[ModelName, float]
 class Contest:
     """The fitted models with their scores, of which lower is better, and the checks made so far."""
 
-    anchor: Anchor
+    observed: ObservedCurve
     models: dict[ModelName, Model]
     scores: dict[ModelName, float]
     checks: dict[ModelName, Agreement] = field(default_factory=dict)
@@ -29,7 +29,7 @@ class Contest:
 
     def agrees(self, name: ModelName) -> bool:
         if name not in self.checks:
-            self.checks[name] = self.anchor.check(self.models[name])
+            self.checks[name] = self.observed.check(self.models[name])
         return not rules.contradicts(self.checks[name])
 
     def near(self, score: float) -> list[ModelName]:
@@ -42,7 +42,7 @@ class Contest:
         """Lean to the lower reserves, but to none below those of the simple families."""
         reserves = {name: self.checks[name].reserve for name in weights}
         simple = [reserves[name] for name in weights if name.family in SIMPLE]
-        least, events = min(simple or reserves.values()), self.anchor.exposure.event_count
+        least, events = min(simple or reserves.values()), self.observed.exposure.event_count
         if least <= 0:
             return weights
         return rules.normalised(
@@ -56,7 +56,7 @@ class Contest:
 
     def overlooked(self, likely: Weights, booked: Weights) -> float:
         """The spread, as a share of the reserve, that the booked weights hide from the likely."""
-        reserves = {name: self.anchor.reserve(self.models[name]) for name in {**likely, **booked}}
+        reserves = {name: self.observed.reserve(self.models[name]) for name in {**likely, **booked}}
         mean = sum(weight * reserves[name] for name, weight in booked.items())
         wide, narrow = (
             sum(weight * (reserves[name] - mean) ** 2 for name, weight in weights.items())
@@ -66,9 +66,9 @@ class Contest:
 
     def distinct(self, weights: Weights, previous: ModelName | None) -> Weights:
         """Families that give one process nearly the same reserve count as the heaviest of them."""
-        margin = rules.same_reserve(self.anchor.exposure.event_count)
+        margin = rules.same_reserve(self.observed.exposure.event_count)
         kept: Weights = {}
-        held = rules.holding(weights, previous)
+        held = rules.favour_previous_model(weights, previous)
         for name in sorted(weights, key=lambda name: -held[name]):
             same = (
                 other
@@ -85,13 +85,13 @@ class Contest:
 
     def tempered(self, weights: Weights) -> Weights:
         """Move weight from extrapolations that the data leave loose to the latest observed rate."""
-        exposure, steady = self.anchor.exposure, self.anchor.reserve(self.models[OBSERVED])
+        exposure, steady = self.observed.exposure, self.observed.reserve(self.models[OBSERVED])
         kept = {}
         for name, weight in weights.items():
             model = self.models[name] = self.models[name].settled(exposure)
             # Both reserves share the error in the overall level of claims.
-            doubt = model.relative_variance - 1 / exposure.event_count
-            kept[name] = weight * rules.credibility(self.checks[name].reserve / steady, doubt)
+            variance = model.relative_variance - 1 / exposure.event_count
+            kept[name] = weight * rules.credibility(self.checks[name].reserve / steady, variance)
         return {**kept, OBSERVED: max(1 - sum(kept.values()), 0.0)}
 
 
@@ -136,7 +136,7 @@ def candidate_rows(
     )
 
 
-def anchor_evidence(contest: Contest) -> tuple[Evidence, ...]:
+def observed_evidence(contest: Contest) -> tuple[Evidence, ...]:
     rows = []
     for name, check in contest.checks.items():
         subject = f"{describe(name)} against the mean cumulative function"

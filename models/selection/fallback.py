@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..exposure.exposure import Exposure
-from ..exposure.segment import ModelName, Segment
+from ..exposure.segment import ModelName
 from ..names import FALLBACK
 from ..processes.process import Model
 from ..processes.tabulated import tabulate
@@ -14,13 +14,13 @@ from ..results import Candidate
 from .selected import Member, Selection
 
 
-def constant_rate(exposure: Exposure, cover: float) -> Model:
+def constant_rate(exposure: Exposure) -> Model:
     """(n + ½) / exposure: the mean rate after n events under Jeffreys's prior, and never zero.
 
     Less exposure than one unit's cover counts as that much, so that a few days cannot set it.
     """
     events = exposure.event_count + 0.5
-    rate = events / max(exposure.watched, cover, exposure.resolution)
+    rate = events / max(exposure.watched, exposure.cover, exposure.resolution)
     return Model(
         name=ModelName(FALLBACK, "exponential"),
         process=tabulate(exposure, np.zeros(1), np.zeros(1), rate),
@@ -32,13 +32,13 @@ def constant_rate(exposure: Exposure, cover: float) -> Model:
     )
 
 
-def fall_back(segment: Segment, exposure: Exposure, cause: str | None = None) -> Selection:
+def fall_back(exposure: Exposure, cause: str | None = None) -> Selection:
     if cause is None:
         if exposure.watched == 0:
             cause = "No unit has been watched for any time"
         else:
             cause = "Only one failure was seen" if exposure.event_count else "Nothing has failed"
-    model = constant_rate(exposure, segment.cover)
+    model = constant_rate(exposure)
     row = Candidate(FALLBACK, "exponential", model.sample, "chosen", "a fallback", model.parameters)
     return Selection(
         members=(Member(1.0, model),),

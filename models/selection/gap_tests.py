@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import Flags
 from ..exposure.exposure import Exposure
-from ..exposure.segment import Method, Segment
+from ..exposure.segment import Method
 from ..lifetimes import CORE_FAMILIES, Fit, LifeData, NoEstimateError, fit_life
 from ..names import SMOOTHINGS
+from ..processes.covariates.process import WithCovariates
 from ..processes.gap_fits import FIRST, GapFits
 from ..processes.gap_samples import logged_rows, logged_sample
 from ..results import Candidate, Evidence
@@ -29,13 +30,13 @@ _FEW_FAILURES = 100
 _LATEST_ORDER = 3
 
 
-def with_tests(selection: Selection, segment: Segment, fits: GapFits, method: Method) -> Selection:
+def with_tests(selection: Selection, fits: GapFits, method: Method) -> Selection:
     """Add the tests on the first gaps to a selection's evidence. They change no figure."""
-    if not segment.detailed:
+    if not method.detailed:
         why = "not run: only the largest segments get it; raise detailed_segments in [model]"
         skipped = Evidence("kolmogorov-smirnov", "the families, on the first gaps", None, None, why)
         return replace(selection, evidence=(*selection.evidence, skipped))
-    rows, evidence = rank_first_gaps(fits, method, selection.leader.name.family)
+    rows, evidence = rank_first_gaps(_alike(fits, selection), method, selection.leader.name.family)
     own = list(selection.candidates)
     trials = {row.family: row for row in rows}
     for index, row in enumerate(own):
@@ -48,6 +49,21 @@ def with_tests(selection: Selection, segment: Segment, fits: GapFits, method: Me
         candidates=(*own, *trials.values()),
         evidence=(*evidence, *selection.evidence),
     )
+
+
+def _alike(fits: GapFits, selection: Selection) -> GapFits:
+    """The gaps as they would have been with no covariates, where the leading model can say.
+
+    Months become overlapping intervals once each unit has its own clock, so their middles serve.
+    """
+    exposure, process = fits.exposure, selection.leader.process
+    units = exposure.histories
+    ratios = process.life_ratios(exposure) if isinstance(process, WithCovariates) else None
+    if ratios is not None:
+        units = units.stretched(1 / ratios)
+    if units.pace is not None and units.gaps.width.any():
+        units = replace(units, gaps=replace(units.gaps, width=0 * units.gaps.width))
+    return fits if units is exposure.histories else GapFits(replace(exposure, histories=units))
 
 
 def verdict(test: str, subject: str, run: Callable[[], tuple[float, float]]) -> Evidence:

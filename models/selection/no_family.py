@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from ..exposure.segment import Method, ModelName, Segment
+from ..exposure.segment import Method, ModelName
 from ..lifetimes import kaplan_meier
 from ..processes.gap_fits import ALL, GapFits
 from ..processes.gap_samples import logged_sample
 from ..results import Candidate
 from . import weights as rules
-from .admission import has_room
-from .anchor import Anchor
+from .admission import shows_lack_of_fit
 from .gap_tests import LEVEL, bootstrap_ks
+from .observed_curve import ObservedCurve
 from .selected import Member, Selection
 from .wording import describe
 
@@ -20,18 +20,16 @@ _MOST_TESTS = 3
 _SPENT = 0.05  # once no more parts than this survive, their whole law has been seen
 
 
-def unless_rejected(
-    selection: Selection, segment: Segment, fits: GapFits, method: Method
-) -> Selection:
+def unless_rejected(selection: Selection, fits: GapFits, method: Method) -> Selection:
     """Test a leading renewal model on all gaps, and go non-parametric if its rivals fail too."""
     exposure, leader = fits.exposure, selection.leader
     if leader.name.process != "renewal" or leader.sample != ALL or leader.size == 0:
         return selection
-    if not has_room(fits, ALL, [leader.name.family]):
+    if not shows_lack_of_fit(fits, ALL, [leader.name.family]):
         return selection
     data = logged_sample(exposure, exposure.histories.gaps.order > 0)
     smoothed = ModelName("renewal", method.smoothing)
-    level = LEVEL if segment.previous == smoothed else _CLEAR
+    level = LEVEL if method.previous == smoothed else _CLEAR
     rivals = [one.model.name for one in selection.members if one.model.name.process == "renewal"]
     for name in rivals[:_MOST_TESTS]:
         test = bootstrap_ks(method, fits.fit(name.family, ALL), data, ALL)
@@ -47,11 +45,11 @@ def unless_rejected(
 
     # In a young fleet the estimate also falls to zero if the one oldest unit happens to fail.
     spent = 2 * data.failures >= data.units and kaplan_meier(data).survival[-1] <= _SPENT
-    seen = data.oldest >= segment.cover or spent
-    if seen and not (method.process or method.family):
+    seen = data.oldest >= exposure.cover or spent
+    if seen and not method.is_pinned:
         model = fits.renewal(method.smoothing)
-        check = Anchor(exposure, segment.cover).check(model)
-        if not rules.wrong_shape(check) and rules.anchor_weight(check.shift) == 0:
+        check = ObservedCurve(exposure).check(model)
+        if not rules.wrong_shape(check) and rules.observed_weight(check.shift) == 0:
             return _booking(selection, Member(1.0, model), rivals[:_MOST_TESTS])
     warning = f"The Kolmogorov–Smirnov test rejects the {describe(leader.name)} on the gaps."
     return replace(selection, warnings=(*selection.warnings, warning))

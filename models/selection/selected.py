@@ -1,9 +1,7 @@
 """The outcome of a selection: the models that are booked, and why."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
-from ..exposure.lag import LagLaw
-from ..forecast.claim_cost import Severity
 from ..processes.process import Model
 from ..results import Candidate, Evidence
 
@@ -15,6 +13,15 @@ class Member:
 
 
 @dataclass(frozen=True)
+class Donor:
+    """A product that a thin segment borrows from."""
+
+    product: str
+    share: float
+    relative_error: float  # of its own claims rate
+
+
+@dataclass(frozen=True)
 class Selection:
     """The booked forecast is the weighted mean of the members', of which the first leads."""
 
@@ -23,14 +30,17 @@ class Selection:
     warnings: tuple[str, ...] = ()
     candidates: tuple[Candidate, ...] = ()
     evidence: tuple[Evidence, ...] = ()
-    lag: LagLaw = field(default_factory=LagLaw)
-    severity: Severity | None = None
     runner_up: Model | None = None  # the next best model, booked or not
     # The error, as a share of the reserve, of the truth being none of the booked models.
     misfit: float = 0.0
     borrowed: float = 0.0
-    donors: tuple[tuple[str, float], ...] = ()  # the products borrowed from, with their shares
+    donors: tuple[Donor, ...] = ()
+    may_borrow: bool = True
+    frailty_variance: float = 0.0  # how much units differ, by their counts of repairs
 
     @property
     def leader(self) -> Model:
         return self.members[0].model
+
+    def only(self, model: Model) -> "Selection":
+        return replace(self, members=(Member(1.0, model),))

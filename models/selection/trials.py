@@ -1,17 +1,19 @@
 """Fits every model that a segment's histories and the settings allow."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ..exposure.segment import Method, ModelName
 from ..lifetimes import NoEstimateError
 from ..lifetimes.registry import family_named
 from ..names import PARAMETRIC, REPAIR_PROCESSES
+from ..processes.covariates.fits import SAMPLE, CovariateFits
+from ..processes.covariates.lives import INTENSITY
 from ..processes.gap_fits import ALL, FIRST, LATER, GapFits
 from ..processes.power_law import fit_power_law
 from ..processes.process import Model
-from ..processes.repair.booking import fit_booked
+from ..processes.repair.in_service import fit_imperfect_repair
 from .admission import SIMPLE, Admission
 from .weights import penalty
 
@@ -41,9 +43,16 @@ def shortage(family: str, failures: float) -> str:
     return f"it needs {needed} failures, and there are {failures:g}" if failures < needed else ""
 
 
-def try_models(fits: GapFits, method: Method, admission: Admission) -> list[Trial]:
+def try_models(
+    fits: GapFits, method: Method, admission: Admission, covariates: CovariateFits | None
+) -> list[Trial]:
     trials = []
-    for name, sample, obstacle, fit in _plans(fits, method, admission):
+    processes = _allowed_processes(fits, method)
+    if covariates:
+        method, processes = _with_covariates(fits, method, processes)
+    for name, sample, obstacle, fit in _plans(fits, method, admission, processes):
+        if covariates:
+            sample, fit = SAMPLE, partial(covariates.fit, name, method.covariate_model)
         if obstacle:
             trials.append(Trial(name, sample, None, obstacle, skipped=True))
             continue
@@ -54,7 +63,7 @@ def try_models(fits: GapFits, method: Method, admission: Admission) -> list[Tria
     return trials
 
 
-def allowed_processes(fits: GapFits, method: Method) -> tuple[str, ...]:
+def _allowed_processes(fits: GapFits, method: Method) -> tuple[str, ...]:
     """The processes that have a likelihood here. A pin that the data rule out gets the nearest."""
     units = fits.exposure.histories
     if units.first_only or method.process == "first-failure":
@@ -68,8 +77,22 @@ def allowed_processes(fits: GapFits, method: Method) -> tuple[str, ...]:
     return ("renewal", "delayed-renewal", "power-law", "power-law-frailty")
 
 
+def _with_covariates(
+    fits: GapFits, method: Method, processes: tuple[str, ...]
+) -> tuple[Method, tuple[str, ...]]:
+    """A covariate model in the settings suits some processes only, and so do pooled repairs."""
+    if processes == ("first-failure",):
+        return method, processes
+    if fits.exposure.pooled:  # only the counts by age are known
+        return replace(method, process="power-law", family="weibull"), ("power-law",)
+    if method.covariate_model and not method.process:
+        by_intensity = method.covariate_model == INTENSITY
+        processes = tuple(x for x in processes if x.startswith("power-law") == by_intensity)
+    return method, processes
+
+
 def _plans(
-    fits: GapFits, method: Method, admission: Admission
+    fits: GapFits, method: Method, admission: Admission, processes: tuple[str, ...]
 ) -> Iterator[tuple[ModelName, str, str, Callable[[], Model]]]:
     exposure, units = fits.exposure, fits.exposure.histories
     families = (method.family,) if method.family else (*PARAMETRIC, *method.candidates)
@@ -82,17 +105,17 @@ def _plans(
         why = shortage(name.family, fits.sample(sample).failures)
         return why or ("" if name.family in method.candidates else admission.family(name, sample))
 
-    for process in allowed_processes(fits, method):
-        barred = "" if method.process else admission.process(process)
+    for process in processes:
+        barred = "" if process == processes[0] else admission.process(process)
         if process in REPAIR_PROCESSES:
-            fit = partial(fit_booked, process, exposure)
+            fit = partial(fit_imperfect_repair, process, exposure)
             yield ModelName(process, "weibull"), "histories", "", fit
             continue
         if process.startswith("power-law"):
             if "weibull" not in families:
                 continue
             frailty = process != "power-law"
-            if not (method.process or method.family):
+            if not method.is_pinned:
                 barred = barred or shortage("burr-xii" if frailty else "weibull", failures)
             if frailty and not method.process and units.count.sum() < _FRAILTY_UNITS:
                 barred = f"it needs {_FRAILTY_UNITS} units"

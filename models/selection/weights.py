@@ -1,11 +1,11 @@
-"""The rules that turn likelihoods and the anchor's verdicts into weights."""
+"""The rules that turn likelihoods and the observed curve's verdicts into weights."""
 
 import math
 from collections.abc import Mapping
 
 from ..exposure.segment import ModelName
 from ..names import PARAMETRIC
-from .anchor import Agreement
+from .observed_curve import Agreement
 
 # What a model must gain in −2 ln L, beyond its parameters' penalty, to draw level. The second
 # figure is added in proportion to the share of the reserve that lies past the observed ages.
@@ -64,13 +64,13 @@ def for_extrapolation(weight: float, reserve: float, unseen: float, events: floa
     return float(weight ** (1 + _SHARPENING * lean) * reserve ** (-2 * (1 + _SHARPENING) * lean))
 
 
-def credibility(ratio: float, doubt: float) -> float:
+def credibility(ratio: float, variance: float) -> float:
     """The share of its weight that a model keeps, the rest going to the latest observed rate.
 
-    `ratio` is its reserve over that rate's, and `doubt` the variance of the ratio's logarithm.
+    `ratio` is its reserve over that rate's, and `variance` the variance of the ratio's logarithm.
     The blend has the ratio raised to a power below 1, as a normal prior on the logarithm gives.
     """
-    power = _DRIFT / (_DRIFT + max(doubt - _FIRM, 0.0))
+    power = _DRIFT / (_DRIFT + max(variance - _FIRM, 0.0))
     return power if abs(ratio - 1) < 1e-9 else float((ratio**power - 1) / (ratio - 1))
 
 
@@ -91,7 +91,7 @@ def contradicts(agreement: Agreement) -> bool:
     return wrong_shape(agreement) or wrong_reserve(agreement)
 
 
-def anchor_weight(shift: float) -> float:
+def observed_weight(shift: float) -> float:
     low, high = _SHIFT_RAMP
     return min(max((abs(shift) - low) / (high - low), 0.0), 1.0)
 
@@ -101,7 +101,7 @@ def from_scores(scores: Mapping[ModelName, float]) -> dict[ModelName, float]:
     return normalised({name: math.exp((best - score) / 2) for name, score in scores.items()})
 
 
-def holding(
+def favour_previous_model(
     weights: Mapping[ModelName, float], previous: ModelName | None
 ) -> dict[ModelName, float]:
     """Raise last month's model just enough to lead, unless the evidence against it is clear.

@@ -8,51 +8,53 @@ from ...warehouse import staging
 from ...warehouse.ledger import Ledger
 from ...warehouse.runs import StoredRun
 from .prepare.notes import Note
-from .prepare.segmenting import Book, key_of, method_of, read_book, require_costs
+from .prepare.segmenting import Portfolio, key_of, method_of, read_portfolio, require_costs
 from .preparing import Files, derive_gaps, validate
 from .results import rolling
 from .results.costing import cost_tables
 from .results.estimating import Estimates, estimate
-from .results.figures import Figures
 from .results.rolling import RollForward
+from .results.run_results import RunResults
 from .results.shocks import shock_rows
 from .results.watching import alerts
 from .store import Outcome, Store
 
 
 def prepare(
-    store: Store, files: Outcome[Files], accept_loss: bool = True, fleets: str = "with usage"
-) -> tuple[Ledger, Outcome[Book]]:
+    store: Store, files: Outcome[Files], accept_loss: bool = True, all_meters: bool = False
+) -> tuple[Ledger, Outcome[Portfolio]]:
     """From the stored files to the segments that the models take."""
     gaps = derive_gaps(store, validate(store, files, accept_loss))
-    return gaps.value, read_segments(store, gaps, fleets)
+    return gaps.value, read_segments(store, gaps, all_meters)
 
 
 def compute(store: Store, files: Outcome[Files], accept_loss: bool = True) -> Outcome[None]:
     """From the stored files to every result, staged. The monthly flow has the same order."""
     method = method_of(store.settings)
-    ledger, book = prepare(store, files, accept_loss)
-    costs = cost(store, ledger, book.then("forecast", estimate(book.value, method)))
+    ledger, portfolio = prepare(store, files, accept_loss)
+    costs = cost(store, ledger, portfolio.then("forecast", estimate(portfolio.value, method)))
     return roll_forward(store, costs, [each.movement() for each in costs.value.revaluations])
 
 
-def read_segments(store: Store, gaps: Outcome[Ledger], fleets: str = "with usage") -> Outcome[Book]:
+def read_segments(
+    store: Store, gaps: Outcome[Ledger], all_meters: bool = False
+) -> Outcome[Portfolio]:
     previous = {
         key_of(row["product"], row["component"]): ModelName(row["process"], row["family"])
         for row in staging.stored(store.warehouse, "segments", store.previous_run or "")
     }
-    book = read_book(gaps.value, previous, fleets=fleets)
-    require_costs(book)
-    return gaps.then("gaps", book)
+    portfolio = read_portfolio(gaps.value, previous, all_meters=all_meters)
+    require_costs(portfolio)
+    return gaps.then("gaps", portfolio)
 
 
 def cost(store: Store, ledger: Ledger, estimated: Outcome[Estimates]) -> Outcome[RollForward]:
     """Stage the reserve, and list what must be valued again to roll it forward."""
     warehouse, estimates = store.warehouse, estimated.value
     store.stage(cost_tables(estimates, store.settings, store.as_of))
-    store.stage({"common_shocks": shock_rows(estimates.book.segments)})
-    store.stage({"alerts": alerts(ledger, estimates)})
-    closing = Figures.of(
+    store.stage({"common_shocks": shock_rows(estimates.portfolio.segments)})
+    store.stage({"alerts": alerts(estimates)})
+    closing = RunResults.of(
         store.run_id,
         store.as_of,
         store.settings,
@@ -60,7 +62,7 @@ def cost(store: Store, ledger: Ledger, estimated: Outcome[Estimates]) -> Outcome
         lambda table: staging.staged(warehouse, table),
     )
     since = store.opening_run
-    opening = Figures.stored(StoredRun(warehouse, since)) if since else None
+    opening = RunResults.stored(StoredRun(warehouse, since)) if since else None
     notes = [
         Note("warning", f"Adjustments make the provision for {name} negative: {provision:,}.")
         for row in staging.staged(warehouse, "totals")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from garansi.models.exposure.events import histories_from_events
-from garansi.models.joint.coincidences import common_shocks
+from garansi.models.forecast.coincidences import common_shocks
 
 UNITS = 20_000
 

@@ -1,13 +1,15 @@
 import csv
+from datetime import date
 
 import numpy as np
 import pytest
+from calibration.observed import observe
 
 from garansi.models.exposure.events import histories_from_events
 from garansi.models.exposure.segment import ClaimCosts, Method, Segment
+from garansi.models.exposure.usage.fleet import Fleet
 from garansi.models.reserving import forecast, select_model
 from garansi.models.simulation.fleet import draw_claims, draw_sales
-from garansi.models.simulation.observed import observe
 
 
 @pytest.fixture(scope="session")
@@ -21,17 +23,17 @@ def read_rows():
 
 @pytest.fixture(scope="session")
 def segment_of():
-    """A segment of the given claims, each costing 100, with months of 30 days."""
+    """A segment of the given claims, each costing 100, with no sale dates."""
 
     def build(units, ages, *, cover, segment=(), **fleet):
         longest = float(np.max(cover))
         fields = {
             "product": "machine",
             "component": "part",
-            "histories": histories_from_events(units, ages, cover=cover, **fleet),
+            "fleet": Fleet.plain(histories_from_events(units, ages, cover=cover, **fleet), longest),
             "costs": ClaimCosts(np.zeros(0), np.zeros(0), assumed=100.0),
             "cover": longest,
-            "month_ends": 30.0 * np.arange(1, longest // 30 + 2),
+            "as_of": date(2026, 10, 31),
         }
         return Segment(**fields | dict(segment))
 

@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
-from scipy import stats
-
-from garansi.models.exposure.segment import Method
-from garansi.models.simulation.calibration import (
+from calibration.scenarios import (
     SCENARIOS,
     draw_fleet,
     flat_rate,
     reserve,
     true_model,
 )
+from scipy import stats
+
+from garansi.models.exposure.segment import Method
 
 FLEETS = 20
 

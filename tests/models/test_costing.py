@@ -9,7 +9,7 @@ from scipy import stats
 
 from garansi.models.exposure.segment import ClaimCosts, Method, Prior
 from garansi.models.forecast.claim_cost import severity
-from garansi.models.forecast.interval import Total, bounds
+from garansi.models.forecast.draws import Outlook, bounds, draw
 from garansi.models.reserving import combine, forecast, select_model, share_evidence
 from garansi.models.simulation.fleet import Failures, Sales
 
@@ -63,14 +63,20 @@ def test_credits_never_make_a_reserve_negative():
     assert "Credits" in found.warnings[0]
 
 
+def interval(mean, variance, cost_variation=0.0):
+    """Of so many claims at a mean cost of 100."""
+    totals, _ = draw([Outlook(1.0, mean, variance, np.array([100 * mean]))], cost_variation, 0, 0)
+    return bounds(totals, 100 * mean)
+
+
 @pytest.mark.parametrize("mean", [0.7, 3.0, 40.0, 1e6])
 def test_bounds_at_a_fixed_cost_are_poisson_quantiles(mean):
     expected = 100 * stats.poisson.ppf([0.05, 0.95], mean)
-    assert bounds(Total(mean, mean, 100.0, 0.0, 0.0)) == approx(expected, rel=1e-5)
+    assert interval(mean, mean) == approx(expected, rel=1e-5)
 
 
 def test_bounds_hold_the_mean_of_a_tiny_count():
-    assert bounds(Total(0.01, 0.01, 100.0, 0.0, 0.0)) == (0.0, 1.0)
+    assert interval(0.01, 0.01) == (0.0, 1.0)
 
 
 @pytest.mark.parametrize(("mean", "variance"), [(2.0, 3.0), (30.0, 90.0), (2000.0, 2e5)])
@@ -78,7 +84,7 @@ def test_bounds_with_varying_costs_match_a_simulation(mean, variance):
     rng = np.random.default_rng(0)
     claims = rng.negative_binomial(mean**2 / (variance - mean), mean / variance, 400_000)
     expected = np.quantile(rng.gamma(4.0 * claims, 25.0), [0.05, 0.95])
-    assert bounds(Total(mean, variance, 100.0, 2500.0, 0.0)) == approx(expected, rel=0.01)
+    assert interval(mean, variance, 0.25) == approx(expected, rel=0.01)
 
 
 def test_the_parts_of_an_interval_match_the_poisson_closed_forms(segment_of, reserve):

@@ -76,7 +76,7 @@ def with_plants(segment_of, end, plant, ages):
     segment = segment_of(units, ages[units, order], end=end, cover=COVER)
     place = np.argsort(end)[np.searchsorted(np.sort(end), segment.histories.end)]
     histories = replace(segment.histories, covariates={"plant": plant[place]})
-    return replace(segment, histories=histories)
+    return replace(segment, fleet=replace(segment.fleet, histories=histories))
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,8 @@ def test_the_reserve_follows_each_units_plant_in_a_simulation(segment_of, model,
     blind = reserving.select_model(segment, Method(process=process, family="weibull"))
     assert reserving.forecast(segment, blind).future_claims < truth - 3 * spread
     stored = json.loads(json.dumps(reserving.store_model(selection)))
-    for form in (stored, reserving.refit_model(stored, segment, method)):
+    refit = reserving.refit_model(reserving.load_model(stored), segment, method)
+    for form in (stored, reserving.store_model(refit)):
         assert reserving.outstanding_claims(form, segment) == approx(found.future_claims)
 
 

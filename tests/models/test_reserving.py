@@ -15,6 +15,7 @@ from garansi.models import lifetimes, names
 from garansi.models.exposure.segment import Method, ModelName
 from garansi.models.reserving import (
     forecast,
+    load_model,
     outstanding_claims,
     refit_model,
     select_model,
@@ -106,7 +107,7 @@ def test_monthly_returns_match_reference(segment_of, reserve):
         cover=36.0,
         width=1.0,
         first_only=True,
-        segment={"month_ends": np.arange(1.0, 37), "day": 12 / 365.25},
+        segment={"day": 12 / 365.25},
     )
     found = reserve(segment, family="weibull")
     assert found.process == "first-failure"
@@ -265,18 +266,18 @@ def test_a_stored_model_gives_the_forecast_again(valve_seats, segment_of, method
     selection = pickle.loads(pickle.dumps(select_model(valve_seats, method)))
     found = forecast(valve_seats, selection)
     stored = json.loads(json.dumps(store_model(selection), allow_nan=False))
-    assert outstanding_claims(stored, valve_seats) == found.future_claims
+    assert outstanding_claims(stored, valve_seats) == approx(found.future_claims, rel=1e-12)
     assert found.monthly_claims.sum() == approx(found.future_claims, rel=1e-12)
     new = segment_of([], [], end=np.zeros(7), cover=730.0)
     assert outstanding_claims(stored, new) == approx(7 * found.claims_per_unit, rel=1e-4)
-    refit = refit_model(stored, valve_seats, method)
+    refit = store_model(refit_model(load_model(stored), valve_seats, method))
     assert outstanding_claims(refit, valve_seats) == approx(found.future_claims, rel=1e-5)
 
 
 def test_a_refit_keeps_the_form_and_gives_the_reference_fit(valve_seats, simulated):
     other, _ = simulated(Failures(0.5, 2.5), Sales(500))
     stored = store_model(select_model(other, Method(**WEIBULL)))
-    refit = refit_model(stored, valve_seats, Method())
+    refit = store_model(refit_model(load_model(stored), valve_seats, Method()))
     assert outstanding_claims(refit, valve_seats) == approx(9.1808, abs=5e-5)
 
 

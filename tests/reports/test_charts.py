@@ -11,7 +11,6 @@ from pytest import approx
 from scipy import stats
 
 from garansi.models.lifetimes import distribution
-from garansi.models.processes.first_failure import first_failure
 from garansi.models.processes.power_law import PowerLaw
 from garansi.models.processes.renewal import FirstFailure, Renewal
 from garansi.reports import wording
@@ -83,7 +82,7 @@ def test_boxes_and_runs_are_the_records_gaps_in_order_of_date(busy, records, nam
     ],
 )
 def test_the_chance_of_a_first_failure_matches_its_closed_form(process, chance):
-    assert first_failure(process, np.array([0.0, 200.0])) == approx([0, chance])
+    assert process.first_failure(np.array([0.0, 200.0])) == approx([0, chance])
 
 
 def test_a_weibull_law_is_straight_on_the_probability_plot():

@@ -201,7 +201,7 @@ def test_a_sample_of_a_large_fleet_gives_its_costs_under_usage_limits(project, t
     repairs = table("unit,age,usage", np.arange(300), 250, 250 * rate[:300])
     units = table("unit,age,usage", np.arange(rate.size), 500, 500 * rate)
     found = estimates(project(repairs, units, model=EXPONENTIAL + "acceleration = 0"))
-    assert found.book.segments[0].fleet.histories.count.sum() == 4000
+    assert found.portfolio.segments[0].sample.histories.count.sum() == 4000
     prices, hazard = found.forecasts[0].usage_costs, 300 / (500 * rate.size)
     exact = [hazard * np.minimum(price.term, price.usage / rate).mean() for price in prices]
     # The mean of 4,000 such rates has an error of 0.7%.

@@ -17,6 +17,7 @@ from .units import Units, ending
 from .wear import Wear
 
 _CLAIMANT_BANDS = 10
+_RAREST = 1e-6
 _TAIL = 0.005  # rates rarer than this are merged, so that no sliver of a unit sets the oldest age
 
 
@@ -37,6 +38,11 @@ class Clock:
     def pace(self, rates: Floats) -> Floats:
         return (rates / self.rate) ** self.acceleration
 
+    def likely_rates(self) -> tuple[Floats, Floats]:
+        """The rates that a new unit may have, and their shares."""
+        kept = self.law.shares > _RAREST
+        return self.law.rates[kept], self.law.shares[kept] / self.law.shares[kept].sum()
+
     def at(self, fleet: Fleet, units: Units, rows: Integers, ages: Floats) -> Floats:
         """The clock of these rows at these ages."""
         rate = units.rate[rows]
@@ -50,7 +56,7 @@ class Clock:
 CALENDAR = Clock(RateLaw(np.zeros(1), np.ones(1), "none"), 1.0, 0.0)
 
 
-def placed(
+def impute_usage_rates(
     fleet: Fleet, units: Units, clock: Clock, lag: float, resolution: float
 ) -> tuple[Units, Floats]:
     """Every row with a rate and its cover cut by it, and the age at which its terms run out."""
@@ -159,6 +165,7 @@ def histories_on(fleet: Fleet, units: Units, clock: Clock, first_only: bool = Fa
         ),
         anonymous=source.anonymous,
         first_only=source.first_only or first_only,
+        covariates={name: values[units.history] for name, values in source.covariates.items()},
         pace=pace if clock.acceleration else None,
     )
 
@@ -189,5 +196,6 @@ def each_gap_a_unit(histories: Histories) -> Histories:
             width=~closing * gaps.width[row],
         ),
         first_only=True,
+        covariates={name: values[owner] for name, values in histories.covariates.items()},
         pace=None if histories.pace is None else histories.pace[owner],
     )

@@ -1,6 +1,7 @@
 """Fits the usage-rate model's clock, and says how much the reserve hangs on it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from ...arrays import Floats
 from ...lifetimes import Maximum
 from ..histories import Histories
-from .clock import CALENDAR, Clock, histories_on, placed
+from ..terms import Terms
+from .clock import CALENDAR, Clock, histories_on, impute_usage_rates
 from .fleet import Fleet, Meter
-from .rates import NUDGE, RateLaw, fit_rates
+from .rates import PERTURBATION, RateLaw, fit_rates
 from .units import Units, units_of
 from .wear import PRIOR_SD, Lives, Wear, fit_wear, starting
 
@@ -28,19 +30,42 @@ class ClockFit:
     # Of the outstanding claims, over their square, from the errors in the rates and acceleration.
     relative_variance: float = 0.0
     read: int = 0  # units with a rate of their own
-    slips: int = 0
+    outlier_readings: int = 0
     is_guess: bool = False  # the data could not tell the acceleration
     power_law: Wear | None = None  # claims by age and rate, roughly
     # Where every unit is read, some of their meters. A new unit is taken to follow one of them,
     # since usage often falls off with age.
     paths: Meter | None = None
 
+    def limits(self, offers: Sequence[Terms]) -> tuple[Floats, Floats, Floats]:
+        """For each offer and each way in which a new unit may be used: where on the clock its full
+        refund ends, where its cover does, and how likely that way is."""
+        clock, paths = self.clock, self.paths
+        if paths is None:
+            rates, shares = clock.likely_rates()
+            ends = np.array([terms.region.exit_age(rates) for terms in offers])
+        else:
+            rows = np.arange(paths.history[-1] + 1)
+            age, usage = paths.latest(rows.size)
+            rates, shares = usage / age, np.full(rows.size, 1 / rows.size)
+            ends = np.array([paths.leaves(terms.region, rows, rates) for terms in offers])
+        ages = np.array([np.minimum([terms.free_until(rates) for terms in offers], ends), ends])
+        if paths is not None and clock.is_meter:
+            owner = np.resize(rows, ages.size)
+            ages = paths.at(owner, ages.ravel(), rates[owner]).reshape(ages.shape) * (ages > 0)
+        else:
+            ages = clock.pace(rates) * ages
+        return ages[0], ages[1], shares
+
+
+BY_AGE = ClockFit(CALENDAR)  # where usage has no say
+
 
 class _Sample:
     """The fleet's gaps by the calendar, with each row's rate under one law."""
 
     def __init__(self, fleet: Fleet, units: Units, clock: Clock, lag: float, step: float) -> None:
-        rows = placed(fleet, units, clock, lag, step)[0]
+        rows = impute_usage_rates(fleet, units, clock, lag, step)[0]
         self.histories = histories_on(fleet, rows, CALENDAR)
         self.rate, self._lag, self._step = rows.rate, lag, step
         self._typical = clock.law.typical
@@ -78,7 +103,7 @@ def fit_clock(
     fleet: Fleet, day: float, lag: float, resolution: float, rough: bool = False
 ) -> ClockFit:
     """`rough` tries one law where there are several, and leaves out the errors."""
-    units, slips = units_of(fleet, day)
+    units, outlier_readings = units_of(fleet, day)
     read = int(units.read.sum())
     pinned = fleet.acceleration
     if pinned is None and not any(terms.limits_age for terms in fleet.in_force):
@@ -110,7 +135,9 @@ def fit_clock(
     power = fits.get(_POWER_LAW)
     if power and repeats:
         power = gaps.fit(*_POWER_LAW, pinned, power[0])
-    found = ClockFit(clock, {}, 0.0, read, slips, is_guess or (pinned is None and not best))
+    found = ClockFit(
+        clock, {}, 0.0, read, outlier_readings, is_guess or (pinned is None and not best)
+    )
     if law.source == "every unit" and read >= _FEWEST_PATHS:
         by_rate = units.history[units.read][np.argsort(units.rate[units.read], kind="stable")]
         picks = (np.arange(min(read, _MOST_PATHS)) + 0.5) * max(read / _MOST_PATHS, 1)
@@ -123,16 +150,16 @@ def fit_clock(
     errors = {name: _error(law, moved, name) for name in ("mean", "sd")} if moved else {}
     errors = {f"rate_{name}": value for name, value in errors.items()}
     if is_guess:
-        others.append((gaps, NUDGE * PRIOR_SD))
+        others.append((gaps, PERTURBATION * PRIOR_SD))
     elif pinned is None and best:
         error = math.sqrt(best[1].covariance[2, 2])
-        others.append((gaps, power[0].acceleration + NUDGE * error))
+        others.append((gaps, power[0].acceleration + PERTURBATION * error))
     centre, variance, drift = gaps.outstanding(power[0]), 0.0, 0.0
     for other, held in others:
         if refitted := other.fit(*_POWER_LAW, held, power[0]):
-            drift += ((refitted[0].acceleration - power[0].acceleration) / NUDGE) ** 2
+            drift += ((refitted[0].acceleration - power[0].acceleration) / PERTURBATION) ** 2
             if centre > 0:
-                variance += ((other.outstanding(refitted[0]) / centre - 1) / NUDGE) ** 2
+                variance += ((other.outstanding(refitted[0]) / centre - 1) / PERTURBATION) ** 2
     if pinned is None:
         errors["acceleration"] = math.sqrt(drift)
     return replace(
@@ -141,4 +168,4 @@ def fit_clock(
 
 
 def _error(law: RateLaw, moved: list[RateLaw], name: str) -> float:
-    return math.hypot(*(getattr(one, name) - getattr(law, name) for one in moved)) / NUDGE
+    return math.hypot(*(getattr(one, name) - getattr(law, name) for one in moved)) / PERTURBATION

@@ -1,4 +1,4 @@
-"""What a segment's units add to their histories: their terms, their prices and their meters."""
+"""What a segment's units add to their histories: their dates, terms, prices and meters."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,10 +7,28 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Flags, Floats, Integers
+from ...arrays import Flags, Floats, Integers, group_numbers
 from ...joint.regions import Region
 from ..histories import Histories
 from ..terms import Terms
+
+_FASTEST_SCORE = 3.0  # no unread unit is taken to run faster than so many standard deviations
+_USUAL_SPREAD, _FEW_READINGS = 0.5, 5  # of ln rate, where so few readings cannot tell it
+_NEGLIGIBLE = 0.005  # the share of its cover that the fastest unit may lose to a limit on usage
+
+
+@dataclass(frozen=True)
+class Dates:
+    """Where each history lies in the calendar. Months are month numbers, and −1 is no date."""
+
+    sold: Integers
+    vintage: Integers
+    unrecorded: Floats  # the time from the last day of its records to the as-of date
+    basis: str = "sale"  # of the vintages; or "production"
+
+    @classmethod
+    def none(cls, size: int) -> "Dates":
+        return cls(np.full(size, -1), np.full(size, -1), np.zeros(size))
 
 
 @dataclass(frozen=True)
@@ -84,11 +102,12 @@ class AssumedRate:
 class Fleet:
     """The arrays have one value for each history.
 
-    A unit with a reading or a claim has a history of its own. Its `cover` and `end` know nothing
-    yet of the limit on usage.
+    Where there are meters, a unit with a reading or a claim has a history of its own. Its `cover`
+    and `end` know nothing yet of the limit on usage.
     """
 
     histories: Histories
+    dates: Dates
     periods: tuple[Terms, ...]  # one for each period of sales
     period: Integers
     new: Terms  # of a unit sold now
@@ -104,13 +123,16 @@ class Fleet:
     assumed: AssumedRate | None = None
     model: str | None = None  # "usage-rate" or "bivariate", where the settings pin it
     acceleration: float | None = None
+    is_complete: bool = True  # it includes the units that never failed
+    prices_usage: bool = False  # limits on usage are to be priced, whether or not today's binds
 
     @classmethod
-    def plain(cls, histories: Histories, cover: float) -> "Fleet":
+    def plain(cls, histories: Histories, cover: float, dates: Dates | None = None) -> "Fleet":
         """Free repairs up to each history's own `cover`, and no readings."""
         terms, size = Terms(Region("rectangle", (cover,), (math.inf,))), histories.count.size
         return cls(
             histories=histories,
+            dates=dates or Dates.none(size),
             periods=(terms,),
             period=np.zeros(size, np.int64),
             new=terms,
@@ -130,8 +152,47 @@ class Fleet:
         return any(terms.limits_usage for terms in self.in_force)
 
     @property
-    def is_plain(self) -> bool:
-        return not (self.limits_usage or any(terms.refunds for terms in self.in_force))
+    def has_refunds(self) -> bool:
+        return any(terms.refunds for terms in self.in_force)
+
+    @cached_property
+    def needs_clock(self) -> bool:
+        """Whether usage has a say in the reserve. A limit that no unit can reach gives it none."""
+        if not (self.has_rates and (self.limits_usage or self.prices_usage)):
+            return False
+        if self.prices_usage or self.model or self.acceleration is not None:
+            return True
+        fastest = self._fastest_rate()
+        return any(
+            not terms.region.exit_age(fastest) >= (1 - _NEGLIGIBLE) * terms.region.longest
+            for terms in self.in_force
+        )
+
+    def _fastest_rate(self) -> float:
+        logs = np.log(self.mean_rates[np.isfinite(self.mean_rates)])
+        if self.assumed:
+            spread = math.sqrt(math.log1p((self.assumed.sd / self.assumed.mean) ** 2))
+            logs = np.append(logs, math.log(self.assumed.mean) + _FASTEST_SCORE * spread)
+        elif logs.size < self.mean_rates.size:
+            spread = float(logs.std()) if logs.size >= _FEW_READINGS else _USUAL_SPREAD
+            logs = np.append(logs, logs.mean() + _FASTEST_SCORE * spread)
+        return math.exp(logs.max())
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether its months can be compared: most units have a sale date, and none is missing.
+
+        Without the units that never failed, the newest months would always look the worst.
+        """
+        count = self.histories.count
+        return self.is_complete and bool(2 * count[self.dates.sold >= 0].sum() > count.sum())
+
+    @cached_property
+    def kinds(self) -> Integers:
+        """Numbers the histories that share their months and covariates, and so may be merged."""
+        covariates = self.histories.covariates.values()
+        codes = [np.unique(values, return_inverse=True)[1] for values in covariates]
+        return group_numbers(self.dates.sold, self.dates.vintage, *codes)
 
     @cached_property
     def mean_rates(self) -> Floats:

@@ -31,7 +31,7 @@ _EMPIRICAL_POINTS = 64
 _FEWEST_CLAIMS = 3
 _AGE_CELLS = 24
 ASSUMED_ERROR = 0.1  # an assumed mean rate is taken to be right to about this share
-NUDGE = 0.5  # standard errors
+PERTURBATION = 0.5  # standard errors
 
 
 @dataclass(frozen=True)
@@ -190,7 +190,7 @@ def fit_rates(
     pinned: float | None,
     families: tuple[str, ...] = ("weibull", "lognormal"),
 ) -> tuple[RateLaw, list[RateLaw]]:
-    """The law, and the same moved by `NUDGE` along each independent way in which it is unsure."""
+    """The law, and the same perturbed along each independent way in which it is unsure."""
     if units.count[units.read].sum() >= _ALL_READ * units.count.sum() and not fleet.assumed:
         return _empirical(units.rate[units.read]), []
     likelihood = _Likelihood(fleet, units, lag, resolution)
@@ -209,8 +209,8 @@ def fit_rates(
         # The columns of the Cholesky factor, with the law's own coordinates put first.
         order = np.argsort([3, 4, 2, 0, 1][: best.point.size])
         root = np.linalg.cholesky(best.covariance[np.ix_(order, order)])[np.argsort(order)]
-        moved = [likelihood.law_at(wear, best.point + NUDGE * step) for step in root.T[:-2]]
+        moved = [likelihood.law_at(wear, best.point + PERTURBATION * step) for step in root.T[:-2]]
     if fleet.assumed or not fits:
         error = ASSUMED_ERROR if fleet.assumed else law.sd / law.mean / math.sqrt(units.read.sum())
-        moved.append(replace(law, rates=law.rates * math.exp(NUDGE * error)))
+        moved.append(replace(law, rates=law.rates * math.exp(PERTURBATION * error)))
     return law, moved

@@ -5,16 +5,15 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...arrays import Flags, Floats, Integers
+from ...arrays import Flags, Floats, Integers, group_numbers
 from .fleet import Fleet
 
 _AGE_CELLS = 48
 _ENTRY_CELLS = 8
 # A reading this early, in days or as a share of the oldest age, says little of the unit's rate.
 _EARLY_DAYS, _EARLY_SHARE = 7.0, 0.02
-# A rate is taken for a slip if it is this many robust deviations, and this factor, from the median.
+# A rate is an outlier if it is this many robust deviations, and this factor, from the median.
 _WILD_DEVIATIONS, _WILD_FACTOR, _WILD_AMONG = 6.0, 8.0, 10
 # With this many units unread, a reading that is no fair evidence is better left out.
 _CROWD = 30
@@ -46,14 +45,14 @@ class Units:
         names = [column.name for column in fields(cls)]
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
-    def merged(self, *keys: Flags, ages: int = _AGE_CELLS) -> "Units":
+    def merged(self, *keys: Flags | Integers, ages: int = _AGE_CELLS) -> "Units":
         """Rows that agree in the keys and nearly in their ages, each at its centre of mass."""
         if self.count.size <= ages:
             return self
         cover, oldest = self.cover.max(), max(self.end.max(), 1e-300)
         # Time since cover ended matters to late reports, but less and less.
         idle = np.ceil(2 * np.log2(1 + _AGE_CELLS * np.maximum(self.age - self.end, 0) / oldest))
-        cell = cells(
+        cell = group_numbers(
             *keys,
             self.period,
             np.ceil(ages * np.sqrt(self.end / oldest)),
@@ -70,20 +69,12 @@ class Units:
         return replace(self.take(np.unique(cell, return_index=True)[1]), count=count, **centres)
 
 
-def cells(*keys: NDArray[Any]) -> Integers:
-    """Numbers, from zero, the distinct rows of these columns of whole numbers."""
-    code = np.zeros(keys[0].size, np.int64)
-    for key in keys:
-        whole = key.astype(np.int64)
-        whole -= whole.min(initial=0)
-        code = code * (whole.max(initial=0) + 1) + whole
-    return np.unique(code, return_inverse=True)[1]
-
-
 def units_of(fleet: Fleet, day: float, by_usage: bool = True) -> tuple[Units, int]:
-    """The fleet with each unit's own rate where it has one, and how many rates were slips."""
+    """The fleet with each unit's own rate where it has one, and how many rates were outliers."""
     histories, gaps = fleet.histories, fleet.histories.gaps
-    rate, slips = _own_rates(fleet, day) if by_usage else (np.zeros(fleet.period.size), 0)
+    rate, outlier_readings = (
+        _own_rates(fleet, day) if by_usage else (np.zeros(fleet.period.size), 0)
+    )
     units = Units(
         history=np.arange(rate.size),
         count=histories.count,
@@ -100,7 +91,8 @@ def units_of(fleet: Fleet, day: float, by_usage: bool = True) -> tuple[Units, in
         sampled=fleet.sampled,
     )
     alike = np.isnan(rate) & (units.last_repair < 0) & np.isinf(units.first_claim)
-    return Units.joined([units.take(~alike), units.take(alike).merged()]), slips
+    merged = units.take(alike).merged(fleet.kinds[alike])
+    return Units.joined([units.take(~alike), merged]), outlier_readings
 
 
 def _own_rates(fleet: Fleet, day: float) -> tuple[Floats, int]:

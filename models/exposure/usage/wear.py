@@ -12,9 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ...arrays import Flags, Floats
+from ...arrays import Flags, Floats, group_numbers
 from ...lifetimes import Maximum, NoEstimateError, maximise
-from .units import cells
 
 # With few failures, a fleet's rates and its acceleration can be traded for each other. This normal
 # prior settles the trade, to which the reserve is all but indifferent.
@@ -91,7 +90,7 @@ def _reduced(t: Floats, rate: Floats, weight: Floats) -> tuple[Floats, Floats, F
     if t.size <= _FEW_POINTS:
         return t, rate, weight
     logs = np.log([t, rate])
-    cell = cells(*np.floor(logs / _CELL))
+    cell = group_numbers(*np.floor(logs / _CELL))
     total = np.bincount(cell, weight)
     age, speed = (np.exp(np.bincount(cell, weight * log) / total) for log in logs)
     return age, speed, np.asarray(total, float)

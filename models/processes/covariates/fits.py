@@ -4,20 +4,19 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from ...arrays import Floats, Integers
 from ...exposure.exposure import Exposure
 from ...exposure.segment import ModelName
 from ...lifetimes import LifeData, Maximum
 from ..gap_samples import gap_rows, thinned
-from ..power_law import PowerLaw, fit_power_law
-from ..process import Model, Process, nudge
+from ..power_law import PowerLawLikelihood
+from ..process import Model, Process, perturb
 from ..renewal import FirstFailure, Renewal
 from .climbing import climb
 from .design import CATEGORY, aliased
 from .effects import effect_name
-from .lives import INTENSITY, Lives
+from .lives import ACCELERATED, HAZARDS, INTENSITY, Lives
 from .process import WithCovariates, grouped, profiles_of
 
 SAMPLE = "histories with covariates"
@@ -41,10 +40,11 @@ class CovariateFits:
         levels = np.array([term.link == CATEGORY for term in self.terms], bool)
         self.thin = levels & (failures @ self.matrix < FEW_FAILURES)
 
-    def fit(self, name: ModelName, model: str) -> Model:
+    def fit(self, name: ModelName, model: str | None) -> Model:
+        """`model` says how the covariates move a life. The power law has only one way."""
         if name.process.startswith("power-law"):
             return self._intensity(name)
-        return self._lives(name, model)
+        return self._lives(name, HAZARDS if model == INTENSITY else model or ACCELERATED)
 
     @cached_property
     def _gaps(self) -> tuple[LifeData, Integers]:
@@ -91,43 +91,15 @@ class CovariateFits:
 
     def _intensity(self, name: ModelName) -> Model:
         """A unit expects (t/scale)^shape · exp(b · x) events by age t, times any gamma frailty."""
-        exposure, count = self.exposure, self.exposure.histories.count
-        events, windows, top = exposure.events, exposure.windows, exposure.oldest
-        plain = fit_power_law(exposure, name.process == "power-law-frailty").parameters
-        repairs, exact = (
-            exposure.per_history(np.ones(events.age.size)),
-            events.lower == events.upper,
-        )
-        lower, upper, end, entry = (
-            ages / top for ages in (events.lower, events.upper, windows.end, windows.entry)
-        )
-
-        def rows(point: Floats, sums: Floats) -> Floats:
-            shape, level = np.exp(point[1]), sums - np.exp(point[1]) * point[0]
-            rises = np.where(exact, shape * upper ** (shape - 1) / top, upper**shape - lower**shape)
-            value = repairs * level + exposure.per_history(np.log(rises))
-            expected = np.exp(level) * exposure.over_windows(end**shape - entry**shape)
-            if point.size == 2:
-                return np.asarray(count * (value - expected))
-            k = np.exp(-point[2])
-            value += special.gammaln(k + repairs) - special.gammaln(k) - repairs * np.log(k)
-            return np.asarray(count * (value - (k + repairs) * np.log1p(expected / k)))
-
-        sizes = np.array([top, 1.0, 1.0][: len(plain)])
-        start = np.log(np.array(list(plain.values())) / sizes)
-        matrix = self.matrix[self.profiles.of_row]
-        best = climb(rows, matrix, count * repairs, start, self.thin * 1.0)
-        values = sizes * np.exp(best.point[: sizes.size])
-        errors = values * np.sqrt(np.diag(best.covariance))[: sizes.size]
-        return self._model(
-            name,
-            INTENSITY,
-            best,
-            lambda point: PowerLaw(*(sizes * np.exp(point)).tolist()),
-            dict(zip(plain, values.tolist(), strict=True)),
-            dict(zip(plain, errors.tolist(), strict=True)),
-            sizes.size,
-        )
+        kinds = self.profiles.of_row
+        ones = np.ones(self.exposure.events.age.size)
+        likelihood = PowerLawLikelihood(self.exposure, ones, kinds.astype(float))
+        start = likelihood.summit(name.process == "power-law-frailty").point
+        matrix = self.matrix[kinds[likelihood.members]]
+        best = climb(likelihood.by_group, matrix, likelihood.failures, start, self.thin * 1.0)
+        own = slice(start.size)
+        estimates = likelihood.estimates(best.point[own], best.covariance[own, own])
+        return self._model(name, INTENSITY, best, likelihood.process, *estimates, start.size)
 
     def _model(
         self,
@@ -161,5 +133,5 @@ class CovariateFits:
             sample=SAMPLE,
             log_likelihood=best.value,
             size=estimated + len(names),
-            nudged=nudge(build, best.point, best.covariance),
+            perturbed=perturb(build, best.point, best.covariance),
         )

@@ -1,6 +1,5 @@
 """A repair process in which each unit fails by its own covariates."""
 
-import copy
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -14,7 +13,7 @@ from ..power_law import PowerLaw
 from ..process import Process
 from ..renewal import FirstFailure, Renewal
 from .design import Profiles, Term
-from .lives import adjusted
+from .lives import ACCELERATED, adjusted
 
 _MOST_GROUPS = 48
 
@@ -50,6 +49,10 @@ class WithCovariates(Process):
     mix: tuple[tuple[float, float], ...]  # totals of effects, each with its share of the units
     later: float | None = None  # the effect of being a replacement part, in delayed renewal
 
+    @property
+    def once(self) -> bool:
+        return self.base.once
+
     def at(self, total: float) -> Process:
         base = self.base
         if isinstance(base, PowerLaw):
@@ -72,25 +75,29 @@ class WithCovariates(Process):
         return np.asarray(sum(share * curve(self.at(total)) for total, share in self.mix))
 
     def accumulated(self, ages: Floats) -> Floats:
-        if isinstance(self.base, FirstFailure):
+        if self.once:
             return -np.log(np.maximum(1 - self.per_unit(ages), 1e-300))
         return self.per_unit(ages)
 
     def per_unit(self, ages: Floats) -> Floats:
         return self.mixed(lambda process: process.per_unit(ages))
 
+    def first_failure(self, ages: Floats) -> Floats:
+        return self.mixed(lambda process: process.first_failure(ages))
+
     def future(self, exposure: Exposure, spans: Spans, rough: bool = False) -> tuple[float, float]:
-        parts = [one.future(exposure, own, rough) for one, own in self._parts(exposure, spans)]
+        parts = [one.future(exposure, own, rough) for one, own in self.strata(exposure, spans)]
         return math.fsum(part[0] for part in parts), math.fsum(part[1] for part in parts)
 
-    def arrivals(self, exposure: Exposure, waits: Floats) -> Floats:
-        arrived = np.zeros(waits.size)
-        for process, spans in self._parts(exposure, exposure.outstanding):
-            part = copy.copy(exposure)
-            vars(part)["outstanding"] = spans
-            arrived += process.arrivals(part, waits)
-        return arrived
-
-    def _parts(self, exposure: Exposure, spans: Spans) -> Iterator[tuple[Process, Spans]]:
+    def strata(self, exposure: Exposure, spans: Spans) -> Iterator[tuple[Process, Spans]]:
         for total, rows in grouped(self.totals(exposure)[spans.history], spans.weight):
             yield self.at(total), spans.take(rows)
+
+    def life_ratios(self, exposure: Exposure) -> Floats | None:
+        """Each history's first life over that at the reference values, where lives only stretch."""
+        if self.model == ACCELERATED:
+            return np.exp(self.totals(exposure))
+        base = self.base
+        if isinstance(base, Renewal | FirstFailure) and base.life.family == "weibull":
+            return np.exp(-self.totals(exposure) / base.life.parameters["shape"])
+        return np.exp(-self.totals(exposure) / base.shape) if isinstance(base, PowerLaw) else None

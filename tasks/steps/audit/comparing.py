@@ -8,15 +8,15 @@ from ....models.accounting.money import ZERO
 from ....schemas.errors import InputError
 from ....warehouse.connection import Row
 from ....warehouse.runs import StoredRun
-from ..results.figures import Figures
 from ..results.rolling import derived_ledger, plan
+from ..results.run_results import RunResults
 from .provenance import code_changes
 
 
 def compare_runs(first: StoredRun, second: StoredRun) -> dict[str, Any]:
     if second.as_of < first.as_of:
         raise InputError(f"name the earlier run first: {second.run_id} {first.run_id}")
-    old, new = Figures.stored(first), Figures.stored(second)
+    old, new = RunResults.stored(first), RunResults.stored(second)
     ledger = derived_ledger(second.warehouse, new.settings, new.inputs, new.as_of)
     rolled = plan(ledger, old, new)
     tables = rolled.tables([each.movement() for each in rolled.revaluations])
@@ -42,7 +42,7 @@ def compare_runs(first: StoredRun, second: StoredRun) -> dict[str, Any]:
     }
 
 
-def _segments(old: Figures, new: Figures) -> Iterator[Row]:
+def _segments(old: RunResults, new: RunResults) -> Iterator[Row]:
     for key, named in sorted({**old.segments, **new.segments}.items()):
         rows = [figures.segments.get(key) for figures in (old, new)]
         reserves = [row["reserve"] if row else ZERO for row in rows]
@@ -55,7 +55,7 @@ def _segments(old: Figures, new: Figures) -> Iterator[Row]:
         }
 
 
-def _files(old: Figures, new: Figures) -> Iterator[str]:
+def _files(old: RunResults, new: RunResults) -> Iterator[str]:
     before, after = ({i.file: i.sha256 for i in figures.inputs} for figures in (old, new))
     for name in {**before, **after}:
         if before.get(name) != after.get(name):

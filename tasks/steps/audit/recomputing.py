@@ -17,9 +17,9 @@ from ....warehouse.earlier_formats import unstage_later_additions
 from ....warehouse.inputs import Input, inputs_of, stored_bytes
 from ....warehouse.rereading import differing_lines
 from ....warehouse.runs import StoredRun
-from ..prepare.segmenting import read_book
+from ..prepare.segmenting import read_portfolio
 from ..preparing import Files, derive_gaps, validate
-from ..results.figures import Figures
+from ..results.run_results import RunResults
 from ..run import compute
 from ..store import Outcome, Store, open_store
 from . import stored_models
@@ -76,13 +76,13 @@ def refit(run: StoredRun, same_code: bool) -> tuple[Decimal, list[str]]:
 def project_stored_models(run: StoredRun) -> tuple[Decimal, list[str]]:
     """The same, by the run's own models. Nothing is fitted."""
     store, files = _reopen(run)
-    book = read_book(derive_gaps(store, validate(store, files)).value)
+    portfolio = read_portfolio(derive_gaps(store, validate(store, files)).value)
     unstage_later_additions(run.warehouse, run.run_id)
-    figures = Figures.stored(run)
-    tables = stored_models.rebuilt_tables(figures, book)
+    figures = RunResults.stored(run)
+    tables = stored_models.rebuilt_tables(figures, portfolio)
     tables |= {name: staging.staged(run.warehouse, name) for name in _COUNTS}
     return _provision(tables), [
-        *stored_models.projection_differences(figures, book),
+        *stored_models.projection_differences(figures, portfolio),
         *_differences(run, tables, _GAPS, ignored=()),
         *stored_models.rollforward_differences(run, tables["totals"]),
     ]

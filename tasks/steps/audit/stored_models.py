@@ -17,8 +17,8 @@ from ....schemas.names import name_key
 from ....warehouse import staging
 from ....warehouse.connection import Row
 from ....warehouse.runs import StoredRun
-from ..prepare.segmenting import Book, key_of
-from ..results.figures import Figures
+from ..prepare.segmenting import Portfolio, key_of
+from ..results.run_results import RunResults
 
 # Today's grids may differ from those that made the run.
 CLAIMS_WITHIN = 0.001
@@ -32,9 +32,9 @@ def has_older_models(run: StoredRun) -> bool:
     return bool(formats) and max(formats) < reserving.MODEL_FORMAT
 
 
-def projection_differences(figures: Figures, book: Book) -> Iterator[str]:
+def projection_differences(figures: RunResults, portfolio: Portfolio) -> Iterator[str]:
     """Where a stored model, on the gaps derived again, does not give the stored claims."""
-    for segment in book.segments:
+    for segment in portfolio.segments:
         key = key_of(segment.product, segment.component)
         if row := figures.segments.get(key):
             name, stored = f"({segment.product}, {segment.component})", row["future_claims"]
@@ -50,10 +50,10 @@ def projection_differences(figures: Figures, book: Book) -> Iterator[str]:
                 yield f"cash_flows {name}: the months hold {monthly:.8g} claims, not {stored:.8g}"
 
 
-def rebuilt_tables(figures: Figures, book: Book) -> dict[str, list[Row]]:
+def rebuilt_tables(figures: RunResults, portfolio: Portfolio) -> dict[str, list[Row]]:
     """Those columns of the results that follow from the ledger and the stored monthly claims."""
     segments, cash_flows = [], []
-    for segment, facts in zip(book.segments, book.facts, strict=True):
+    for segment, facts in zip(portfolio.segments, portfolio.facts, strict=True):
         key = key_of(segment.product, segment.component)
         names = {"product": segment.product, "component": segment.component}
         money, months = dict.fromkeys(_ADDITIVE, ZERO), list[Row]()
@@ -94,7 +94,7 @@ def _money(row: Row, schedule: Schedule) -> tuple[Row, list[Row]]:
     ]
 
 
-def _adjustments(figures: Figures, segments: list[Row]) -> list[Row]:
+def _adjustments(figures: RunResults, segments: list[Row]) -> list[Row]:
     names = {name_key(row["product"]): row["product"] for row in segments}
     lines = [x for x in figures.settings.adjustments if x.start <= figures.as_of <= x.end]
     return [
@@ -117,7 +117,7 @@ def _totals(segments: list[Row], adjustments: list[Row]) -> Iterator[Row]:
         yield {"product": product, **sums, **whole, "adjustments": added}
 
 
-def _run_off(figures: Figures, cash_flows: list[Row]) -> Iterator[Row]:
+def _run_off(figures: RunResults, cash_flows: list[Row]) -> Iterator[Row]:
     paid = defaultdict(Decimal, {figures.as_of: ZERO})
     for row in cash_flows:
         paid[row["month"]] += row["expected_cost"]

@@ -1,4 +1,4 @@
-"""What the models need of a segment that has readings, a limit on usage or refunds."""
+"""Each segment's units from the ledger: their histories, dates, terms, prices and meters."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ....models.arrays import Integers
 from ....models.exposure.terms import Terms
-from ....models.exposure.usage.fleet import AssumedRate, Fleet, Meter
+from ....models.exposure.usage.fleet import AssumedRate, Dates, Fleet, Meter
 from ....models.joint.regions import region
 from ....schemas.cover import Cover
 from ....schemas.errors import InputError
@@ -22,6 +22,7 @@ from .notes import count
 # Cover that only usage ends is followed for a century, or for this many times its usual length.
 _LONGEST_DAYS, _LONGEST_MULTIPLE = 36525, 50
 _ENOUGH_READINGS = 5000
+_CALENDAR_DAYS = 4  # by which a term in months can exceed as many equal months
 _USUAL_SPREAD = 0.5  # of ln rate, where one reading cannot tell it
 
 
@@ -41,34 +42,42 @@ def usual_cover(fleet: Fleet) -> float:
     return new.longest if math.isfinite(new.longest) else float(new.exit_age(fleet.usual_rate))
 
 
-def read_fleets(ledger: Ledger, earlier_only: bool, extent: str) -> dict[int, Fleet]:
-    """`extent` is "needed" for the reserve, those "with usage" too, or "all" for pricing."""
-    settings = ledger.settings
-    covers = [cover for _, cover in settings.warranty.all_covers()]
-    if extent == "needed" and all(cover.is_plain for cover in covers):
-        return {}
+def read_fleets(
+    ledger: Ledger, earlier_only: bool, all_meters: bool
+) -> tuple[dict[int, Fleet], dict[int, Fleet]]:
+    """Every segment's fleet, and a sample with meters of those whose fleet is read without them.
+
+    Meters take a row for each unit, so only a limit on usage or a refund brings them all, unless
+    `all_meters` asks for them.
+    """
     facts = ledger.rows("segments/usage_facts")
-    wanted = {
-        fact["segment"]: fact
-        for fact in facts
-        if not fact["is_plain"]
-        or extent == "all"
-        or (extent == "with usage" and (fact["readings"] or fact["has_rate"]))
-    }
-    if not wanted:
-        return {}
-    # A table of costs alone can rest on every n-th unit.
-    steps = {row["product"]: math.ceil(row["readings"] / _ENOUGH_READINGS) for row in facts}
-    steps |= {row["product"]: 1 for row in facts if extent == "all" or not row["is_plain"]}
-    sample = {"products": [*steps], "steps": [max(step, 1) for step in steps.values()]}
-    meter = ledger.columns("segments/meter", **sample)
-    streamed = ledger.by_segment("segments/fleets", earlier_only=earlier_only, segments=[*wanted])
-    return {
-        segment: _fleet(ledger, wanted[segment], facts, table, meter) for segment, table in streamed
-    }
+
+    def read(wanted: list[Row], metered: bool, sample: bool = False) -> dict[int, Fleet]:
+        if not wanted:
+            return {}
+        steps = {
+            row["product"]: math.ceil(sample * row["readings"] / _ENOUGH_READINGS) for row in wanted
+        }
+        ledger.warehouse.run(
+            "segments/sampling", products=[*steps], steps=[max(n, 1) for n in steps.values()]
+        )
+        meter = ledger.columns("segments/meter") if metered else None
+        by_number = {fact["segment"]: fact for fact in wanted}
+        streamed = ledger.by_segment(
+            "segments/histories", earlier_only=earlier_only, segments=[*by_number], metered=metered
+        )
+        return {n: _fleet(ledger, by_number[n], facts, rows, meter) for n, rows in streamed}
+
+    plain = [fact for fact in facts if fact["is_plain"] and not all_meters]
+    fleets = read(plain, False) | read([f for f in facts if all_meters or not f["is_plain"]], True)
+    return fleets, read(
+        [fact for fact in plain if fact["readings"] or fact["has_rate"]], True, True
+    )
 
 
-def _fleet(ledger: Ledger, fact: Row, facts: list[Row], table: pa.Table, meter: Columns) -> Fleet:
+def _fleet(
+    ledger: Ledger, fact: Row, facts: list[Row], table: pa.Table, meter: Columns | None
+) -> Fleet:
     settings, names = ledger.settings, (fact["product"], fact["component"])
     covers = settings.warranty.covers(*names)
     new = settings.warranty.terms(*names, ledger.as_of)
@@ -84,6 +93,7 @@ def _fleet(ledger: Ledger, fact: Row, facts: list[Row], table: pa.Table, meter: 
     np.minimum.at(first_claim, gaps.history[first], gaps.length[first])
     fleet = Fleet(
         histories=histories,
+        dates=_dates(last),
         periods=tuple(terms_of(cover, settings) for cover in covers),
         period=period,
         new=terms_of(new, settings),
@@ -91,13 +101,14 @@ def _fleet(ledger: Ledger, fact: Row, facts: list[Row], table: pa.Table, meter: 
         new_price=new.price or usual,
         first_claim=first_claim,
         sampled=last["sampled"].to_numpy(),
-        meter=_meter(meter, last["owner"].to_numpy()),
+        meter=_meter(meter, last["owner"].to_numpy()) if meter else Meter(),
         whole_log=settings.repairs.covers == "all",
-        assumed=_assumed(settings, fact, facts),
+        assumed=_assumed(settings, fact, facts) if meter else None,
         model=settings.model.usage_model,
         acceleration=settings.model.acceleration,
+        is_complete=ledger.has_units,
     )
-    if not fleet.has_rates and fact["readings"]:
+    if meter and not fleet.has_rates and fact["readings"]:
         # The units that have readings are all newer than the ones asked for.
         fleet = replace(fleet, assumed=_as_read([fact]))
     require_inputs(fleet, settings, *names)
@@ -124,11 +135,30 @@ def require_inputs(fleet: Fleet, settings: Settings, product: str, component: st
             f"the warranty of {whose} refunds a share of the price, but no price is known. Add a "
             "price column to the units, or set price in [warranty] of warranty.toml."
         )
-    if settings.model.covariates and not fleet.is_plain:
+    if fleet.limits_usage and fleet.model == "bivariate" and settings.model.covariates:
         raise InputError(
-            f"the warranty of {whose} has a limit on usage or refunds, which cannot be modelled "
-            "with covariates. Remove covariates from [model] of warranty.toml."
+            'warranty.toml, [model]: usage_model = "bivariate" takes no covariates: remove one'
         )
+    longest = np.array([terms.region.longest for terms in fleet.periods])[fleet.period]
+    is_longer = fleet.histories.cover > longest + _CALENDAR_DAYS * (settings.day or 1.0)
+    if (fleet.limits_usage or fleet.has_refunds) and is_longer.any():
+        raise InputError(
+            f"the warranty of {whose} has a limit on usage or refunds, which cannot be combined "
+            "with a cover_end later than its term. Give such units a product of their own, with "
+            'the longer term, or set columns = { cover_end = "" } in [units] of warranty.toml.'
+        )
+
+
+def _dates(rows: pa.Table) -> Dates:
+    sold, made = (rows[name].to_numpy().astype(np.int64) for name in ("sold", "made"))
+    unrecorded = rows["unrecorded"].to_numpy().astype(float)
+    if not (known := (made >= 0) & (sold >= 0)).any() or not rows["by_production"][0].as_py():
+        return Dates(sold, sold, unrecorded)
+    # A unit without a production date is taken to have waited for its sale as long as most do.
+    wait = round(np.median((sold - made)[known]))
+    return Dates(
+        sold, np.where((made < 0) & (sold >= 0), sold - wait, made), unrecorded, "production"
+    )
 
 
 def _meter(readings: Columns, owner: Integers) -> Meter:

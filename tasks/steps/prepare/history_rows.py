@@ -13,11 +13,11 @@ from ....models.exposure.histories import Gaps, Histories
 from ....schemas.settings import Settings
 
 
-def histories_of(table: pa.Table | None, settings: Settings) -> Histories:
-    """One segment's rows, or none. Nothing that is returned keeps the table in memory."""
+def histories_of(table: pa.Table, settings: Settings) -> Histories:
+    """Nothing that is returned keeps the table in memory."""
 
     def column(name: str, kind: type = float, rows: Any = slice(None)) -> NDArray[Any]:
-        values = np.empty(0) if table is None else table[name].to_numpy()[rows]
+        values = table[name].to_numpy()[rows]
         # Zeros that are never written to take no memory, and several columns are mostly all zero.
         return np.array(values, kind) if values.any() else np.zeros(len(values), kind)
 
@@ -46,9 +46,9 @@ def histories_of(table: pa.Table | None, settings: Settings) -> Histories:
     )
 
 
-def _covariates(table: pa.Table | None, rows: Flags, names: Sequence[str]) -> dict[str, Texts]:
-    if table is None or not names:
-        return {name: np.empty(0, str) for name in names}
+def _covariates(table: pa.Table, rows: Flags, names: Sequence[str]) -> dict[str, Texts]:
+    if not names:
+        return {}
     coded = table["covariates"].filter(rows).fill_null(json.dumps([""] * len(names)))
     coded = coded.combine_chunks().dictionary_encode()
     values = np.array([json.loads(text) for text in coded.dictionary.to_pylist()], str)

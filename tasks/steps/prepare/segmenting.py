@@ -1,36 +1,29 @@
 """From the ledger's reduced rows to the segments that the models take."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....models.accounting.time_value import month_ends
-from ....models.arrays import Floats
-from ....models.exposure.histories import Gaps, Histories
+from ....models.exposure.histories import Gaps
 from ....models.exposure.segment import ClaimCosts, Method, ModelName, Prior, ReportLags, Segment
-from ....models.forecast.new_unit import MULTIPLES
+from ....models.exposure.terms import MULTIPLES
 from ....models.names import check_method, lifetime_name
 from ....schemas.errors import InputError
 from ....schemas.names import name_key
 from ....schemas.settings import Settings
-from ....schemas.warranty import DAYS_PER_MONTH
 from ....warehouse.connection import Row
 from ....warehouse.ledger import Columns, Ledger
 from ....warehouse.naming import FEW_CLAIMS
 from .covariates import require_covariates
 from .fleets import read_fleets, usual_cover
-from .history_rows import histories_of
 
 Key = tuple[str, str]
 
-_MOST_MONTHS = 1200
-
 
 @dataclass(frozen=True)
-class Book:
+class Portfolio:
     """The segments of one ledger, each with its row of counts and payments."""
 
     segments: list[Segment]
@@ -67,21 +60,20 @@ def method_of(settings: Settings) -> Method:
     return replace(method, family=family and lifetime_name(family), candidates=candidates)
 
 
-def read_book(
+def read_portfolio(
     ledger: Ledger,
     previous: Mapping[Key, ModelName] | None = None,
     earlier_only: bool = False,
-    fleets: str = "needed",
-) -> Book:
+    all_meters: bool = False,
+) -> Portfolio:
     """`earlier_only` leaves out the units that the ledger has marked as new.
 
-    `fleets` says which segments are given their readings and prices: see `read_fleets`.
+    `all_meters` is as in `read_fleets`.
     """
     settings = ledger.settings
     facts = ledger.rows("segments/facts", earlier_only=earlier_only)
-    streamed = ledger.by_segment("segments/histories", earlier_only=earlier_only)
-    found = {segment: histories_of(rows, settings) for segment, rows in streamed}
-    with_fleet = read_fleets(ledger, earlier_only, fleets)
+    fleets, samples = read_fleets(ledger, earlier_only, all_meters)
+    facts = [fact for fact in facts if fact["segment"] in fleets]
     amounts = ledger.columns("segments/amounts")
     lags = _lend_lags(_lags(ledger.columns("segments/lags")), facts)
     largest = sorted(facts, key=lambda fact: -fact["claims"])[: settings.model.detailed_segments]
@@ -89,18 +81,14 @@ def read_book(
     segments = []
     for fact in facts:
         product, component = fact["product"], fact["component"]
-        histories = found.get(fact["segment"]) or histories_of(None, settings)
-        fleet = with_fleet.get(fact["segment"])
-        cover = usual_cover(fleet) if fleet else fact["length"]
-        if np.isinf(histories.cover).any():
-            usual = np.where(np.isinf(histories.cover), cover, histories.cover)
-            histories = replace(histories, cover=usual)
+        fleet = fleets[fact["segment"]]
+        cover = usual_cover(fleet)
         own = _rows_of(amounts, fact["segment"])
         segments.append(
             Segment(
                 product=product,
                 component=component,
-                histories=histories,
+                fleet=fleet,
                 costs=ClaimCosts(
                     amounts=own["amount"],
                     counts=own["claims"],
@@ -110,31 +98,27 @@ def read_book(
                     assumed=settings.costs.repair_cost(product, component),
                 ),
                 cover=cover,
-                month_ends=_month_ends(
-                    ledger, fleet.histories if fleet and not fleet.is_plain else histories
-                ),
+                as_of=ledger.as_of,
                 terms=tuple(cover * k for k in MULTIPLES),
                 age_unit=settings.repairs.age_unit,
                 day=settings.day or 1.0,
-                resolution=_resolution(histories.gaps, settings.day or 1.0),
+                ages_are_times=settings.day is not None,
+                resolution=_resolution(fleet.histories.gaps, settings.day or 1.0),
                 lags=lags.get(product),
                 prior=_prior(settings, product, component),
                 previous=(previous or {}).get(key_of(product, component)),
                 detailed=fact["segment"] in detailed,
-                fleet=fleet,
+                sample=samples.get(fact["segment"]),
             )
         )
     require_covariates(ledger, segments)
-    return Book(segments, facts)
+    return Portfolio(segments, facts)
 
 
-def require_costs(book: Book) -> None:
-    repairs = any(
-        s.fleet is None or not all(terms.refunds for terms in s.fleet.in_force)
-        for s in book.segments
-    )
+def require_costs(portfolio: Portfolio) -> None:
+    repairs = any(not all(terms.refunds for terms in s.fleet.in_force) for s in portfolio.segments)
     if repairs and not any(
-        len(s.costs.amounts) or s.costs.assumed is not None for s in book.segments
+        len(s.costs.amounts) or s.costs.assumed is not None for s in portfolio.segments
     ):
         raise InputError(
             "no claim in the log has a cost, so there is nothing to price a repair with. "
@@ -178,20 +162,6 @@ def _lend_lags(own: dict[str, ReportLags], facts: list[Row]) -> dict[str, Report
         and fact["component"] in lenders
     )
     return own | {name: replace(own[lender], borrowed_from=lender) for (_, lender), name in offers}
-
-
-def _month_ends(ledger: Ledger, histories: Histories) -> Floats:
-    longest = float((histories.cover - histories.age).max(initial=0))
-    day = ledger.settings.day
-    if day is None:
-        return np.array([max(longest, 1.0)])
-    count = min(math.ceil(longest / day / DAYS_PER_MONTH) + 2, _MOST_MONTHS)
-    days = np.array([(end - ledger.as_of).days for end in month_ends(ledger.as_of, count)], float)
-    if histories.gaps.width.any():  # ages by month count in equal months, so the future does too
-        days = DAYS_PER_MONTH * (np.arange(count) + min(days[0] / 28, 1))
-    ends: Floats = days * day
-    ends[-1] = max(ends[-1], longest)
-    return ends[: np.searchsorted(ends, longest * (1 - 1e-12)) + 1]
 
 
 def _resolution(gaps: Gaps, day: float) -> float:

@@ -12,7 +12,8 @@ from ....models import reserving
 from ....models.accounting.money import ZERO, allocate, cents
 from ....models.accounting.time_value import Schedule
 from ....models.exposure.segment import Segment
-from ....models.results import Forecast, Spread, Totals
+from ....models.reserving import Forecast
+from ....models.results import Spread, Totals
 from ....schemas.names import name_key
 from ....schemas.settings import Settings
 from ....warehouse.connection import Row
@@ -33,9 +34,9 @@ _NO_SPREAD = Spread(0, 0, 0, 0, 0, 0)
 
 def cost_tables(estimates: Estimates, settings: Settings, as_of: date) -> Tables:
     tables: Tables = defaultdict(list)
-    book = estimates.book
-    for segment, facts, selection, forecast in zip(
-        book.segments, book.facts, estimates.selections, estimates.forecasts, strict=True
+    portfolio = estimates.portfolio
+    for segment, facts, model, forecast in zip(
+        portfolio.segments, portfolio.facts, estimates.models, estimates.forecasts, strict=True
     ):
         money, cash_flows = _money(forecast, settings, as_of)
         row = {
@@ -46,19 +47,18 @@ def cost_tables(estimates: Estimates, settings: Settings, as_of: date) -> Tables
             "parameters": forecast.parameters,
             "standard_errors": forecast.standard_errors,
             "warnings": list(forecast.warnings),
-            "model": json.dumps(reserving.store_model(selection), sort_keys=True),
+            "model": json.dumps(reserving.store_model(model), sort_keys=True),
         }
         own = {"segments": [row], "cash_flows": cash_flows, **_evidence(segment, forecast)}
         if forecast.units_in_cover is not None:
             row["units_in_cover"] = round(forecast.units_in_cover)
-        if watched := reserving.as_watched(segment, selection):
-            own["reliability"] = reliability_rows(watched, selection.lag, settings)
-        own["covariate_effects"] = effect_rows(selection)
+        own["reliability"] = reliability_rows(segment, model, settings)
+        own["covariate_effects"] = effect_rows(model.selection)
         names = {"product": segment.product, "component": segment.component}
         for table, rows in own.items():
             tables[table] += [_storable({**names, **row}) for row in rows]
-    tables["adjustments"] = _adjustments(settings, as_of, [s.product for s in book.segments])
-    spreads = reserving.combine(book.segments, estimates.selections, estimates.forecasts)
+    tables["adjustments"] = _adjustments(settings, as_of, [s.product for s in portfolio.segments])
+    spreads = reserving.combine(portfolio.segments, estimates.models, estimates.forecasts)
     tables["totals"] = _totals(spreads, tables["segments"], tables["adjustments"])
     tables["run_off"] = _run_off(spreads, tables["cash_flows"], tables["totals"][-1], as_of)
     return tables
@@ -162,8 +162,6 @@ def _evidence(segment: Segment, forecast: Forecast) -> Tables:
 def _term_costs(segment: Segment, forecast: Forecast) -> list[Row]:
     """The expected claims and their cost for one new unit, under each of the segment's terms."""
     oldest = segment.histories.end.max(initial=0)
-    costs = forecast.term_costs
-    costs = forecast.term_claims * forecast.claim_cost if costs is None else costs
     return [
         {
             "term": term,
@@ -171,7 +169,9 @@ def _term_costs(segment: Segment, forecast: Forecast) -> list[Row]:
             "cost_per_unit": round(Decimal(cost), 4),
             "extrapolated": bool(term > oldest + segment.day),
         }
-        for term, claims, cost in zip(segment.terms, forecast.term_claims, costs, strict=True)
+        for term, claims, cost in zip(
+            segment.terms, forecast.term_claims, forecast.term_costs, strict=True
+        )
     ]
 
 

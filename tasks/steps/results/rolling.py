@@ -11,19 +11,22 @@ from typing import Any, TypeVar
 from ....intake.reading import reading_key
 from ....models.accounting.attribution import Movement
 from ....models.accounting.money import ZERO
-from ....models.exposure.segment import Segment
+from ....models.exposure.segment import ModelName, Segment
+from ....models.reserving import MODEL_FORMAT, SegmentModel
 from ....schemas.errors import InputError
 from ....schemas.names import name_key
 from ....schemas.settings import Settings
 from ....warehouse.connection import Warehouse
 from ....warehouse.inputs import Input
 from ....warehouse.ledger import Ledger
-from ..prepare.segmenting import Key, key_of, read_book
+from ..prepare.loading import as_read_today
+from ..prepare.segmenting import Key, Portfolio, key_of, method_of, read_portfolio
 from .costing import Tables
-from .figures import Figures
-from .revaluing import View, Views, from_nothing, movement
+from .estimating import select_models
+from .revaluing import Snapshot, Snapshots, from_nothing, movement
+from .run_results import RunResults
 
-_BySegment = TypeVar("_BySegment", Figures, Views)
+_BySegment = TypeVar("_BySegment", RunResults, Snapshots)
 
 _AMOUNTS = ("opening", "new_warranties", "payments", "estimate_change", "unwinding", "closing")
 
@@ -49,22 +52,22 @@ class Revaluation:
     """All that one segment's movement depends on, and no more, so that a worker can be sent it."""
 
     key: Key
-    opening: Figures
-    closing: Figures
-    views: Views
+    opening: RunResults
+    closing: RunResults
+    snapshots: Snapshots
 
     def movement(self) -> Movement:
-        return movement(self.key, self.opening, self.closing, self.views)
+        return movement(self.key, self.opening, self.closing, self.snapshots)
 
     @property
     def segment(self) -> Segment | None:
-        return self.views.whole[self.key][0] if self.views.whole else None
+        return self.snapshots.whole[self.key][0] if self.snapshots.whole else None
 
 
 @dataclass(frozen=True)
 class RollForward:
-    opening: Figures | None
-    closing: Figures
+    opening: RunResults | None
+    closing: RunResults
     revaluations: tuple[Revaluation, ...] = ()
 
     def tables(self, movements: Sequence[Movement]) -> Tables:
@@ -76,15 +79,15 @@ class RollForward:
         return _tables(moved, self.opening, closing)
 
 
-def plan(ledger: Ledger, opening: Figures | None, closing: Figures) -> RollForward:
+def plan(ledger: Ledger, opening: RunResults | None, closing: RunResults) -> RollForward:
     """`ledger` is the closing run's, and is used up."""
     if opening is None:
         return RollForward(None, closing)
     _require_same_units(opening, closing)
-    views = _views(ledger, opening, closing)
-    seen = (key for view in vars(views).values() for key in view or ())
+    snapshots = _snapshots(ledger, opening, closing)
+    seen = (key for snapshot in vars(snapshots).values() for key in snapshot or ())
     revaluations = tuple(
-        Revaluation(key, _only(key, opening), _only(key, closing), _only(key, views))
+        Revaluation(key, _only(key, opening), _only(key, closing), _only(key, snapshots))
         for key in sorted({*opening.segments, *closing.segments, *seen})
     )
     return RollForward(opening, closing, revaluations)
@@ -97,7 +100,7 @@ def _only(key: Key, whole: _BySegment) -> _BySegment:
     return replace(whole, **own)
 
 
-def _require_same_units(opening: Figures, closing: Figures) -> None:
+def _require_same_units(opening: RunResults, closing: RunResults) -> None:
     old, new = opening.settings, closing.settings
     for what, was, now in (
         ("currency", old.currency, new.currency),
@@ -110,15 +113,14 @@ def _require_same_units(opening: Figures, closing: Figures) -> None:
             )
 
 
-def _view(ledger: Ledger, earlier_only: bool = False) -> View:
-    book = read_book(ledger, earlier_only=earlier_only)
+def _snapshot(portfolio: Portfolio) -> Snapshot:
     return {
         key_of(segment.product, segment.component): (segment, facts)
-        for segment, facts in zip(book.segments, book.facts, strict=True)
+        for segment, facts in zip(portfolio.segments, portfolio.facts, strict=True)
     }
 
 
-def _views(ledger: Ledger, opening: Figures, closing: Figures) -> Views:
+def _snapshots(ledger: Ledger, opening: RunResults, closing: RunResults) -> Snapshots:
     warehouse, old, new = ledger.warehouse, opening.settings, closing.settings
     is_dated = not ledger.rows("ledger/findings")[0]["undated"]
     booked, whole = _earlier_and_whole(ledger, opening)
@@ -126,30 +128,48 @@ def _views(ledger: Ledger, opening: Figures, closing: Figures) -> Views:
     if opening.as_of < closing.as_of:  # that the log is complete for longer is no new setting
         old_now, new_then = _complete_as(old, new), _complete_as(new, old)
     earlier, new_terms, corrected = booked, None, None
+    inputs, restated, models = opening.inputs, None, None
+    if closing.model_format == MODEL_FORMAT:
+        inputs = as_read_today(warehouse, inputs, old)
+    if opening.model_format != closing.model_format or _loads(inputs) != _loads(opening.inputs):
+        restated, models = _by_todays_method(warehouse, opening, inputs)
     if _ledger_settings(old) != _ledger_settings(new_then):
-        resettled = derived_ledger(warehouse, new_then, opening.inputs, opening.as_of)
+        resettled = derived_ledger(warehouse, new_then, inputs, opening.as_of)
         facts = resettled.rows("segments/facts", earlier_only=False)
         new_terms = {key_of(row["product"], row["component"]): row for row in facts}
         # The new files may lack a covariate that the old settings name. The new ones then serve.
         with suppress(InputError):
             as_before = derived_ledger(warehouse, old_now, closing.inputs, closing.as_of)
             earlier, whole = _earlier_and_whole(as_before, opening)
-    if _loads(opening.inputs) != _loads(closing.inputs):
+    if _loads(inputs) != _loads(closing.inputs):
         if opening.as_of == closing.as_of:
             corrected = earlier
         elif is_dated:  # ages alone cannot be wound back to the opening date
             # Rows can be matched from one set of files to the other only if both were read alike.
             alike = reading_key(old.repairs) == reading_key(new.repairs)
-            known = opening.inputs if alike and new.repairs.shape == "log" else ()
+            known = inputs if alike and new.repairs.shape == "log" else ()
             settings = new_then if earlier is booked else old
             wound_back = derived_ledger(warehouse, settings, closing.inputs, opening.as_of, known)
-            corrected = _view(wound_back)
-    return Views(corrected, earlier, whole, booked, new_terms)
+            corrected = _snapshot(read_portfolio(wound_back))
+    return Snapshots(restated, models, corrected, earlier, whole, booked, new_terms)
 
 
-def _earlier_and_whole(ledger: Ledger, opening: Figures) -> tuple[View, View]:
+def _by_todays_method(
+    warehouse: Warehouse, opening: RunResults, inputs: Sequence[Input]
+) -> tuple[Snapshot, dict[Key, SegmentModel]]:
+    """The opening run, made again by this release."""
+    previous = {key: ModelName(x["process"], x["family"]) for key, x in opening.segments.items()}
+    portfolio = read_portfolio(
+        derived_ledger(warehouse, opening.settings, inputs, opening.as_of), previous
+    )
+    brief = [replace(segment, detailed=False) for segment in portfolio.segments]
+    snapshot, models = _snapshot(portfolio), select_models(brief, method_of(opening.settings))
+    return snapshot, dict(zip(snapshot, models, strict=True))
+
+
+def _earlier_and_whole(ledger: Ledger, opening: RunResults) -> tuple[Snapshot, Snapshot]:
     ledger.mark_new_units(opening.run_id, opening.as_of)
-    return _view(ledger, earlier_only=True), _view(ledger)
+    return _snapshot(read_portfolio(ledger, earlier_only=True)), _snapshot(read_portfolio(ledger))
 
 
 def _complete_as(settings: Settings, other: Settings) -> Settings:
@@ -165,12 +185,14 @@ def _ledger_settings(settings: Settings) -> tuple[object, ...]:
     return settings.repairs, settings.units, settings.readings, settings.warranty, settings.model
 
 
-def _tables(movements: dict[Key, Movement], opening: Figures | None, closing: Figures) -> Tables:
-    ends = [figures for figures in (opening, closing) if figures]
+def _tables(
+    movements: dict[Key, Movement], opening: RunResults | None, closing: RunResults
+) -> Tables:
+    ends = [results for results in (opening, closing) if results]
     names = {
         name_key(row[kind]) + kind: row[kind]
-        for figures in ends
-        for row in (*figures.adjustments, *figures.segments.values())
+        for results in ends
+        for row in (*results.adjustments, *results.segments.values())
         for kind in ("product", "component")
         if kind in row
     }
@@ -182,9 +204,9 @@ def _tables(movements: dict[Key, Movement], opening: Figures | None, closing: Fi
             sums[product][name] += getattr(moved, name)
         for cause, amount in moved.causes.items():
             changes[product, names.get(f"{component_key}component", component_key), cause] += amount
-    for figures in ends:
-        end, sign = ("closing", 1) if figures is closing else ("opening", -1)
-        for line in figures.adjustments:
+    for results in ends:
+        end, sign = ("closing", 1) if results is closing else ("opening", -1)
+        for line in results.adjustments:
             product = names[f"{name_key(line['product'])}product"]
             sums[product][end] += line["amount"]
             changes[product, None, "adjustments"] += sign * line["amount"]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from ....models.exposure.segment import Segment
-from ....models.joint.coincidences import common_shocks
+from ....models.forecast.coincidences import common_shocks
 from ....warehouse.connection import Row
 
 

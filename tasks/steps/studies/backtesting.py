@@ -9,12 +9,12 @@ import numpy as np
 
 from ....models.accounting.time_value import month_ends
 from ....models.exposure.segment import Method, ModelName, Segment
-from ....models.results import Forecast
+from ....models.reserving import Forecast, at_flat_rate
 from ....schemas.errors import CheckFailedError, InputError
 from ....schemas.project import Project
 from ....warehouse.connection import Row
 from ....warehouse.ledger import Ledger
-from ..prepare.segmenting import Key, key_of, method_of, read_book, require_costs
+from ..prepare.segmenting import Key, key_of, method_of, read_portfolio, require_costs
 from ..preparing import ingest
 from ..results.estimating import estimate
 from ..results.rolling import derived_ledger
@@ -45,7 +45,7 @@ def backtest_project(
     with trial_run(project, as_of) as store:
         # Without report dates a cut sees every repair made by then, so none is left to wait for.
         method = replace(method_of(store.settings), mean_lag=None)
-        whole, book = prepare(store, ingest(store))
+        whole, portfolio = prepare(store, ingest(store))
         facts = whole.rows("ledger/findings")[0]
         if facts["undated"]:
             raise InputError(
@@ -80,31 +80,33 @@ def backtest_project(
         "currency": project.settings.currency,
         "cuts": results,
         "error": {name: _error(results, name) for name in _MEASURES[:2]},
-        "warnings": [note.text for note in book.notes if note.level == "warning"],
+        "warnings": [note.text for note in portfolio.notes if note.level == "warning"],
     }
 
 
 def _try_cut(
     ledger: Ledger, method: Method, months: list[date], previous: dict[Key, ModelName]
 ) -> list[Row]:
-    book = read_book(ledger, previous)
+    portfolio = read_portfolio(ledger, previous)
     try:
-        require_costs(book)
+        require_costs(portfolio)
     except InputError:
         return []
-    brief = [replace(segment, detailed=False) for segment in book.segments]
-    forecasts = estimate(replace(book, segments=brief), method).forecasts
+    brief = [replace(segment, detailed=False) for segment in portfolio.segments]
+    found = estimate(replace(portfolio, segments=brief), method)
     actual = {
         key_of(row["product"], row["component"]): row
         for row in ledger.warehouse.rows("segments/outcomes", cut=ledger.as_of, until=months[-1])
     }
-    span = (months[-1] - ledger.as_of).days * (ledger.settings.day or 1.0)
     segments = []
-    for segment, facts, forecast in zip(book.segments, book.facts, forecasts, strict=True):
+    for segment, facts, model, forecast in zip(
+        portfolio.segments, portfolio.facts, found.models, found.forecasts, strict=True
+    ):
         key = key_of(segment.product, segment.component)
         previous[key] = ModelName(forecast.process, forecast.family)
-        row = _compare(segment, forecast, len(months), span, actual.pop(key, None))
-        refunds = segment.fleet and any(terms.refunds for terms in segment.fleet.in_force)
+        flat = at_flat_rate(model, segment, len(months))
+        row = _compare(segment, forecast, len(months), flat, actual.pop(key, None))
+        refunds = segment.fleet.has_refunds
         segments.append(_in_whole_refunds(row, facts, forecast.claim_cost) if refunds else row)
     segments += [_unforeseen(row) for row in actual.values()]
     totals = {
@@ -115,21 +117,12 @@ def _try_cut(
     return [{"as_of": ledger.as_of, "until": months[-1], **totals, "segments": segments}]
 
 
-def _flat_rate(segment: Segment, span: float) -> float:
-    """Claims so far over exposure so far, times the covered exposure of the next `span`."""
-    h = segment.histories
-    watched = float(h.count @ (h.end - h.entry))
-    ahead = float(h.count @ np.clip(h.cover - h.end, 0, span))
-    claims = float(h.gaps.claims @ h.count[h.gaps.history])
-    return claims / watched * ahead if watched else 0.0
-
-
 def _compare(
-    segment: Segment, forecast: Forecast, months: int, span: float, actual: Row | None
+    segment: Segment, forecast: Forecast, months: int, flat: float, actual: Row | None
 ) -> Row:
     expected = {
         "forecast": float(forecast.monthly_claims[:months].sum()),
-        "flat_rate": _flat_rate(segment, span),
+        "flat_rate": flat,
     }
     fill = forecast.claim_cost if segment.costs.assumed is None else segment.costs.assumed
     return {

@@ -107,11 +107,11 @@ def _try_models(ledger: Ledger) -> None:
     plain = all(cover.is_plain for _, cover in settings.warranty.all_covers())
     needs_book = not (priced and plain) or settings.model.covariates
     if needs_book or settings.model.model_fields_set:
-        from ..prepare.segmenting import method_of, read_book, require_costs
+        from ..prepare.segmenting import method_of, read_portfolio, require_costs
 
         method_of(settings)
         if needs_book:
-            require_costs(read_book(ledger))
+            require_costs(read_portfolio(ledger))
 
 
 def _files(warehouse: Warehouse, files: Files) -> list[dict[str, Any]]:

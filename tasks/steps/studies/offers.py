@@ -11,7 +11,7 @@ from ....models.joint.regions import REGIONS, Region
 from ....schemas.cover import Cover
 from ....schemas.errors import InputError
 from ....schemas.settings import Settings
-from ....schemas.warranty import Terms as TermSettings
+from ....schemas.warranty import TermSettings
 
 _FREE_SHARE = 0.5
 

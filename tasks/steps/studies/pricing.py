@@ -11,10 +11,8 @@ from itertools import product as combinations
 from typing import Any
 
 from ....models.exposure.segment import Segment
-from ....models.exposure.terms import POLICIES
-from ....models.forecast.new_unit import MULTIPLES, usage_limits
+from ....models.exposure.terms import MULTIPLES, POLICIES, usage_limits
 from ....models.forecast.quotes import Quote, Quotes, longest_within
-from ....models.usage.stand_in import fleet_of
 from ....schemas.errors import InputError
 from ....schemas.project import Project
 from ....schemas.settings import Settings
@@ -34,12 +32,10 @@ _MOST_MULTIPLE = 64  # of the present cover: the search for the longest stops he
 def price_terms(project: Project, as_of: date, request: Request) -> dict[str, Any]:
     with trial_run(project, as_of) as store:
         method = method_of(store.settings)
-        _, book = prepare(store, ingest(store), fleets="all")
-    segments = book.value.segments
+        _, portfolio = prepare(store, ingest(store), all_meters=True)
+    segments = portfolio.value.segments
     if request.price is not None:
-        segments = [
-            replace(s, fleet=replace(fleet_of(s), new_price=request.price)) for s in segments
-        ]
+        segments = [replace(s, fleet=replace(s.fleet, new_price=request.price)) for s in segments]
     quotes = Quotes(segments, lambda changed: select_models(changed, method))
     members: dict[str, list[int]] = defaultdict(list)
     for index, segment in enumerate(segments):
@@ -60,7 +56,7 @@ def price_terms(project: Project, as_of: date, request: Request) -> dict[str, An
         "products": wholes,
         "warnings": list(
             dict.fromkeys(
-                [note.text for note in book.notes if note.level == "warning"]
+                [note.text for note in portfolio.notes if note.level == "warning"]
                 + [SEVERAL_REFUNDS.format(one.name) for one in products if one.repeats_refunds()]
             )
         ),
@@ -80,14 +76,14 @@ class _Product:
             request,
         )
         self._segments = [quotes.segments[index] for index in members]
-        self.name, fleet = self._segments[0].product, fleet_of(self._segments[0])
+        self.name, fleet = self._segments[0].product, self._segments[0].fleet
         cover = settings.warranty.terms(self.name, self._segments[0].component, as_of)
         if len(members) > 1:
             cover = settings.warranty.terms(self.name, None, as_of)
         self._present = terms_of(cover, settings)
         age = self._present.region.ages[-1]
         self._usages = list(request.usages) or [math.inf]
-        if not request.usages and fleet.has_rates and not settings.model.covariates:
+        if not request.usages and fleet.has_rates:
             self._usages = usage_limits(self._present, fleet.usual_rate)
             self._usages += [] if self._present.limits_usage else [math.inf]
         terms = request.terms or sorted({age * multiple for multiple in MULTIPLES})
@@ -102,8 +98,8 @@ class _Product:
     def _default_policies(self) -> list[str]:
         """Those that the data and the settings can price."""
         wanted = self._request.free_share is not None or self._request.price is not None
-        known = all(math.isfinite(fleet_of(segment).new_price) for segment in self._segments)
-        refunds = wanted or (known and not self._settings.model.covariates)
+        known = all(math.isfinite(segment.fleet.new_price) for segment in self._segments)
+        refunds = wanted or known
         free = not self._present.refunds or self._can_price_repairs()
         return [policy for policy in POLICIES if (free if policy == "free" else refunds)] or [
             "free"
@@ -115,7 +111,7 @@ class _Product:
         )
 
     def _require(self, segment: Segment, policy: str) -> None:
-        fleet, names = fleet_of(segment), (segment.product, segment.component)
+        fleet, names = segment.fleet, (segment.product, segment.component)
         if policy == "free" and not self._can_price_repairs():
             raise InputError(
                 "the log holds only refunds, so the cost of a free repair is not known. Set "
@@ -134,7 +130,7 @@ class _Product:
         return self._quotes.of(index, offers)
 
     def repeats_refunds(self) -> bool:
-        prices = [fleet_of(segment).new_price for segment in self._segments]
+        prices = [segment.fleet.new_price for segment in self._segments]
         return self._policies != ["free"] and len(set(prices)) < len(prices)
 
     def whole(self) -> Row:
@@ -152,7 +148,7 @@ class _Product:
                 for place, pair in enumerate(self.limits)
             ]
         present = [
-            self._quotes.of(index, [fleet_of(self._quotes.segments[index]).new])[0]
+            self._quotes.of(index, [self._quotes.segments[index].fleet.new])[0]
             for index in self.members
         ]
         supply = self._settings.costs.unit_cost(self.name)
@@ -169,13 +165,13 @@ class _Product:
 
     def part(self, index: int) -> Row:
         """After `whole`."""
-        segment, selection = self._quotes.segments[index], self._quotes.selections()[index]
+        segment, model = self._quotes.segments[index], self._quotes.models()[index]
         return {
             "product": segment.product,
             "component": segment.component,
-            "process": selection.leader.name.process,
-            "family": selection.leader.name.family,
-            "claim_cost": selection.severity and selection.severity.mean,
+            "process": model.selection.leader.name.process,
+            "family": model.selection.leader.name.family,
+            "claim_cost": model.cost and model.cost.mean,
             "usage_model": self._quotes.usage_model(index),
             "terms": self._rows[index],
             "warnings": list(dict.fromkeys(self._quotes.cautions(index))),

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Integers
 from ...exposure.exposure import Exposure
 from ...exposure.segment import ModelName
 from ...exposure.spans import Spans
 from ...lifetimes import NoEstimateError
-from ..process import Model, Process, nudge
+from ..process import Model, Process, perturb
 from .counts import further_repairs
 from .fitting import fit_exposure
 from .kinds import KINDS
@@ -22,7 +22,7 @@ _FINE_CELLS, _COARSE_CELLS = 40, 9
 
 
 @dataclass(frozen=True)
-class Booked(Process):
+class ImperfectRepair(Process):
     """Each unit goes on from the state in which its own repairs have left it."""
 
     repairs: RepairProcess
@@ -32,22 +32,12 @@ class Booked(Process):
         return self._further(new, new, ages.ravel(), False)[0].reshape(ages.shape)
 
     def future(self, exposure: Exposure, spans: Spans, rough: bool = False) -> tuple[float, float]:
-        weight, (state, since, left, _) = self._rows(exposure, spans, rough)
+        weight, (state, since, left) = self._rows(exposure, spans, rough)
         mean, variance = self._further(state, since, left, rough)
         return float(weight @ mean), float(weight @ variance)
 
-    def arrivals(self, exposure: Exposure, waits: Floats) -> Floats:
-        weight, (state, since, left, due) = self._rows(exposure, exposure.outstanding, True)
-        lengths = np.vstack([np.clip(due + waits[:, None], 0, left), left])
-        # Most months find a span either over or not yet begun.
-        months, rows = np.nonzero(
-            (lengths < left) | (np.arange(len(lengths)) == waits.size)[:, None]
-        )
-        found = np.full(lengths.shape, np.nan)
-        found[months, rows] = self._further(state[rows], since[rows], lengths[months, rows], True)[
-            0
-        ]
-        return np.asarray(np.where(np.isnan(found), found[-1], found)[:-1] @ weight)
+    def within(self, exposure: Exposure, spans: Spans, lengths: Floats) -> Floats:
+        return self._further(self._states(exposure, spans)[1], spans.part_age, lengths, True)[0]
 
     def _further(
         self, state: Floats, since: Floats, left: Floats, rough: bool
@@ -56,18 +46,22 @@ class Booked(Process):
             self.repairs.kind, self.repairs.parameters, state, since, left, rough
         )
 
-    def _rows(self, exposure: Exposure, spans: Spans, rough: bool) -> tuple[Floats, Floats]:
-        """Weights, and the columns state, time since the last repair, time left, and `due`.
-
-        Like spans are merged into their centre of mass, by cells that no parameter moves.
-        """
+    def _states(self, exposure: Exposure, spans: Spans) -> tuple[Integers, Floats]:
+        """The gap that each span continues, and the state in which that gap began."""
         gaps = exposure.histories.gaps
         began = spans.start * (1 + 1e-9) - spans.part_age
         keys = gaps.history + 1j * gaps.start
         own = np.searchsorted(keys, spans.history + 1j * began, side="right") - 1
         own = np.where(spans.first, np.searchsorted(gaps.history, spans.history), own)
-        state = self.repairs.kind.states(gaps, self.repairs.parameters)[own]
-        columns = np.array([state, spans.part_age, spans.length, spans.due])
+        return own, self.repairs.kind.states(gaps, self.repairs.parameters)[own]
+
+    def _rows(self, exposure: Exposure, spans: Spans, rough: bool) -> tuple[Floats, Floats]:
+        """Weights, and the columns state, time since the last repair and time left.
+
+        Like spans are merged into their centre of mass, by cells that no parameter moves.
+        """
+        gaps, (own, state) = exposure.histories.gaps, self._states(exposure, spans)
+        columns = np.array([state, spans.part_age, spans.length])
         cells = _COARSE_CELLS if rough else _FINE_CELLS
         if spans.weight.size <= cells**2:
             return spans.weight, columns
@@ -80,7 +74,7 @@ class Booked(Process):
         return weight[used].astype(float), sums / weight[used]
 
 
-def fit_booked(name: str, exposure: Exposure) -> Model:
+def fit_imperfect_repair(name: str, exposure: Exposure) -> Model:
     """It declines where the log does not hold each unit's repairs from new."""
     units = exposure.histories
     if units.anonymous:
@@ -106,11 +100,11 @@ def fit_booked(name: str, exposure: Exposure) -> Model:
         )
     return Model(
         name=ModelName(name, "weibull"),
-        process=Booked(fit.process),
+        process=ImperfectRepair(fit.process),
         claims_per_event=exposure.claims_per_event,
         parameters=fit.parameters,
         standard_errors=fit.standard_errors,
         log_likelihood=fit.log_likelihood,
         size=fit.estimated,
-        nudged=nudge(lambda free: Booked(fit.at(free)), fit.free, fit.covariance),
+        perturbed=perturb(lambda free: ImperfectRepair(fit.at(free)), fit.free, fit.covariance),
     )

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..exposure.segment import Method, Segment
-from ..reserving import forecast, select_model
-from .fleet import Failures, Sales, draw_claims, draw_sales
+from garansi.models.exposure.segment import Method, Segment
+from garansi.models.reserving import forecast, select_model
+from garansi.models.simulation.fleet import Failures, Sales, draw_claims, draw_sales
+
 from .observed import observe
 
 _PILOT_UNITS = 20_000

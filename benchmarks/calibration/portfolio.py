@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..exposure.segment import Method
-from ..reserving import combine, forecast, select_model, share_evidence
-from .fleet import draw_claims, draw_sales
-from .kinds import KINDS
+from garansi.models.exposure.segment import Method
+from garansi.models.reserving import combine, forecast, select_model, share_evidence
+from garansi.models.simulation.fleet import draw_claims, draw_sales
+from garansi.models.simulation.kinds import KINDS
+
 from .observed import observe
 
 _THIN = "compact washer"

@@ -1,5 +1,6 @@
 """A run's results as one end of a roll-forward."""
 
+import json
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from ..prepare.segmenting import Key, key_of
 
 
 @dataclass(frozen=True)
-class Figures:
+class RunResults:
     """One end of a roll-forward."""
 
     run_id: str
@@ -28,6 +29,10 @@ class Figures:
     schedules: dict[Key, Schedule]
     adjustments: list[Row]
 
+    @property
+    def model_format(self) -> int:
+        return int(json.loads(next(iter(self.segments.values()))["model"])["format"])
+
     @classmethod
     def of(
         cls,
@@ -36,7 +41,7 @@ class Figures:
         settings: Settings,
         inputs: Sequence[Input],
         table: Callable[[str], list[Row]],
-    ) -> "Figures":
+    ) -> "RunResults":
         segments = {key_of(row["product"], row["component"]): row for row in table("segments")}
         claims = defaultdict(list)
         for row in sorted(table("cash_flows"), key=lambda row: row["month"]):
@@ -49,7 +54,7 @@ class Figures:
         return cls(run_id, as_of, settings, inputs, segments, schedules, table("adjustments"))
 
     @classmethod
-    def stored(cls, run: StoredRun) -> "Figures":
+    def stored(cls, run: StoredRun) -> "RunResults":
         return cls.of(
             run.run_id,
             run.as_of,

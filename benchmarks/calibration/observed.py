@@ -1,15 +1,27 @@
 """What the log of a simulated fleet shows on the as-of date, and what it does not."""
 
-import math
+from datetime import date
 
 import numpy as np
 
-from ..arrays import Integers
-from ..exposure.events import histories_from_events
-from ..exposure.segment import ClaimCosts, ReportLags, Segment
-from .fleet import Claims, Sales
+from garansi.models.arrays import Floats, Integers
+from garansi.models.exposure.events import histories_from_events
+from garansi.models.exposure.segment import ClaimCosts, ReportLags, Segment
+from garansi.models.exposure.usage.fleet import Dates, Fleet
+from garansi.models.simulation.fleet import Claims, Sales
 
-_MONTH = 365.25 / 12
+AS_OF = date(2025, 12, 31)
+
+
+def month_numbers(days: Floats | Integers, as_of: date = AS_OF) -> Integers:
+    """Of the dates that lie so many days after the as-of date."""
+    months = (np.datetime64(as_of) + days.astype(int)).astype("datetime64[M]")
+    return (months - np.datetime64("0000-01")).astype(np.int64)
+
+
+def sold_by_age(age: Floats, as_of: date = AS_OF) -> Dates:
+    sold = month_numbers(-age, as_of)
+    return Dates(sold, sold, np.zeros(sold.size))
 
 
 def observe(
@@ -33,10 +45,10 @@ def observe(
     segment = Segment(
         product=product,
         component=component,
-        histories=histories,
+        fleet=Fleet.plain(histories, sales.cover, sold_by_age(histories.age)),
         costs=ClaimCosts(amounts, counts.astype(float)),
         cover=float(sales.cover),
-        month_ends=np.round(_MONTH * np.arange(1, math.ceil(sales.cover / _MONTH) + 1)),
+        as_of=AS_OF,
         lags=lags,
     )
     return segment, float(claims.cost[~known].sum())

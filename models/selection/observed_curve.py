@@ -42,11 +42,11 @@ class Agreement:
         return float(2 * special.ndtr(-abs(self.shift)))
 
 
-class Anchor:
+class ObservedCurve:
     """Claims, units at risk and units outstanding, in cells of age."""
 
-    def __init__(self, exposure: Exposure, cover: float) -> None:
-        self.exposure = exposure
+    def __init__(self, exposure: Exposure) -> None:
+        self.exposure, cover = exposure, exposure.cover
         events, spans = exposure.events, exposure.outstanding
         longest = max(cover, float(exposure.histories.cover.max(initial=0.0)))
         far = max(longest, exposure.oldest)
@@ -69,7 +69,7 @@ class Anchor:
             share = np.minimum(curve.rise, curve.at_risk / (curve.at_risk + 0.5))
             rise = rise * (-np.log1p(-share) / curve.rise)[step]
         self._claims, self._rise = self._spread(claims), self._spread(rise)
-        self._dispersion = self._units_dispersion()
+        self.frailty_variance = self._frailty_variance()
         self._leverage = np.where(
             self._observed, self.outstanding / np.maximum(self._at_risk, 1e-300), 0.0
         )
@@ -90,8 +90,8 @@ class Anchor:
         entry, end = (np.interp(ages, self.edges, totals) for ages in (windows.entry, windows.end))
         return self.exposure.over_windows(end - entry)
 
-    def _units_dispersion(self) -> float:
-        """κ in Var N = μ + κ μ² for one unit: above zero for lemons, below for regular wear."""
+    def _frailty_variance(self) -> float:
+        """κ in Var N = μ + κ μ² for one unit: above zero where units differ, below with wear."""
         exposure, units = self.exposure, self.exposure.histories
         if units.anonymous or units.first_only or units.count.sum() < _FEWEST_UNITS:
             return 0.0
@@ -105,11 +105,25 @@ class Anchor:
         """Of the reserve at the observed ages, were these the true claims per unit in each cell."""
         poisson = self.exposure.clustering * float(self._leverage**2 @ (self._at_risk * rise))
         own = self._over_histories(self._leverage * rise)
-        excess = self._dispersion * float(self.exposure.histories.count @ own**2)
+        excess = self.frailty_variance * float(self.exposure.histories.count @ own**2)
         return max(poisson + excess, LEAST_VARIANCE * poisson)
 
+    def _modelled(self, model: Model) -> Floats:
+        """Claims per unit in each cell. Where units differ by covariates, each age has its mix."""
+        watched = self.exposure.observed
+        strata = list(model.process.strata(self.exposure, watched))
+        if len(strata) == 1 and strata[0][1] is watched:
+            return np.maximum(np.diff(model.accumulated(self.edges)), 0.0)
+        claims, units = np.zeros((2, self._width.size))
+        for process, own in strata:
+            at_risk = mean_over(self.edges, own.start, own.start + own.length, own.weight)
+            at_risk += 1e-9 * own.weight.sum()
+            claims += at_risk * np.diff(process.accumulated(self.edges))
+            units += at_risk
+        return model.claims_per_event * np.maximum(claims / units, 0.0)
+
     def check(self, model: Model) -> Agreement:
-        rise = np.maximum(np.diff(model.accumulated(self.edges)), 0.0)
+        rise = self._modelled(model)
         gap = float((self._leverage * self._at_risk) @ (self._rise - rise))
         variance = self._variance((self._rise + rise) / 2)
         shift = gap / math.sqrt(variance) if variance > 0 else 0.0
@@ -121,8 +135,8 @@ class Anchor:
         band = np.minimum(band, bands - 1)
         seen = np.bincount(band, claims)
         expected = np.bincount(band, at_risk * rise[self._tested])
-        lemons = max(self._dispersion, 0) * expected * np.bincount(band, rise[self._tested])
-        spread = self.exposure.clustering * (expected + seen) / 2 + lemons
+        frailty = max(self.frailty_variance, 0) * expected * np.bincount(band, rise[self._tested])
+        spread = self.exposure.clustering * (expected + seen) / 2 + frailty
         used = spread > 0
         chi_square = float(np.sum((seen - expected)[used] ** 2 / spread[used]))
         return Agreement(shift, chi_square, max(int(used.sum()), 1), float(self.outstanding @ rise))
@@ -131,7 +145,7 @@ class Anchor:
         """How far the observed rate is from the model's in the later half of the claims."""
         claims = self._claims * self._tested
         late = (np.cumsum(claims) > claims.sum() / 2) & self._tested
-        expected = float((self._at_risk * np.diff(model.accumulated(self.edges)))[late].sum())
+        expected = float((self._at_risk * self._modelled(model))[late].sum())
         seen = float(claims[late].sum())
         return abs(seen - expected) / max(seen, expected, 1.0)
 
@@ -166,6 +180,6 @@ class Anchor:
         totals = np.append(0.0, np.cumsum(rise))
         return Model(
             name=ModelName("mean-cumulative", NO_FAMILY),
-            process=tabulate(self.exposure, self.edges, totals, tail_rate, self._dispersion),
+            process=tabulate(self.exposure, self.edges, totals, tail_rate, self.frailty_variance),
             relative_variance=variance / reserve**2 if reserve > 0 else 0.0,
         )

@@ -1,0 +1,1 @@
+"""Simulated fleets as the models see them, set against their true cost."""
