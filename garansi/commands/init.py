@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..schemas.errors import InputError
+from ..schemas.errors import GaransiError, InputError
 from ..terminal import JsonFlag, say, show_json, show_table
 from .check import some_of
 
@@ -121,7 +121,7 @@ def _doubts(folder: Path, guess: "FolderGuess") -> list[str]:
 
     try:
         found = inspect(folder, min(guess.last_day or date.max, date.today()), False)
-    except InputError:
+    except GaransiError:
         return []
     return [text for text in found["warnings"] if "columns = {" in text or "drop = {" in text]
 

@@ -33,6 +33,8 @@ def same_table(
         alike = len(ours & theirs) > max(1, _SHARED * (len(ours) + len(theirs)) / 2)
         if alike and bool(ours & telling) == bool(theirs & telling):
             return record
+    if top and len(top[0][1]) == len(headers) and _has_date(top[0][1]) and not _has_date(headers):
+        return 0, headers  # an export that ran on to another sheet, with no header of its own
     if _YEAR.search(title) and _YEAR.sub("", title) == _YEAR.sub("", own_title):
         return next((record for record in top if filled(record[1]) > 1), None)
     return None
@@ -52,10 +54,14 @@ def left_out(
     earlier = [str(sheet) for sheet in settings.sheets if str(sheet).startswith(NOT)]
     return (
         f'sheet "{title}" looks like more of the same table, but is left out ({len(rows):,} '
-        f"row{'s' * (len(rows) > 1)} below row {header[0]}{stake}). Read it with "
+        f"row{'s' * (len(rows) > 1)} from row {header[0] + 1} on{stake}). Read it with "
         f"{setting([*chosen, title, *earlier])}, "
         f"or confirm with {setting([*chosen, *earlier, NOT + title])}"
     )
+
+
+def _has_date(cells: list[str]) -> bool:
+    return filled(cells) > 1 and any(re.match(r"\d{4}-\d\d-\d\d", cell) for cell in cells)
 
 
 def _meanings(cells: list[str], settings: SourceSettings) -> set[str]:

@@ -128,6 +128,7 @@ def test_returns_within_the_quarter_of_shipment_spread_its_units(chart):
     [
         ("quarter,qty,FY25 Q2\nFY25 Q1,9,1\n", "fiscal quarter"),
         ("Fiscal Quarter,qty,Q1\n2025-Q1,9,1\n", "line 2, .* fiscal quarter"),
+        ("month,qty,1,2,3\n2025-01,9,1,1,1\n2025-04,9,1,1,\n2025-07,9,1,,\n", "longer than months"),
         ("quarter,qty,1,2\n2025-Q1,9,1,1\n", "months or quarters in service"),
         ("month,qty,1,2,3\n2025-01,9,1,1,1\n2025-02,9,,1,1\n2025-03,9,,,1\n", "calendar periods"),
     ],

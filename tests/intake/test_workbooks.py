@@ -88,9 +88,15 @@ def test_listed_sheets_are_all_read_and_a_rows_place_names_its_sheet(project, ru
 def test_another_years_sheet_is_never_left_out_in_silence(read, settings, hidden):
     book = xlsx(YEARS, hidden=hidden)
     (warning,) = read(book, **settings).layout.warnings
-    for said in ('sheet "2026"', "2 rows below row 2", '25.00 under "Cost"', '["2025", "2026"]'):
+    for said in ('sheet "2026"', "2 rows from row 3 on", '25.00 under "Cost"', '["2025", "2026"]'):
         assert said in warning
     assert read(book, sheet=["2025", "!2026"]).layout.warnings == ()
+
+
+def test_a_sheet_that_runs_on_without_a_header_is_not_left_out_in_silence(read):
+    book = xlsx({"Sheet1": YEARS["2025"], "Sheet2": [["B", date(2025, 4, 1), 7]]})
+    (warning,) = read(book).layout.warnings
+    assert '1 row from row 1 on, with 7.00 under "Cost"' in warning
 
 
 def test_sheets_of_other_kinds_and_copies_raise_no_doubt(read):

@@ -93,8 +93,8 @@ class _Chart:
         self.owners = self._owners()
         if not periods.calendar:
             self._refuse_calendar_numbers()
-            if quarters and periods.length is None:
-                self.periods = replace(periods, length=self._length_from_shape())
+            if periods.length is None:
+                self.periods = replace(periods, length=self._length_from_shape(bool(quarters)))
         cells = [(c, i) for c in self.used for i in c.texts]
         # The chart's last month: every cell up to it has been seen.
         self.last = max((self._months(c, i)[-1] for c, i in cells), default=None)
@@ -161,10 +161,19 @@ class _Chart:
                 "Head them with their year, such as 2025-03 or 2025-Q1.",
             )
 
-    def _length_from_shape(self) -> int:
+    def _length_from_shape(self, by_quarter: bool) -> int:
         """Quarterly rows grow by one cell if the columns are quarters, and by three if months."""
         ends = {c.shipped[0]: self.periods.starts[list(c.texts)[-1]] for c in self.used if c.texts}
-        steps = Counter(ends[a] - ends[b] for a, b in pairwise(sorted(ends)) if b - a == 3)
+        pairs = list(pairwise(sorted(ends)))
+        steps = Counter(ends[a] - ends[b] for a, b in pairs if b - a == 3)
+        if not by_quarter:
+            if len(pairs) > 1 and all(b - a > 2 and ends[a] - ends[b] == 1 for a, b in pairs):
+                raise self.table.error(
+                    self.table.grid.header_line,
+                    "the rows are months apart but differ by one column, so the periods seem to be "
+                    "longer than months. Write quarters as 2025-Q1, or head the columns M1, M2.",
+                )
+            return 1
         if steps[1] > 2 * steps[3] or steps[3] > 2 * steps[1]:
             return 3 if steps[1] > steps[3] else 1
         raise self.table.error(
