@@ -149,6 +149,13 @@ def test_counts_of_intervals_and_of_units_still_working(life):
     assert life("time,failures\n1,2\n2,0\n3,4\n") == [(1, 1, 0, 2), (3, 3, 0, 4)]
 
 
+def test_a_censor_code_is_read_as_jmp_means_it_and_says_how_to_turn_it(life):
+    text = "Time,Censor\n5,0\n9,1\n"
+    assert life(text) == [(5, 5, 0, 1), (9, inf, 0, 1)]
+    assert "--failed 1" in life.layout.notes[0]
+    assert life(text, failed=["1"]) == [(5, inf, 0, 1), (9, 9, 0, 1)]
+
+
 def test_lists_of_times_and_spans_of_watching(life):
     assert life("Failures,Suspensions\n5,9\n6.5,\n") == [
         (5, 5, 0, 1),

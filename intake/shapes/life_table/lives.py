@@ -100,6 +100,12 @@ def read_life_table(
         raise InputError(f"{grid.name} has no rows{' that `keep` selects' if keep else ''}.")
     if "suspensions" in found and "upper" in found:
         table.notes.append("a row's suspensions are taken to have lasted to its upper bound")
+    is_bare = "status" in found and squeeze(table.header("status")) in ("censor", "cens")
+    if is_bare and not failed and {"0", "1"} <= status.seen.keys():
+        table.notes.append(
+            f'1 under "{table.header("status")}" is read as a survivor. If it is a failure, as it '
+            "often is in Minitab, give --failed 1"
+        )
     values = {name: _covariate(table, cells[index], lines) for name, index in places.items()}
     layout, used = status.described(table.layout()), [grid.headers[i] for i in places.values()]
     shown = (Column(c.header, "covariate", "") if c.header in used else c for c in layout.columns)
