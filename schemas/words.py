@@ -49,9 +49,10 @@ _STANDS = words(
 )
 _KINDS = {
     "refused": words(
-        r"(claim )?(reject\w*|denied|denial|declined|refused|cancel\w*|void(ed)?|duplicate|deleted"
-        r"|withdrawn|disallowed|(not|non|un) ?(covered|approved|accepted|warrant\w*|payable|valid)"
-        "|out of warranty|customer pay|ditolak|abgelehnt|storniert|rechazad[oa]|refuse)"
+        r"(claim )?(reject\w*|den(y|ied|ial)|declin(e|ed)|refused|cancel\w*|void(ed)?"
+        r"|withdrawn|disallowed|(not|non|un) ?(covered|approved|accepted|warrant\w*|pay\w*|valid)"
+        "|duplicate|deleted|out of warranty|customer pay|ditolak|abgelehnt|storniert|rechazad[oa]"
+        "|refuse)"
     ),
     "campaign": words(
         "recall|campaign|field (action|fix|modification)|service (action|bulletin)|tsb|retrofit"
@@ -78,7 +79,7 @@ _OUTCOME = re.compile(
     r"(?!.*\b(dealer|customer|parts?|stock|ship\w*|unit|machine|vehicle|test|sync)\b)"
     r"(.*(status|outcome|decision|disposition|result|verdict|adjudication|approval|ergebnis"
     r"|entscheid(ung)?|estado|statut)|(.* )?(stat|sts|stage|approved|accepted|covered|coverage"
-    r"|payable|paid|valid|warrant(y|able)"
+    r"|payable|paid|valid|warrant(y|able)|posting key|bschl|disp"
     r"|(claim|pay|warranty|billing) (type|state|category|class)))"
     r"( (code|cd|desc|description|text|name|flag|ind|indicator|id|y n|c))?"
 )

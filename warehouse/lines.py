@@ -26,6 +26,11 @@ def says_claim_total(header: str) -> bool:
     return bool(_TOTAL.search(text) and _OF_CLAIM.search(text)) and not says_line(header)
 
 
+def hints_at_total(header: str) -> bool:
+    text = plain(header)
+    return bool(_TOTAL.search(text) or _OF_CLAIM.search(text)) and not says_line(header)
+
+
 def says_running(header: str) -> bool:
     return _RUNNING.search(plain(header)) is not None
 
@@ -35,8 +40,7 @@ def amounts_of(pattern: Row, settings: RepairsSettings) -> Amounts:
     header = pattern["cost_header"]
     if settings.cost_of:
         return "totals" if settings.cost_of == "claim" else "lines"
-    hints = _TOTAL.search(plain(header)) or _OF_CLAIM.search(plain(header))
-    is_evident = hints and not says_line(header) and pattern["amounts"] >= _NO_COINCIDENCE
+    is_evident = hints_at_total(header) and pattern["amounts"] >= _NO_COINCIDENCE
     if pattern["equal"] >= NEARLY_ALL and (says_claim_total(header) or is_evident):
         return "totals"
     return "running" if says_running(header) else "lines"

@@ -13,7 +13,9 @@ from .connection import Row
 FEW_CLAIMS = 10
 POOL = "other"
 # More names than this, each on so few rows, are free text or part numbers and no components.
-MOST_RARE_COMPONENTS, RARE_ROWS = 50, 5
+# Fewer are too many where they multiply with many products.
+MOST_RARE_COMPONENTS, RARE_ROWS, MOST_RARE_SEGMENTS = 50, 5, 1000
+MOST_COMPONENTS = 500
 # Each takes about a tenth of a second, and rests on no claim of its own.
 MOST_SEGMENTS_WITHOUT_CLAIMS = 5000
 
@@ -43,8 +45,12 @@ def pool_rare(names: list[Row], settings: Settings) -> tuple[list[Row], list[Row
         if row["kind"] == "component":
             rows[row["name"]] += row["rows"]
     named = {name_key(name) for name in (*named_components(settings), *settings.repairs.merge)}
-    rare = {name for name, n in rows.items() if n < RARE_ROWS and name_key(name) not in named}
-    if len(rare) <= MOST_RARE_COMPONENTS:
+    ranked = sorted(rows, key=lambda name: (-rows[name], name))
+    rare = {name for name in ranked if rows[name] < RARE_ROWS}.union(ranked[MOST_COMPONENTS:])
+    rare = {name for name in rare if name_key(name) not in named}
+    products = len({row["name"] for row in names if row["kind"] == "product"})
+    multiply = len(rare) > FEW_CLAIMS and len(rare) * products > MOST_RARE_SEGMENTS
+    if len(rare) <= MOST_RARE_COMPONENTS and not multiply:
         return names, []
     pool = next((name for name in rows if name_key(name) == POOL), POOL)
     pooled = [row for row in names if row["kind"] == "component" and row["name"] in rare]

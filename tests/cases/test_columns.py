@@ -29,6 +29,7 @@ OUTCOMES = [
     ("Recall No", "", "R-2025-17"),
     ("Remark", "Leaks", "Rejected: misuse"),
     ("Trans Type", "Claim", "Supplier chargeback"),
+    ("Ind", "D", "C"),
     ("Payment Status", "Paid", "In review"),
 ]
 

@@ -38,6 +38,14 @@ SETTLED = {
         "Amount,Dr/Cr",
         lambda c: [f"{c.cost + 9},D", "9,C"] if c.n % 3 == 0 else [f"{c.cost},D"],
     ),
+    "payments in two parts": (
+        "Amount,Paid On",
+        lambda c: (
+            [f"{c.n + 40},2026-06-29", f"{c.cost - c.n - 40},2026-06-30"]
+            if c.cost > 140
+            else [f"{c.cost},"]
+        ),
+    ),
     "SAP's flags": ("Amount,SHKZG", lambda c: [f"{c.cost},{f}" for f in "SHS"[: 1 + c.n % 2 * 2]]),
 }
 
@@ -45,7 +53,7 @@ SETTLED = {
 @pytest.mark.parametrize("layout", SETTLED)
 def test_lines_that_the_data_settle_are_one_failure_at_their_net_cost(exports, layout):
     seen = exports.are_right(exports.log(*SETTLED[layout]))
-    assert "each is one failure" in seen.notes[0]
+    assert "each is one failure" in " ".join(seen.notes)
 
 
 def test_amounts_paid_to_date_count_once_for_each_kind_of_cost(exports):
@@ -95,6 +103,19 @@ UNSETTLED = {
         ("Amount,Period", lambda c: [f"{c.cost / 4},2026-05", f"{c.cost},2026-06"]),
         ("running total",),
         'columns = { valued = "Period" }',
+    ),
+    "snapshots, newest first": (
+        (
+            "Amount,Month End,Status",
+            lambda c: [f"{c.cost},06/30/2026,Paid", f"{c.cost - c.n % 2},05/31/2026,Approved"],
+        ),
+        ("running total",),
+        'cost_of = "claim"',
+    ),
+    "revisions": (
+        ("Amount,Rev No", lambda c: [f"{c.cost + 9 - c.n % 19},1", f"{c.cost},2"]),
+        ("versions of one claim",),
+        'cost_of = "claim"',
     ),
     "payments by valuation": (
         ("Amount,As Of", lambda c: [f"{c.cost - 9},2026-06-29", "9,2026-06-30"]),

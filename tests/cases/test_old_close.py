@@ -9,12 +9,15 @@ def test_it_still_verifies_and_the_next_month_opens_from_it(tmp_path, cli, run_p
         archive.extractall(tmp_path, filter="data")
     ((closed, provision),) = sql(tmp_path, "SELECT run_id, provision FROM closes")
     (tmp_path / "claims.csv").unlink()  # so that it is the stored bytes that are parsed again
+    (tmp_path / "claims-june.csv").write_text("Claim No,Serial No,Repair Date,Cost,Part\n")
 
     june = run_plain(tmp_path, "2026-06-30")
-    assert sum(row["opening"] for row in june["rollforward"]) == provision
+    opening = f"SELECT sum(opening) FROM rollforward WHERE run_id = '{june['run_id']}'"
+    assert sql(tmp_path, opening) == [(provision,)]
     assert sum(segment["claims"] for segment in june["segments"]) == 96
-    assert sql(tmp_path, "SELECT duplicate FROM row_counts WHERE \"table\" = 'repairs'")[1] == (0,)
-    assert sql(tmp_path, "SELECT max(duplicate) > 40 FROM row_counts") == [(True,)]
+    # Release 1 took the second of 24 equal lines and 24 rebills for duplicates.
+    duplicates = "SELECT sum(duplicate) FROM row_counts GROUP BY run_id ORDER BY run_id"
+    assert sql(tmp_path, duplicates) == [(48,), (0,)]
 
     found = cli("verify", tmp_path, closed, "--json").json
     assert (found["verdict"], found["differences"]) == ("verified", [])

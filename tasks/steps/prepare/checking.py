@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from ....schemas.errors import CheckFailedError, InputError
 from ....warehouse.ledger import Ledger
 from . import unread
-from .line_doubts import doubts_on_lines, how_lines_were_joined
-from .notes import Note, cost_rejected, count, describe_cause, notes_on
+from .line_doubts import doubts_on_lines, how_rows_were_read
+from .notes import Note, cost_rejected, count, describe_cause, notes_on, rejections
 from .sense import sense_of
 from .stakes import Stakes
 from .unread_dates import dates_of_repairs, dates_of_units
@@ -18,12 +18,11 @@ def refuse_rejects(ledger: Ledger) -> None:
         # Rows that repeat or are dropped must not dilute the share.
         judged = rows["accepted"] + rows["rejected"]
         if rows["rejected"] > limit * judged:
-            causes = [cause for cause in ledger.rows("ledger/causes") if cause["rejected"]]
             raise CheckFailedError(
                 f"{rows['rejected']:,} of {count(judged, 'row')} of {table} rejected "
                 f"({rows['rejected'] / judged:.1%}), above max_rejected = {limit:g}. "
                 f"{cost_rejected(ledger)}No figure was published.\n"
-                + "\n".join(f"  {describe_cause(cause)}" for cause in causes[:5])
+                + "\n".join(f"  {describe_cause(cause)}" for cause in rejections(ledger)[:5])
             )
 
 
@@ -56,7 +55,7 @@ def review(ledger: Ledger) -> list[Note]:
     return [
         *notes,
         *(Note("warning", text) for text in warnings),
-        *(Note("note", text) for text in how_lines_were_joined(stakes)),
+        *(Note("note", text) for text in how_rows_were_read(stakes)),
     ]
 
 

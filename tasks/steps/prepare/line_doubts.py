@@ -3,9 +3,16 @@
 from collections.abc import Iterator
 
 from ....warehouse.connection import Row
-from ....warehouse.lines import NEARLY_ALL, amounts_of, says_claim_total, says_line, says_running
+from ....warehouse.lines import (
+    NEARLY_ALL,
+    amounts_of,
+    hints_at_total,
+    says_claim_total,
+    says_line,
+    says_running,
+)
 from .notes import count
-from .stakes import Stakes, quoted
+from .stakes import Stakes, listed, quoted
 
 _PATTERN = 3  # so many claims of one kind are no accident
 _SAY_WHICH = (
@@ -14,7 +21,20 @@ _SAY_WHICH = (
 )
 
 
-def how_lines_were_joined(stakes: Stakes) -> Iterator[str]:
+def how_rows_were_read(stakes: Stakes) -> Iterator[str]:
+    if sign := stakes.header("sign"):
+        yield f"The amounts that {quoted(sign)} marks as credits are taken off the cost."
+    (units,) = stakes.ledger.rows("meaning/unit_readings")
+    if units["returned"]:
+        yield f"{count(units['returned'], 'unit')} on negative rows: taken off the sales."
+    if units["own_cover"]:
+        header = quoted(stakes.header("cover_end", "units"))
+        yield f"{count(units['own_cover'], 'unit')}: covered until {header}, whatever the term."
+    if units["false_serials"]:
+        yield (
+            f"Claims with {listed(units['false_serials'])} under {quoted(stakes.header('unit'))} "
+            "are of no one unit, and are booked against their month of sale."
+        )
     (joined,) = stakes.ledger.rows("meaning/joined")
     if joined["claims"]:
         text = (
@@ -48,7 +68,7 @@ def doubts_on_lines(stakes: Stakes) -> Iterator[str]:
                 )
         yield from _lines_without_cost(stakes)
         yield from _repeated_rows(stakes)
-    roles = [source.role for source in ledger.inputs]
+    roles: list[str] = [source.role for source in ledger.inputs]
     is_said = "later_rows" in repairs.model_fields_set or repairs.cost_of == "claim"
     if roles.count("repairs") > 1 and repairs.has_lines and not is_said:
         yield from _replaced_claims(stakes)
@@ -66,18 +86,21 @@ def _doubt_on_amounts(stakes: Stakes, pattern: Row) -> str | None:
     is_equal = pattern["equal"] >= NEARLY_ALL
     if says_running(header) or (says_claim_total(header) and (is_joined or is_equal)):
         return "seems to be the whole claim's, but the lines are added up"
+    if pattern["revised"] > 0.5:
+        return "is added up over what seem to be versions of one claim"
     if pattern["claims"] < _PATTERN or says_line(header):
         return None
     # One price on every line may be a flat rate, if the lines name their kinds or have no id.
     may_be_flat = pattern["amounts"] < _PATTERN and (pattern["by_kind"] > 0.5 or not is_joined)
-    if is_equal and (not may_be_flat or "total" in header.lower()):
+    if is_equal and (not may_be_flat or hints_at_total(header)):
         return "is the same on each line, but is added up"
     if pattern["summed"] >= NEARLY_ALL:
         return "on one line is the sum of the others, but all are added up"
-    only_grows = pattern["growing"] >= NEARLY_ALL
-    if only_grows and is_joined and pattern["claims"] >= 2 * _PATTERN and pattern["by_kind"] < 0.5:
-        is_sure = pattern["dated"] > 0.5
-        return "only grows, as a running total does, but is added up" if is_sure else None
+    # An export may list the newest first, so amounts that only fall are as telling.
+    is_steady = min(pattern["falling"], pattern["rising"]) <= 1 - NEARLY_ALL
+    is_series = pattern["dated"] > 0.5 and pattern["by_kind"] < 0.5
+    if is_joined and is_steady and is_series and pattern["claims"] >= 2 * _PATTERN:
+        return "moves one way from date to date, as a running total does, but is added up"
     return None
 
 

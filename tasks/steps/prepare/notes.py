@@ -39,6 +39,16 @@ def describe_cause(cause: Row) -> str:
     return f"{cause['file']}, {where}{column}: {cause['reason']}"
 
 
+def rejections(ledger: Ledger) -> list[Row]:
+    """The causes of rejected rows, the commonest first, each with its file's own header."""
+    headers = {source.file: ledger.headers[source.position] for source in ledger.inputs}
+    return [
+        cause | {"column": headers[cause["file"]].get(cause["column"], cause["column"])}
+        for cause in ledger.rows("ledger/causes")
+        if cause["rejected"]
+    ]
+
+
 def cost_rejected(ledger: Ledger) -> str:
     """A sentence on the money in rejected rows, or nothing if there is none."""
     cost = sum(row["cost"] for row in ledger.cost_totals() if row["kind"] == "rejected")
@@ -63,13 +73,14 @@ def _warnings(ledger: Ledger, facts: Row) -> Iterator[str]:
     for table, rows in ledger.row_counts().items():
         if rows["rejected"]:
             files = {source.file for source in ledger.inputs if source.role == table}
-            causes = [cause for cause in ledger.rows("ledger/causes") if cause["rejected"]]
+            causes = rejections(ledger)
             main = next((cause for cause in causes if cause["file"] in files), causes[0])
             yield (
                 f"{rows['rejected']:,} of {count(rows['read'], 'row')} of {table} rejected and "
                 f"left out of the figure, such as {describe_cause(main)}. "
                 f"{cost_rejected(ledger) if table == 'repairs' else ''}"
-                "See `garansi check` or the view rejected_rows."
+                "`garansi check` and the view rejected_rows list them: mend them, or leave them "
+                "out on purpose with `drop`."
             )
     last = facts["last_logged"]
     if last and facts["any_in_cover"] and ledger.settings.repairs.shape != "nevada":

@@ -1,5 +1,6 @@
 """Whether the files, taken together, describe the fleet and the warranty that the settings do."""
 
+import math
 from collections.abc import Iterator
 from datetime import timedelta
 from itertools import pairwise
@@ -8,14 +9,14 @@ from ....schemas.errors import InputError
 from ....schemas.names import name_key
 from ....schemas.warranty import DAYS_PER_MONTH
 from ....warehouse.connection import Row
-from ....warehouse.naming import POOL, RARE_ROWS
+from ....warehouse.naming import POOL
 from .notes import count, describe_cause
 from .stakes import Stakes, listed, quoted
 
 _QUIET_DAYS = 21  # without a sale; shorter ones are holidays
 _STEADY_SALES = 6  # different days or months
 _LONG_AGO = timedelta(5 * 365)
-_MISSED_CLAIMS = 10  # none comes where so many are due about once in 20,000 times
+_BEYOND_CHANCE = 10  # a log likelihood ratio that one rate gives less than once in 20,000 times
 
 
 def sense_of(stakes: Stakes, facts: Row) -> Iterator[str]:
@@ -99,7 +100,7 @@ def _claims_stop(stakes: Stakes) -> Iterator[str]:
         is_wave = row["youngest"] > 2 * row["age"] / 3  # of wear-out, which may have passed
         if row["age"] > 0.8 * row["length"] or rate < usual / 2 or is_spent or is_wave:
             continue
-        if min(due, row["last_third"] * 2) >= _MISSED_CLAIMS and row["after"] < due / 5:
+        if row["after"] < due / 5 and _surprise(row) > _BEYOND_CHANCE:
             yield (
                 f"The claims of {row['product']} stop at an age of {row['age']:,.0f} "
                 f"{settings.repairs.age_unit}, well short of the term of {row['length']:,.0f}: "
@@ -109,10 +110,17 @@ def _claims_stop(stakes: Stakes) -> Iterator[str]:
             )
 
 
+def _surprise(row: Row) -> float:
+    """The log likelihood ratio of two rates, before and after the stop, against one for both."""
+    spans = [(row["last_third"], row["time_last"]), (row["after"], row["time_after"])]
+    common = sum(claims for claims, _ in spans) / sum(time for _, time in spans)
+    return sum(claims * math.log(claims / time / common) for claims, time in spans if claims)
+
+
 def _outside_cover(stakes: Stakes) -> Iterator[str]:
     (row,) = stakes.ledger.rows("meaning/outside_cover")
     share = row["outside"] / max(row["claims"], 1)
-    if (share > 0.5 and row["outside"] >= 3) or (share > 0.2 and row["outside"] >= _MISSED_CLAIMS):
+    if (share > 0.5 and row["outside"] >= 3) or (share > 0.2 and row["outside"] >= 10):
         yield (
             f"{row['outside']:,} of {count(row['claims'], 'claim')} ({share:.0%}, "
             f"{stakes.of_claims(row['unpriced'], row['cost'])}) fall outside cover and are left "
@@ -210,7 +218,7 @@ def _pooled(stakes: Stakes) -> Iterator[str]:
         rows, names = sum(row["rows"] for row in pooled), sorted({row["name"] for row in pooled})
         yield (
             f"{quoted(stakes.header('component'))} seems to hold free text: {len(names):,} names "
-            f"are each on fewer than {RARE_ROWS} rows, such as {listed(names[:2])}. Their {rows:,} "
+            f"are each on few rows, such as {listed(names[:2])}. Their {rows:,} "
             f"rows ({stakes.of_claims(rows)}) are pooled as the component {quoted(POOL)}. Name a "
             'coarser column with columns = { component = "…" } in [repairs], or "" for none, or '
             "use `merge`."

@@ -43,6 +43,7 @@ _OUT_OF_SERVICE = words(
     r"(sales )?return(s|ed)?|scrapped|stolen|written off|(in |dealer )?stock|unsold|inventory"
     r"|cancel\w*|void(ed)?|credit (note|memo)|retired|disposed|decommissioned|buy ?back|retoure?"
 )
+_SIDES = ({"D", "C"}, {"S", "H"}, {"DR", "CR"}, {"DEBIT", "CREDIT"})
 _STATE = re.compile("stat|typ|kind|flag|movement|transaction")
 _WHAT_THEY_ARE = {
     "refused": "count as repairs",
@@ -135,6 +136,8 @@ def outcomes(column: Unread) -> Iterator[str]:
     is_few = len(column.values) <= _FEW_VALUES and not (is_amount and _PAID.search(column.name))
     is_outcome = is_few and (holds_outcomes(header) or has_settled)
     under = "status" if is_outcome and not holds_outcomes(header) else header
+    if {value.upper() for value in column.values} in _SIDES:
+        under = "debit or credit"
     if not is_outcome and {kind_of_value(v, under) for v in column.values} <= {None, "stands"}:
         return
     found: dict[str | None, list[Row]] = {}

@@ -76,9 +76,10 @@ CREATE OR REPLACE TEMP MACRO kind_of_cost(component, extra, of_file) AS coalesce
     of_file
 );
 
-CREATE OR REPLACE TEMP MACRO without_dates(extra) AS regexp_replace(
-    coalesce(extra, ''),
-    ':"(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{4}-\d\d|\d\d?/\d{4}|20\d{6})([ T][^"]*)?"', ':""', 'g'
-);
+CREATE OR REPLACE TEMP MACRO dated_cell() AS
+':"(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{4}-\d\d|\d\d?/\d{4}|20\d{6})([ Tt][^"]*)?"';
+
+CREATE OR REPLACE TEMP MACRO without_dates(extra) AS
+regexp_replace(coalesce(extra, ''), dated_cell(), ':""', 'g');
 
 CREATE OR REPLACE TEMP MACRO batch_name(product, sold) AS product || ' ' || strftime(sold, '%Y-%m');

@@ -14,7 +14,8 @@ WITH valued AS (
     -- A total that is repeated on each line is reversed on each line too.
     SELECT *, sign(cost) = sign(sum(sign(cost)) OVER (PARTITION BY job, is_current, abs(cost)))
               AND row_number() OVER (
-                  PARTITION BY job, is_current, cost ORDER BY reported DESC, age DESC, component, position, line
+                  PARTITION BY job, is_current, cost ORDER BY version DESC, reported DESC, age DESC,
+                  component, position, line
               ) = 1 AS stands
     FROM valued
 ), counted AS (
@@ -24,7 +25,7 @@ WITH valued AS (
         ELSE row_number() OVER (
             PARTITION BY job, is_current, is_total AND stands, cost > 0,
                          CASE WHEN NOT is_total THEN (component, kind) END
-            ORDER BY reported DESC, age DESC, cost DESC, position, line
+            ORDER BY version DESC, reported DESC, age DESC, cost DESC, position, line
         ) = 1 END AS is_counted
     FROM netted
 ), sized AS (

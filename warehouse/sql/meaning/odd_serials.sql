@@ -10,7 +10,8 @@ WITH claimed AS (
 ), odd AS (
     SELECT unit_id, unit, load_id, line, CASE
         WHEN unit_id IN (FROM crowded) OR regexp_full_match(lower(unit), $no_id) THEN 'placeholder'
-        WHEN regexp_matches(unit, '\d.*([,;\n&]| / | and ).*\d') AND NOT $sales_totals THEN 'several'
+        WHEN regexp_matches(unit, '\d.*([,;\n&]| / | and ).*\d')
+             AND NOT regexp_matches(unit, ' \d{4}-\d\d$') THEN 'several'  -- unlike a month's batch
     END AS kind
     FROM fleet WHERE quantity = 1 AND is_sold AND kind IS NOT NULL
 )
