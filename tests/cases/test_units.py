@@ -106,13 +106,31 @@ def test_a_claim_is_covered_through_its_units_own_last_day(project, run_plain, s
     assert segment["future_claims"] == pytest.approx(185 * 2 / 1701, rel=1e-4)
 
 
-def test_an_end_of_cover_stays_a_covariate_and_says_what_it_overrides(exports):
+def test_an_end_of_cover_that_overrides_a_components_term_is_flagged(exports):
     units = exports.fleet("Expiry Date", lambda u: u.sold + timedelta(1000))
     log = exports.log("Cost,Part", lambda c: [f"{c.cost},Pump"])
     terms = "months = 24\n[warranty.components.Pump]\nmonths = 60"
     exports.see(log, units, terms=terms).warning('"Expiry Date" also ends the cover of Pump')
-    with pytest.raises(InputError, match=r'"Expiry Date" gives 300 units.*cover_end = ""'):
-        exports.see(log, units, terms='months = 24\npolicy = "pro-rata"\nprice = 900')
+
+
+def test_a_covariate_keeps_its_header_when_that_gains_a_meaning(project, cli):
+    units = "unit,sold,Expiry\nA,2026-01-01,short\nB,2026-01-01,long\n"
+    folder = project("unit,date\nA,2026-03-01\n", units, model='covariates = ["Expiry"]')
+    found = cli("check", folder, "--as-of", "2026-06-30", "--json").json
+    assert (found["stops"], found["passed"]) == (None, True)
+
+
+def test_under_a_usage_limit_a_shorter_cover_counts_and_a_longer_one_is_refused(project, run_plain):
+    def run(end):
+        units = f"unit,sold,Warranty End\nA,2026-01-01,{end}\nB,2026-01-01,{end}\n"
+        terms = "days = 730\nusage = 1000000"
+        folder = project("unit,date,usage\nA,2026-04-11,1000\n", units, end, warranty=terms)
+        return run_plain(folder, "2026-06-30")["segments"][0]
+
+    segment = run("2026-07-31")  # two units have 31 days left, and never reach the limit
+    assert segment["future_claims"] == pytest.approx(62 * segment["parameters"]["rate"], rel=1e-3)
+    with pytest.raises(InputError, match="cover_end later than its term"):
+        run("2031-01-01")
 
 
 def test_an_end_of_cover_that_is_no_date_is_flagged(exports):

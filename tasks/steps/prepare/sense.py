@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from datetime import timedelta
 from itertools import pairwise
 
-from ....schemas.errors import InputError
 from ....schemas.names import name_key
 from ....schemas.warranty import DAYS_PER_MONTH
 from ....warehouse.connection import Row
@@ -185,14 +184,6 @@ def _own_cover(stakes: Stakes) -> Iterator[str]:
     """One date ends the cover of all of a unit's components, whatever their own terms."""
     header, settings = stakes.header("cover_end", "units"), stakes.ledger.settings
     rows = stakes.ledger.rows("meaning/own_cover") if header else []
-    unused = 'columns = { cover_end = "" }'
-    for row in (row for row in rows if not row["is_plain"]):
-        raise InputError(
-            f"{quoted(header)} gives {count(row['units'], 'unit')} of {row['product']} another end "
-            f"of cover than the term, as in {stakes.loaded_at(*row['place'])}. That cannot be "
-            "combined with a limit on usage or with refunds. Make those units a product with its "
-            f"own terms, and set {unused}."
-        )
     causes = stakes.ledger.rows("ledger/causes") if header else []
     for cause in (cause for cause in causes if cause["column"] in (header, "cover_end")):
         yield (
@@ -207,8 +198,9 @@ def _own_cover(stakes: Stakes) -> Iterator[str]:
                 f"{quoted(header)} also ends the cover of {row['component']}, in place of its own "
                 f"term, on {count(row['units'], 'unit')} of {row['product']}, as in "
                 f"{stakes.loaded_at(*row['place'])}. That concerns up to "
-                f"{stakes.of_unit_days(row['unit_days'])}. Follow the terms with {unused} in "
-                f"[units], or confirm with cover_end = {quoted(header)} there."
+                f"{stakes.of_unit_days(row['unit_days'])}. Follow the terms with "
+                'columns = { cover_end = "" } in [units], '
+                f"or confirm with cover_end = {quoted(header)} there."
             )
             return
 
