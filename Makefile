@@ -5,7 +5,7 @@ UV_INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 PEERS := build/peers/bin/python
 export DO_NOT_TRACK ?= 1
 
-.PHONY: install demo test lint calibrate bench pins
+.PHONY: install demo test quick lint calibrate bench pins
 
 install: .venv/installed
 
@@ -18,11 +18,13 @@ install: .venv/installed
 demo: install
 	$(BIN)/garansi demo demo
 
-# Many tests start Python anew, so the source is compiled first. Files run in the order of their
-# names, or the few slow server tests would be left to one process at the end.
-test: install
+# Many tests start Python anew, so the source is compiled first. tests/conftest.py groups and
+# orders the tests.
+test quick: install
 	$(BIN)/python -m compileall -q garansi $(SOURCE)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(SELECTED)
+
+quick: SELECTED := -m "not server and not slow"
 
 # mypy needs the installed shape, so the folders are linked into a throw-away package.
 lint: install

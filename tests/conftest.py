@@ -1,7 +1,10 @@
+import gc
 import json
 import os
 import shutil
 import sys
+from collections import Counter
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -11,11 +14,38 @@ from hypothesis import settings
 
 # Two test processes share the cores; idle BLAS threads only get in their way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# As in the command line: looking for garbage among the imports' objects only costs time.
+gc.set_threshold(50_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+# The fixtures that start a Prefect server, a database server or a browser.
+SERVERS = {"no_server", "site", "postgres", "browser"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark what `make quick` leaves out, and deal the tests out to the processes of `make test`.
+
+    A file stays in one process, for its shared fixtures. So does all of tests/flows, which then
+    needs one Prefect server. Slow files come first, so that no process ends long after the other.
+    """
+    lines = (ROOT / "tests" / "slow.txt").read_text().splitlines()
+    slow = {f"tests/{line}" for line in lines if line and not line.startswith("#")}
+    weights, groups = Counter(), {}
+    for item in items:
+        file, function = item.nodeid.split("::")[0], item.nodeid.split("[")[0]
+        groups[item] = "tests/flows" if file.startswith("tests/flows/") else file
+        item.add_marker(pytest.mark.xdist_group(groups[item]))
+        if SERVERS & set(item.fixturenames):
+            item.add_marker(pytest.mark.server)
+            weights[groups[item]] += 100
+        elif {file, function} & slow:
+            item.add_marker(pytest.mark.slow)
+            weights[groups[item]] += 1
+    items.sort(key=lambda item: (-weights[groups[item]], groups[item]))
 
 
 @pytest.fixture(scope="session")
@@ -98,6 +128,18 @@ def sql():
             return connection.execute(text).fetchall()
 
     return query
+
+
+@pytest.fixture
+def connect():
+    """Point the flows of this process at a Prefect server, until the test ends."""
+    import garansi.flows  # noqa: F401, I001  (which turns Prefect's analytics off)
+    from prefect.events.worker import EventsWorker
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with ExitStack() as stack:
+        yield lambda url: stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+        EventsWorker.drain_all()  # or it would send a later test's tasks to this server
 
 
 @dataclass

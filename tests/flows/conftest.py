@@ -79,3 +79,9 @@ def api(server):
         return httpx.post(url, json=filters, trust_env=False).raise_for_status().json()
 
     return find
+
+
+@pytest.fixture
+def connected(server, connect):
+    """Flows in this process use the server too, which saves the start of another Python."""
+    connect(server["PREFECT_API_URL"])

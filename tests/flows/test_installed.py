@@ -119,18 +119,15 @@ def pages_with(*languages):
 
 
 @pages_with("sh", "python")
-def test_the_commands_and_python_of_a_page_run(page, demo, server, tmp_path):
+def test_the_commands_and_python_of_a_page_run(page, demo, connected, cli, tmp_path, monkeypatch):
     shutil.copytree(demo[0] / "demo", tmp_path / "demo")
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    commands = [
-        (UV.with_name("garansi"), *shlex.split(line, comments=True)[1:])
-        for line in lines
-        if line.startswith("garansi ")
-    ]
-    if code := blocks(page, "python"):  # first, since it may write the files that they read
-        commands.insert(0, (sys.executable, "-c", "\n".join(code)))
-    for command in commands:
-        call(*command, cwd=tmp_path, env=server)
+    monkeypatch.chdir(tmp_path)
+    # The Python comes first, since it may write the files that the commands read.
+    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "__main__"})
+    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+        if line.startswith("garansi "):
+            done = cli(*shlex.split(line, comments=True)[1:])
+            assert done.status == 0, f"{line}\n{done.out}\n{done.err}"
 
 
 @pages_with("sql")

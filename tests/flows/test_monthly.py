@@ -130,13 +130,13 @@ for module, name in ((run, "read_segments"), (run, "cost"), (recording.chain, "s
         assert sql(folder, query) == sql(plain, query), table
 
 
-def test_a_missing_column_leaves_the_warehouse_as_it_was(project, run_plain, garansi):
+def test_a_missing_column_leaves_the_warehouse_as_it_was(project, run_plain, connected, cli):
     folder = project("unit,date\nA,2026-03-01\n", "unit,sold\nA,2026-01-01\n")
     run_plain(folder)
     before = (folder / "warehouse.duckdb").read_bytes()
     (folder / "repairs-2.csv").write_text("unit,colour\nA,red\n")
-    done = garansi("run", folder)
-    assert done.returncode == 2
-    assert "repairs-2.csv, line 1: no date or age column" in done.stderr
-    assert "Traceback" not in done.stderr
+    done = cli("run", folder)
+    assert done.status == 2
+    assert "repairs-2.csv, line 1: no date or age column" in done.err
+    assert "Traceback" not in done.err
     assert (folder / "warehouse.duckdb").read_bytes() == before

@@ -82,7 +82,7 @@ def cluster(server, free_port):
 
 
 def test_every_runner_gives_the_same_cents_even_when_a_worker_dies(
-    fleet, cluster, garansi, server, run_plain, sql
+    fleet, cluster, garansi, server, connected, cli, run_plain, sql
 ):
     alone = fleet("alone", "")
     expected = run_plain(alone)
@@ -100,11 +100,13 @@ def test_every_runner_gives_the_same_cents_even_when_a_worker_dies(
         summaries = {folder: json.loads(run.communicate(timeout=600)[0])}
     assert len(client.scheduler_info()["workers"]) == 1
 
-    for runner in ("processes", "threads"):
-        folder = fleet(runner, f'runner = "{runner}"\nworkers = 2')
-        done = garansi("run", folder, "--as-of", "2026-10-31", "--json")
-        assert all(line[0].isupper() and ":" not in line for line in done.stderr.splitlines())
-        summaries[folder] = json.loads(done.stdout)
+    folder = fleet("processes", 'runner = "processes"\nworkers = 2')
+    done = garansi("run", folder, "--as-of", "2026-10-31", "--json")
+    assert all(line[0].isupper() and ":" not in line for line in done.stderr.splitlines())
+    summaries[folder] = json.loads(done.stdout)
+
+    folder = fleet("threads", 'runner = "threads"\nworkers = 2')
+    summaries[folder] = cli("run", folder, "--as-of", "2026-10-31", "--json").json
 
     for folder, summary in summaries.items():
         for query in MONEY:

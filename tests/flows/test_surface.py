@@ -37,9 +37,5 @@ def test_no_json_key_is_lost(lost, document, tmp_path):
     assert lost("documents", document, tmp_path) == []
 
 
-def test_no_json_key_of_a_command_with_a_flow_is_lost(lost, document, tmp_path, server):
-    import garansi.flows  # noqa: F401, I001  (which turns Prefect's analytics off)
-    from prefect.settings import PREFECT_API_URL, temporary_settings
-
-    with temporary_settings({PREFECT_API_URL: server["PREFECT_API_URL"]}):
-        assert lost("flow_documents", document, tmp_path) == []
+def test_no_json_key_of_a_command_with_a_flow_is_lost(lost, document, tmp_path, connected):
+    assert lost("flow_documents", document, tmp_path) == []

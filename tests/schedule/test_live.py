@@ -14,10 +14,10 @@ import time
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from urllib.request import Request, urlopen
 from zoneinfo import ZoneInfo
 
 import duckdb
+import httpx
 import pytest
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses POSIX signals")
@@ -114,9 +114,9 @@ class Site:
         )
 
     def api(self, path, body=None):
-        data = None if body is None else json.dumps(body).encode()
-        with urlopen(Request(self.url + path, data, {"Content-Type": "application/json"})) as reply:
-            return json.loads(reply.read() or "null")
+        method = "GET" if body is None else "POST"
+        reply = httpx.request(method, self.url + path, json=body, trust_env=False, timeout=PATIENCE)
+        return reply.raise_for_status().json()
 
     def ended(self, deployment):
         """The deployment's flow runs that have come to an end."""
@@ -144,7 +144,19 @@ def site(tmp_path_factory, receiver, run_plain):
         yield site
 
 
-def test_serve_catches_up_in_order_and_tells_of_the_move(site, receiver):
+@pytest.fixture(scope="module", autouse=True)
+def deployed(site):
+    """A schedule for every minute. It is made first, so that other tests fill the wait for it."""
+    more = f'[schedule]\ncron = "* * * * *"\ntimezone = "{ZONE}"\n'
+    folder = write_project(site.home / "deployed", more)
+    done = site.call("garansi", "deploy", folder, "--json")
+    assert done.returncode == 0, done.stderr
+    identity = json.loads(done.stdout)["id"]
+    assert site.api(f"/deployments/{identity}")["global_concurrency_limit"]["limit"] == 1
+    return folder
+
+
+def test_serve_catches_up_in_order_and_notifies_of_the_move(site, receiver):
     (run,) = wait_for(lambda: site.ended("served"), site.log)
     assert run["state_type"] == "COMPLETED", site.log.read_text()
     runs = runs_in(site.served)
@@ -155,23 +167,6 @@ def test_serve_catches_up_in_order_and_tells_of_the_move(site, receiver):
     assert f"UI: http://127.0.0.1:{site.port}/" in site.log.read_text()
     (schedule,) = site.api("/deployments/name/scheduled-reserve/served")["schedules"]
     assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == ("0 0 1 * *", ZONE)
-
-
-def test_a_schedule_fires_on_a_worker_and_the_figure_arrives(site):
-    more = f'[schedule]\ncron = "* * * * *"\ntimezone = "{ZONE}"\n'
-    folder = write_project(site.home / "deployed", more)
-    done = site.call("garansi", "deploy", folder, "--json")
-    assert done.returncode == 0, done.stderr
-    identity = json.loads(done.stdout)["id"]
-    assert site.api(f"/deployments/{identity}")["global_concurrency_limit"]["limit"] == 1
-    worker = ("prefect", "worker", "start", "--pool", "garansi")
-    with site.running("worker", *worker, PREFECT_API_URL=site.url) as (_, log):
-        run = wait_for(lambda: site.ended("deployed"), log)[0]
-    assert (run["state_type"], run["auto_scheduled"]) == ("COMPLETED", True), log.read_text()
-    as_of, status, reserve = runs_in(folder)[0]
-    scheduled = datetime.fromisoformat(run["expected_start_time"])
-    assert (as_of, status) == (str(month_end(1, scheduled)), "succeeded")
-    assert reserve == runs_in(site.served)[0][2]  # the same files, run by hand
 
 
 def test_prefect_yaml_registers_the_same_flow(site):
@@ -188,15 +183,13 @@ def test_prefect_yaml_registers_the_same_flow(site):
 
 
 @pytest.fixture
-def here(site, monkeypatch):
+def here(site, connect, monkeypatch):
     """The scheduled flow, in this process and against that server."""
-    from prefect.settings import PREFECT_API_URL, temporary_settings
-
     from garansi.flows.scheduled import scheduled_reserve
 
     monkeypatch.setenv("HOOK", site.environment["HOOK"])
-    with temporary_settings({PREFECT_API_URL: site.url}):
-        yield lambda folder: scheduled_reserve(str(folder))
+    connect(site.url)
+    return lambda folder: scheduled_reserve(str(folder))
 
 
 def test_a_database_that_is_away_is_tried_again(site, here, monkeypatch):
@@ -292,6 +285,17 @@ def test_another_project_does_not_take_over_a_deployment_by_its_folders_name(sit
     (site.home / "other").mkdir()
     outcome = cli("deploy", write_project(site.home / "other" / "served"))
     assert (outcome.status, "--name" in outcome.err) == (2, True)
+
+
+def test_a_schedule_fires_on_a_worker_and_the_figure_arrives(site, deployed):
+    worker = ("prefect", "worker", "start", "--pool", "garansi")
+    with site.running("worker", *worker, PREFECT_API_URL=site.url) as (_, log):
+        run = wait_for(lambda: site.ended("deployed"), log)[0]
+    assert (run["state_type"], run["auto_scheduled"]) == ("COMPLETED", True), log.read_text()
+    as_of, status, reserve = runs_in(deployed)[0]
+    scheduled = datetime.fromisoformat(run["expected_start_time"])
+    assert (as_of, status) == (str(month_end(1, scheduled)), "succeeded")
+    assert reserve == runs_in(site.served)[0][2]  # the same files, run by hand
 
 
 def test_serve_stops_cleanly_and_has_stored_no_secret(site):
