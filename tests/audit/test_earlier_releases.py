@@ -19,11 +19,6 @@ PROJECTS = (
 )
 
 
-@pytest.fixture(autouse=True)
-def later_method(monkeypatch):
-    monkeypatch.setattr(reserving, "MODEL_FORMAT", max(reserving.MODEL_FORMAT, 2))
-
-
 @pytest.fixture
 def thaw(books_in, tmp_path):
     """A frozen project, with what its release recorded of it as `frozen`."""
