@@ -16,7 +16,7 @@ POOL = "other"
 # Fewer are too many where they multiply with many products.
 MOST_RARE_COMPONENTS, RARE_ROWS, MOST_RARE_SEGMENTS = 50, 5, 1000
 MOST_COMPONENTS = 500
-# Each takes about a tenth of a second, and rests on no claim of its own.
+# Each takes time to compute, and rests on no claim of its own.
 MOST_SEGMENTS_WITHOUT_CLAIMS = 5000
 
 

@@ -100,6 +100,7 @@ def test_the_other_columns_of_a_sound_export_draw_no_warning(exports):
         "Complaint": lambda c: f"Noise {c.n}; customer declined a loaner",
         "Labour Cost": lambda c: 60,
         "Parts Cost": lambda c: c.cost - 60,
+        "Customer Pay": lambda c: f"{c.n % 7}.50",
         "Labour Hours": lambda c: 1.5,
         "Parts Qty": lambda c: 1 + c.n % 4,
         "Doc Currency": lambda c: "USD",
@@ -140,3 +141,9 @@ def test_a_column_of_several_currencies_stops_the_run_by_its_name(exports):
     log = exports.log("Cost,Ccy", lambda c: [f"{c.cost},{('USD', 'EUR')[c.n % 2]}"])
     with pytest.raises(InputError, match=r'column "Ccy", mixes currencies.*line 3.*`keep`'):
         exports.see(log)
+
+
+def test_a_file_that_is_checked_alone_is_warned_of_its_outcomes_but_not_its_currency(exports, cli):
+    folder = exports.write(exports.log("Cost,WAERS,Result", lambda c: [f"9,EUR,{'AR'[c.n % 2]}"]))
+    (warning,) = cli("check", folder / "claims.csv", "--json").json["warnings"]
+    assert 'under "Result"' in warning

@@ -46,6 +46,12 @@ SETTLED = {
             else [f"{c.cost},"]
         ),
     ),
+    "rebilled, with no claim id": ("Cost", lambda c: [c.cost, -c.cost, c.cost], "Job"),
+    "kinds of cost, with no claim id": (
+        "Cost,Type",
+        lambda c: ["60,Labor", f"{c.cost - 60},Material"],
+        "Job",
+    ),
     "SAP's flags": ("Amount,SHKZG", lambda c: [f"{c.cost},{f}" for f in "SHS"[: 1 + c.n % 2 * 2]]),
 }
 

@@ -59,11 +59,11 @@ def review(ledger: Ledger) -> list[Note]:
     ]
 
 
-def doubts_on_repairs(stakes: Stakes) -> Iterator[str]:
-    """What can be said of the rows of repairs, with or without their units and terms."""
+def doubts_on_repairs(stakes: Stakes, is_alone: bool = False) -> Iterator[str]:
+    """A file that `is_alone` has no currency, units or terms to be held against."""
     columns = unread.unread_columns(stakes, "repairs")
-    checks = [unread.outcomes, unread.currencies]
-    checks += [unread.counts, dates_of_repairs] if stakes.ledger.has_units else []
+    checks = [unread.outcomes, unread.counts]
+    checks += [] if is_alone else [unread.currencies, dates_of_repairs]
     for column in columns:
         yield from next(filter(None, (list(check(column)) for check in checks)), [])
     yield from unread.amounts(columns)

@@ -132,9 +132,10 @@ def outcomes(column: Unread) -> Iterator[str]:
     if repairs.headers.get("status") == "":
         return
     has_settled = any(SETTLED.fullmatch(plain(value)) for value in column.values)
-    is_amount = bool(column.numbers) and max(number for _, number in column.numbers) > 99
-    is_few = len(column.values) <= _FEW_VALUES and not (is_amount and _PAID.search(column.name))
-    is_outcome = is_few and (holds_outcomes(header) or has_settled)
+    has_cents = any(re.search(r"[.,]\d\d\b", value) for value in column.values)
+    if column.numbers and (has_cents or _MONEY.search(column.name)):
+        return  # "Customer Pay" and "Approved" can head amounts
+    is_outcome = len(column.values) <= _FEW_VALUES and (holds_outcomes(header) or has_settled)
     under = "status" if is_outcome and not holds_outcomes(header) else header
     if {value.upper() for value in column.values} in _SIDES:
         under = "debit or credit"

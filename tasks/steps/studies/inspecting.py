@@ -87,7 +87,7 @@ def _try_run(
     try:
         validated = validate(store, files)
         if not is_project:
-            doubts = doubts_on_repairs(Stakes(validated.value))
+            doubts = doubts_on_repairs(Stakes(validated.value), is_alone=True)
             return [*validated.notes, *(Note("warning", text) for text in doubts)], None
         gaps = derive_gaps(store, validated)
         _try_models(gaps.value)

@@ -10,7 +10,7 @@ SELECT a.*, f.sold, f.sold_monthly, f.quantity, f.entry, f.opened_by_repair, f.e
 FROM accepted a JOIN fleet f USING (unit_id);
 
 -- A `job` is a claim's lines on one unit. Without an id it is the unit's lines of one day, which
--- are joined only if the settings or a valuation date say that they belong together.
+-- are joined only if a credit, their kinds of cost, a valuation date or the settings tie them.
 -- `kind` is the kind of cost that a line names, and `times` are its other dates and periods.
 CREATE OR REPLACE TEMP TABLE lines AS
 WITH keyed AS NOT MATERIALIZED (
@@ -22,15 +22,18 @@ WITH keyed AS NOT MATERIALIZED (
     HAVING count(*) > 1 AND (max(quantity) = 1 OR min(count) = max(count))
 )
 SELECT k.id, job, k.position, k.load_id, k.line, k.claim, k.component, k.age, k.cost, k.count,
-       k.usage, k.reported, k.valued, min(cost_header) OVER (PARTITION BY job) AS cost_header,
-       k.claim IS NOT NULL OR k.valued IS NOT NULL OR $cost_of::TEXT IS NOT NULL AS is_joined,
+       k.usage, k.reported, k.valued, min(cost_header) OVER own AS cost_header,
        kind_of_cost(k.component, r.extra, cost_kind) AS kind,
        regexp_extract_all(lower(r.extra), dated_cell() || '|(period|month)[^"]*":"[^"]*"') AS times,
        TRY_CAST(regexp_extract(lower(r.extra), '(version|revision|rev\b|amend)[^"]*":"\D?(\d+)"', 2) AS INTEGER)
-           AS version
+           AS version,
+       k.claim IS NOT NULL OR k.valued IS NOT NULL OR $cost_of::TEXT IS NOT NULL OR coalesce(
+           min(k.cost) OVER own < 0 OR min(kind) OVER own <> max(kind) OVER own, false
+       ) AS is_joined
 FROM keyed k SEMI JOIN several USING (job)
 JOIN inputs USING (load_id)
-LEFT JOIN (SELECT rowid AS id, extra FROM store.repairs WHERE extra IS NOT NULL) r USING (id);
+LEFT JOIN (SELECT rowid AS id, extra FROM store.repairs WHERE extra IS NOT NULL) r USING (id)
+WINDOW own AS (PARTITION BY job);
 
 CREATE OR REPLACE TEMP TABLE line_patterns AS
 WITH stepped AS (
