@@ -15,6 +15,8 @@ def test_it_still_verifies_and_the_next_month_opens_from_it(tmp_path, cli, run_p
     opening = f"SELECT sum(opening) FROM rollforward WHERE run_id = '{june['run_id']}'"
     assert sql(tmp_path, opening) == [(provision,)]
     assert sum(segment["claims"] for segment in june["segments"]) == 96
+    causes = {cause for (cause,) in sql(tmp_path, "SELECT cause FROM estimate_changes")}
+    assert "changed method" in causes and "corrected data" not in causes
     # Release 1 took the second of 24 equal lines and 24 rebills for duplicates.
     duplicates = "SELECT sum(duplicate) FROM row_counts GROUP BY run_id ORDER BY run_id"
     assert sql(tmp_path, duplicates) == [(48,), (0,)]
