@@ -19,7 +19,8 @@ from calibration.observed import sold_by_age
 from calibration.scenarios import reserve, true_model
 
 from garansi.models.exposure.events import histories_from_events
-from garansi.models.exposure.segment import ClaimCosts, Method, ReportLags, Segment
+from garansi.models.exposure.lag import ReportLags
+from garansi.models.exposure.segment import ClaimCosts, Method, Segment
 from garansi.models.exposure.terms import Terms
 from garansi.models.exposure.usage.fleet import Fleet, Meter
 from garansi.models.joint import region

@@ -63,6 +63,8 @@ def check_method(method: "Method") -> None:
             'selection = "published" chooses its own family for a renewal process: '
             "remove process and family, or remove selection"
         )
+    if method.selection == "published" and method.effects:
+        raise ValueError('selection = "published" takes no effects: remove one')
     if process == "mean-cumulative" and family:
         raise ValueError('process = "mean-cumulative" assumes no family: remove family')
     weibull_only = ("power-law", "power-law-frailty", *REPAIR_PROCESSES)

@@ -1,26 +1,30 @@
 """From segments to forecasts: the way into the models that a run uses.
 
-`select_model` and `forecast` take one segment each. `share_evidence` comes between them, and
-`combine` after; both take all segments.
+The order is `compare_components`, `select_model`, `share_evidence`, `forecast` and `combine`. The
+second and the fourth take one segment each, and the others take them all.
 """
 
 from .arrays import Floats
+from .effects.product import compare_components
 from .exposure.segment import Segment
-from .forecast.fitting import refit_model, select_model
+from .forecast.fitting import select_model
 from .forecast.flat_rate import at_flat_rate
 from .forecast.forecasts import Forecast, forecast
 from .forecast.model import SegmentModel
 from .forecast.projection import by_month, project
 from .forecast.sharing import share_evidence
 from .forecast.storage import MODEL_FORMAT, Json, load_model, store_model
-from .forecast.totals import combine
+from .forecast.totals import add_up, combine
+from .forecast.updating import refit_model, with_effects_of
 
 __all__ = [
     "MODEL_FORMAT",
     "Forecast",
     "SegmentModel",
+    "add_up",
     "at_flat_rate",
     "combine",
+    "compare_components",
     "forecast",
     "load_model",
     "outstanding_claims",
@@ -29,6 +33,7 @@ __all__ = [
     "select_model",
     "share_evidence",
     "store_model",
+    "with_effects_of",
 ]
 
 

@@ -60,6 +60,7 @@ class Spread:
     parameters: float
     cost: float
     model: float
+    drift: float = 0.0  # the allowance for a future unlike the past
     shared: float = 0.0  # what the segments of a total add by moving together
 
 

@@ -26,6 +26,14 @@ CAUSES = {
         "the period's claims cost more than expected",
         "the period's claims cost less than expected",
     ),
+    "vintage": (
+        "some months' units have turned out worse than was thought",
+        "some months' units have turned out better than was thought",
+    ),
+    "calendar": (
+        "units of every age are claiming more than was thought",
+        "units of every age are claiming less than was thought",
+    ),
     "new fit": (
         "the same models, fitted again, expect more claims",
         "the same models, fitted again, expect fewer claims",

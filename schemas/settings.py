@@ -64,6 +64,7 @@ class ModelSettings(Section):
     process: str | None = None
     family: str | None = None
     smoothing: Literal["empirical", "rectangular", "triangular", "gaussian"] = "empirical"
+    effects: bool | None = None  # by default, unless the model is pinned or published
     seed: int = Field(default=0, ge=0, lt=2**63)
     detailed_segments: int = Field(default=20, ge=0)  # those with most claims get every test of fit
     report_lag_days: float | None = Field(default=None, ge=0, le=3650)

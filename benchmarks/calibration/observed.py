@@ -6,7 +6,8 @@ import numpy as np
 
 from garansi.models.arrays import Floats, Integers
 from garansi.models.exposure.events import histories_from_events
-from garansi.models.exposure.segment import ClaimCosts, ReportLags, Segment
+from garansi.models.exposure.lag import ReportLags
+from garansi.models.exposure.segment import ClaimCosts, DatedCosts, Segment
 from garansi.models.exposure.usage.fleet import Dates, Fleet
 from garansi.models.simulation.fleet import Claims, Sales
 
@@ -38,15 +39,21 @@ def observe(
         cover=sales.cover,
     )
     amounts, counts = np.unique(claims.cost[known], return_counts=True)
+    months = month_numbers(day[known])
+    ages = months - month_numbers(sold[claims.unit[known]])
+    pairs, pair = np.unique([months, ages], axis=1, return_inverse=True)
+    dated = DatedCosts(
+        *pairs, np.bincount(pair).astype(float), np.bincount(pair, claims.cost[known])
+    )
     lags = None
-    if sales.mean_lag > 0:
+    if sales.mean_lag > 0 and sales.report_dates:
         lag, horizon = claims.lag[known].astype(float), -day[known].astype(float)
         lags = ReportLags(lag, horizon, np.ones(lag.size))
     segment = Segment(
         product=product,
         component=component,
         fleet=Fleet.plain(histories, sales.cover, sold_by_age(histories.age)),
-        costs=ClaimCosts(amounts, counts.astype(float)),
+        costs=ClaimCosts(amounts, counts.astype(float), dated=dated),
         cover=float(sales.cover),
         as_of=AS_OF,
         lags=lags,

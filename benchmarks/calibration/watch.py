@@ -57,5 +57,7 @@ def _watch(line: Line, factor: float, rng: np.random.Generator) -> list[tuple[bo
         parts.append(vars(replace(claims, unit=np.flatnonzero(chosen)[claims.unit])).values())
     claims = Claims(*map(np.concatenate, zip(*parts, strict=True)))
     segment = replace(observe(sales, sold, claims)[0], detailed=False)
-    found = forecast(segment, select_model(segment, Method(process=line.process))).comparisons
+    found = forecast(
+        segment, select_model(segment, Method(process=line.process))
+    ).explanation.comparisons
     return [(one.month == bad_month, one.p_value) for one in found]

@@ -15,6 +15,8 @@ CAUSES = (
     "changed method",
     "corrected data",
     "actual against expected claims",
+    "vintage",
+    "calendar",
     "new fit",
     "new model",
     "claim cost",
@@ -45,6 +47,8 @@ class Valuations:
     by_todays_method: Position  # the opening files and date, read and modelled as they are now
     with_corrections: Position  # the new files, as of the opening date
     at_closing_date: Position  # still under the opening model, parameters and claim cost
+    with_new_vintages: float
+    with_new_calendar: float  # the drift, sudden changes and the season
     refitted: float
     reselected: float
     at_logged_cost: float
@@ -83,6 +87,8 @@ def attribute(v: Valuations) -> Movement:
         "changed method": early(v.by_todays_method),
         "corrected data": early(v.with_corrections),
         "actual against expected claims": late(v.at_closing_date.value),
+        "vintage": late(v.with_new_vintages),
+        "calendar": late(v.with_new_calendar),
         "new fit": late(v.refitted),
         "new model": late(v.reselected),
         "claim cost": late(v.at_logged_cost),

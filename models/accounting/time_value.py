@@ -29,7 +29,7 @@ class Schedule:
 
     as_of: date
     claims: Floats
-    claim_cost: float
+    claim_cost: float | Floats  # one for all months, or one for each
     inflation: float = 0.0
     discount_rate: float = 0.0
 
@@ -52,8 +52,9 @@ class Schedule:
     def value_per_claim(self) -> float:
         """The mean present value of a claim."""
         claims = self.claims.sum()
-        if claims <= 0 or not (self.inflation or self.discount_rate):
-            return self.claim_cost
+        is_flat = not (self.inflation or self.discount_rate or np.ndim(self.claim_cost))
+        if claims <= 0 or is_flat:
+            return float(np.mean(self.claim_cost))
         return float(self.present_values().sum() / claims)
 
     def carried_to(self, day: date) -> "Schedule":

@@ -29,6 +29,7 @@ class Comparison:
     expected: float  # at the other groups' rate
     p_value: float
     at_stake: float  # the further cost, should the excess last to the end of cover
+    in_reserve: float = 0.0  # the part of that which the reserve's effects already hold
 
 
 def compare_vintages(

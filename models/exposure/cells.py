@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Integers, group_numbers
+from ..arrays import Flags, Floats, Integers, group_numbers
 from .calendar import Calendar
 from .spans import Spans
 from .terms import refund_share
@@ -22,6 +22,7 @@ class Lots:
     sold: Integers  # month numbers
     vintage: Integers  # the month of production where most units have one, and else of sale
     term: Integers  # the limit on age, in whole months
+    is_dated: Flags  # or else its months follow from its age
     units: Floats
 
 
@@ -69,7 +70,7 @@ class Cells:
     @cached_property
     def ages(self) -> Integers:
         """The months from each cell's month of sale to its period."""
-        return np.maximum(self.calendar.months - self.lots.sold[:, None], 0)
+        return np.asarray(np.maximum(self.calendar.months - self.lots.sold[:, None], 0))
 
     def time(self, history: Integers, ages: Floats) -> Floats:
         return self.origin[history] + ages / self.pace[history]
@@ -79,7 +80,7 @@ class Cells:
         period = np.minimum(self.calendar.period(self.time(history, ages)), self.calendar.now - 1)
         return np.asarray(self.lot[history] * self.shape[1] + period)
 
-    def table(self, cell: Integers, values: Floats) -> Floats:
+    def table(self, cell: Integers, values: Floats | None) -> Floats:
         size = self.shape[0] * self.shape[1]
         return np.bincount(cell, values, size).astype(float).reshape(self.shape)
 

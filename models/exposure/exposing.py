@@ -106,14 +106,15 @@ def _cells(segment: Segment, histories: Histories, source: Integers, lag: LagLaw
     )
     # A unit without a sale date is placed by its age.
     by_age = month_number(segment.as_of) + np.ceil(origin / month) * segment.ages_are_times
-    sold = np.where(dates.sold[source] < 0, by_age, dates.sold[source]).astype(np.int64)
+    is_dated = dates.sold[source] >= 0
+    sold = np.where(is_dated, dates.sold[source], by_age).astype(np.int64)
     vintage = np.where(dates.vintage[source] < 0, sold, dates.vintage[source])
     limits = [min(terms.region.longest / month, _ENDLESS_MONTHS) for terms in fleet.periods]
     term = np.array([math.ceil(limit - 0.05) for limit in limits])[fleet.period[source]]
-    lot = group_numbers(sold, vintage, term)
+    lot = group_numbers(sold, vintage, term, is_dated)
     first = np.unique(lot, return_index=True)[1]
     units = np.bincount(lot, histories.count).astype(float)
-    lots = Lots(sold[first], vintage[first], term[first], units)
+    lots = Lots(sold[first], vintage[first], term[first], is_dated[first], units)
     return Cells(calendar, lots, lot, origin, pace, month)
 
 

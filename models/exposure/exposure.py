@@ -7,7 +7,7 @@ in the repairs per lag for the others.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,11 @@ from .histories import Histories
 from .lag import LagLaw
 from .spans import Spans
 from .usage.fleet import Fleet
+
+_UNWEIGHTED = (
+    *("event_count", "pooled", "windows", "pieces", "outstanding", "observed", "event_cells"),
+    *("_outstanding_slices", "_observed_slices", "claims_by_cell"),
+)
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,7 @@ class Exposure:
     source: Integers | None = None  # the row of the fleet that each history stands for
     placing: Cells | None = None
     refunds: Refunds | None = None
+    weights: Floats | None = None  # what each event counts for in a fit, where that is not 1
 
     @property
     def cells(self) -> Cells:
@@ -79,7 +85,7 @@ class Exposure:
         age = (gaps.start + gaps.length)[failed]
         lower, upper = self.bounds(age, gaps.width[failed])
         history = gaps.history[failed]
-        weight = self.histories.count[history]
+        weight = self.histories.count[history] * (1.0 if self.weights is None else self.weights)
         return Events(history, age, weight, gaps.claims[failed], lower, upper)
 
     def bounds(self, time: Floats, width: Floats) -> tuple[Floats, Floats]:
@@ -201,12 +207,21 @@ class Exposure:
         return self.cells.slices(self.observed)
 
     @cached_property
-    def claims_by_cell(self) -> Floats:
+    def event_cells(self) -> Integers:
         """A repair on the day of the sale falls in the first month that the unit is watched."""
-        events, gaps = self.events, self.histories.gaps
-        cell = self.cells.of(events.history, np.maximum(events.age, self.resolution / 2))
-        claims = self.histories.count[events.history] * gaps.claims[~gaps.censored]
-        return self.cells.table(cell, claims)
+        events = self.events
+        return self.cells.of(events.history, np.maximum(events.age, self.resolution / 2))
+
+    @cached_property
+    def claims_by_cell(self) -> Floats:
+        claims = self.histories.count[self.events.history] * self.events.claims
+        return self.cells.table(self.event_cells, claims)
+
+    def weighted(self, weights: Floats) -> "Exposure":
+        """With these `weights`, and all that is worked out already and does not hang on them."""
+        other = replace(self, weights=weights)
+        vars(other).update({name: x for name, x in vars(self).items() if name in _UNWEIGHTED})
+        return other
 
     def at_risk(self, ages: Floats) -> Floats:
         """Units under watch at each age."""
@@ -219,6 +234,7 @@ class Exposure:
 
     def per_history(self, values: Floats) -> Floats:
         """Add up one value for each event."""
+        values = values if self.weights is None else values * self.weights
         totals = np.bincount(self.events.history, values, self.histories.count.size)
         return totals.astype(float)
 

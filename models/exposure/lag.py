@@ -1,16 +1,27 @@
 """The delay from a repair to its report."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Integers
-from .segment import ReportLags
 
 # The law is kept as the mean of each of these bands of probability, which are finer in the tail.
 _BANDS = np.array([0, 0.1, 0.2, 0.3, 0.45, 0.6, 0.75, 0.87, 0.95, 0.99, 1])
 # A mean lag from the settings is taken to be right to about this share.
 _ASSUMED_ERROR = 0.2
+_INFERRED_ERROR = 0.4  # and one that is read off a thin end of the log
+
+
+@dataclass(frozen=True)
+class ReportLags:
+    """Distinct delays from repair to report over the whole product, in the age unit."""
+
+    lag: Floats
+    horizon: Floats  # the longest lag that could have been seen: as-of date less repair date
+    count: Floats
+    borrowed_from: str = ""  # the product whose delays they are, if not the segment's own
 
 
 @dataclass(frozen=True)
@@ -19,12 +30,31 @@ class LagLaw:
 
     delays: tuple[float, ...] = (0.0,)
     shares: tuple[float, ...] = (1.0,)
-    source: str = "none"  # or "log", "settings"
+    source: str = "none"  # or "log", "settings", "thin end"
     relative_error: float = 0.0  # the standard error of the mean, over the mean
 
     @property
     def mean(self) -> float:
         return float(np.dot(self.delays, self.shares))
+
+    @property
+    def is_inferred(self) -> bool:
+        return self.source == "thin end"
+
+    def arrived(self, waits: Floats) -> Floats:
+        """The share of a day's repairs that is in the log after each wait."""
+        return np.asarray((waits[:, None] >= self.delays) @ np.array(self.shares))
+
+    def later(self, fixed: float, mean: float) -> "LagLaw":
+        """With a fixed delay added, and an exponential one of this mean."""
+        if not (fixed or mean):
+            return self
+        other = lag_law(None, mean)
+        delays = np.add.outer(self.delays, other.delays).ravel() + fixed
+        order, shares = np.argsort(delays), np.outer(self.shares, other.shares).ravel()
+        cdf, area = (np.append(0, np.cumsum(x[order])) for x in (shares, shares * delays))
+        error = math.hypot(self.relative_error * self.mean, _INFERRED_ERROR * mean)
+        return _banded(np.interp(_BANDS, cdf, area), "thin end", error / float(shares @ delays))
 
     def split(self, touched: Flags) -> tuple[Integers, Floats, Floats]:
         """Repeat each touched row once for each delay: its row, delay and share."""

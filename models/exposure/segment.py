@@ -1,11 +1,23 @@
 """All that the models are told about one product × component."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
+from .factors import Factors
 from .histories import Histories
+from .lag import LagLaw, ReportLags, lag_law
 from .usage.fleet import Fleet
+
+
+@dataclass(frozen=True)
+class DatedCosts:
+    """The claims with a cost, by their month of repair and the months since their unit's sale."""
+
+    month: Integers
+    age: Integers
+    claims: Floats
+    total: Floats
 
 
 @dataclass(frozen=True)
@@ -18,16 +30,7 @@ class ClaimCosts:
     credits: int = 0  # rows with a negative cost
     credit_total: float = 0.0  # their sum: zero or less
     assumed: float | None = None  # the settings' cost for a claim without one
-
-
-@dataclass(frozen=True)
-class ReportLags:
-    """Distinct delays from repair to report over the whole product, in the age unit."""
-
-    lag: Floats
-    horizon: Floats  # the longest lag that could have been seen: as-of date less repair date
-    count: Floats
-    borrowed_from: str = ""  # the product whose delays they are, if not the segment's own
+    dated: DatedCosts | None = None
 
 
 @dataclass(frozen=True)
@@ -60,12 +63,20 @@ class Method:
     covariates: tuple[str, ...] = ()
     covariate_model: str | None = None
     links: tuple[tuple[str, str], ...] = ()  # a covariate, and how its values enter
+    effects: bool | None = None  # by default, unless the model is pinned or published
+    has_inflation: bool = False  # the settings then say how costs will rise
     previous: ModelName | None = None  # the segment's model in the last earlier run
     detailed: bool = True  # whether it gets the tests that have no say in its reserve
 
     @property
     def is_pinned(self) -> bool:
         return bool(self.process or self.family)
+
+    @property
+    def has_effects(self) -> bool:
+        if self.effects is None:
+            return not (self.is_pinned or self.selection == "published")
+        return self.effects
 
 
 @dataclass(frozen=True)
@@ -87,6 +98,11 @@ class Segment:
     detailed: bool = True
     # Where the fleet has no meters, as its terms need none: a sample of its units with theirs.
     sample: Fleet | None = None
+    # What `compare_components` finds in the product's whole log.
+    late: LagLaw | None = None  # a longer lag, where the log's end is thin
+    shared: Factors = field(
+        default_factory=Factors
+    )  # the product's effects, as far as it leans on them
 
     @property
     def histories(self) -> Histories:
@@ -96,3 +112,10 @@ class Segment:
     def metered(self) -> Fleet | None:
         """Units that show how fast the product is used, if any do."""
         return next((one for one in (self.fleet, self.sample) if one and one.has_rates), None)
+
+    @property
+    def has_calendar(self) -> bool:
+        return self.ages_are_times and self.fleet.is_dated
+
+    def lag(self, method: Method) -> LagLaw:
+        return self.late or lag_law(self.lags, method.mean_lag)

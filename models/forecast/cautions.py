@@ -1,6 +1,7 @@
 """The warnings that tell a reader how far to trust a segment's reserve."""
 
 from ..exposure.exposure import Exposure
+from ..exposure.lag import LagLaw
 from ..exposure.segment import Segment
 from ..names import FALLBACK
 from ..selection.selected import Selection
@@ -51,3 +52,14 @@ def cautions(
             "may be understated."
         )
     return tuple(found)
+
+
+def lag_cautions(segment: Segment, lag: LagLaw) -> list[str]:
+    if not lag.is_inferred:
+        return []
+    return [
+        f"The log's last weeks hold too few claims of {segment.product}. They are taken to be "
+        f"late, by {lag.mean / segment.day:,.0f} days on average, and are reserved for. If the "
+        "export stops early, set complete_through in [repairs]; if reports take time, add a "
+        "reported column or set report_lag_days in [model]."
+    ]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
+from ..effects.claims import time_in_service
 from ..exposure.exposure import Exposure, mean_over
 from ..exposure.segment import Segment
 from ..exposure.usage.clock import CALENDAR, histories_on
@@ -20,6 +21,7 @@ _POINTS = 80
 def claims_curve(model: SegmentModel, segment: Segment, exposure: Exposure) -> Curve:
     """By the calendar, whatever the models' clock. Claims past a limit on usage are left out."""
     fleet, clock, selection = segment.fleet, model.usage.clock, model.selection
+    months, met = _factors_met(model, exposure)
     if clock.is_used:
         histories = segment.histories
         if fleet.new.refunds:
@@ -44,8 +46,22 @@ def claims_curve(model: SegmentModel, segment: Segment, exposure: Exposure) -> C
         weight += share
     first = selection.leader.process.first_failure(ages)
     first = np.full(ages.size, np.nan) if clock.acceleration else first
+    rises *= np.interp((ages[1:] + ages[:-1]) / 2, months, met)
     expected = np.append(0.0, np.cumsum(rises / weight))
     return Curve(ages, expected, *observed_curve(exposure, ages), first_failure=first)
+
+
+def _factors_met(model: SegmentModel, exposure: Exposure) -> tuple[Floats, Floats]:
+    """Ages, and the mean effect that the units have met at each; or will, where none is so old."""
+    cells, factors = exposure.cells, model.parts[0].factors
+    if not factors.logs:
+        return np.zeros(1), np.ones(1)
+    ahead = exposure.slices(exposure.outstanding)
+    time = time_in_service(exposure) + 1e-6 * cells.table(ahead.cell, ahead.rises(ahead.upper))
+    tables = (time, time * factors.table(cells))
+    plain, moved = (np.bincount(cells.ages.ravel(), table.ravel()) for table in tables)
+    met = plain > 0
+    return cells.month * np.flatnonzero(met).astype(float), np.asarray(moved[met] / plain[met])
 
 
 def extrapolated_share(selection: Selection, exposure: Exposure) -> float:

@@ -22,6 +22,8 @@ DRAWS = 2048
 LEVEL = 0.9
 _SCORES = np.linspace(-4, 4, 65)
 _MANY = 100  # from this mean on, a law's quantiles lie on straight lines between those scores
+_DIRECTIONS = 10  # in which the effects are drawn
+_RESTLESS = 0.3  # the log standard deviation of the effects' size, from one draw to the next
 Cause = tuple[str, ...]
 
 
@@ -54,6 +56,16 @@ class Draws:
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)
         return np.asarray(self.totals[:, None] * shares)
 
+    def scaled(self, factor: float) -> "Draws":
+        variances = {source: factor**2 * value for source, value in self.variances.items()}
+        causes = {cause: factor * size for cause, size in self.causes.items()}
+        return Draws(factor * self.expected, factor * self.totals, self.shares, variances, causes)
+
+    def bounds_within(self, months: int) -> tuple[float, float]:
+        """The interval of what the first so many months bring."""
+        low, high = bounds(self.paid[:, :months].sum(axis=1), self.expected[:months].sum())
+        return float(low), float(high)
+
     def spread(self) -> Spread:
         low, high = bounds(self.totals, self.expected.sum())
         deviations = {source: math.sqrt(value) for source, value in self.variances.items()}
@@ -69,11 +81,13 @@ def bounds(draws: Floats, expected: Floats) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=4)
 def uniforms(seed: int) -> Floats:
-    """Rows for the model, the claims, their costs and the mean cost. All segments share them."""
+    """Rows for the model, the claims, their costs, the mean cost and the effects."""
     from scipy.stats import qmc  # which takes half a second to load
 
-    points = qmc.Sobol(4, rng=np.random.default_rng(seed)).random(DRAWS).T
-    return np.asarray(np.clip(points[[1, 0, 2, 3]], 1e-9, 1 - 1e-9))
+    points = qmc.Sobol(5 + _DIRECTIONS, rng=np.random.default_rng(seed)).random(DRAWS).T
+    return np.asarray(
+        np.clip(points[[2, 1, 3, 4, 5, 0, *range(6, 5 + _DIRECTIONS)]], 1e-9, 1 - 1e-9)
+    )
 
 
 @lru_cache(maxsize=16)
@@ -90,7 +104,7 @@ def draw(
     The variations are the variances, over the squares of their means, of one claim's cost and of
     the estimate of the mean cost.
     """
-    of_model, of_claims, of_costs, of_mean = uniforms(seed)
+    of_model, of_claims, of_costs, of_mean = uniforms(seed)[:4]
     chosen = np.searchsorted(np.cumsum([one.weight for one in outlooks])[:-1], of_model)
     counts, each = np.zeros((2, DRAWS))
     for index, outlook in enumerate(outlooks):
@@ -106,6 +120,25 @@ def draw(
     noise = np.log1p((1 + cost_variation) / np.maximum(some[:, None] * timing, 1e-9))
     timing *= np.exp(np.sqrt(noise) * normals(seed, 1, timing.shape[1]) - noise / 2)
     return totals, as_shares(timing)
+
+
+def with_effects(
+    totals: Floats, shares: NDArray[np.float16], expected: Floats, covariance: Floats, seed: int
+) -> tuple[Floats, NDArray[np.float16]]:
+    """With each month's cost multiplied by a factor of mean 1, whose logs have this covariance.
+
+    Calm and restless futures are mixed, which gives the factors heavier tails than normal ones.
+    """
+    values, vectors = np.linalg.eigh(covariance)
+    roots = (vectors * np.sqrt(np.maximum(values, 0.0)))[:, ::-1][:, :_DIRECTIONS]
+    roots *= np.where(expected @ roots < 0, -1.0, 1.0)
+    scores = special.ndtri(uniforms(seed)[4:])
+    restless = np.exp(_RESTLESS * scores[0] - _RESTLESS**2)
+    factors = np.exp(np.clip(restless * (roots @ scores[1 : 1 + roots.shape[1]]), -4, 4)).T
+    paid = shares * (factors / factors.mean(axis=0))
+    return totals * paid.sum(axis=1) / np.maximum(shares.sum(axis=1, dtype=float), 1e-9), as_shares(
+        paid
+    )
 
 
 def as_shares(paid: Floats) -> NDArray[np.float16]:

@@ -7,22 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats
-from ..effects.early_warning import Comparison, compare_recent, compare_vintages
 from ..exposure.segment import ModelName, Segment
-from ..processes.tabulated import expected_in_log
 from ..results import Candidate, Curve, Evidence, Price, Spread
-from .cautions import cautions
+from .cautions import cautions, lag_cautions
 from .curves import claims_curve, extrapolated_share
 from .draws import Draws
+from .explaining import Explanation, explain
 from .model import SegmentModel
 from .prices import new_unit, usage_prices
-from .projection import Projection, by_month, project
+from .projection import Projection, by_month, folded, project
 from .sums import add
 from .uncertainty import draw_projection
 
 _LAG_BASIS = {
     "log": "estimated from the report dates in the log",
     "settings": "exponential, with the mean in the settings",
+    "thin end": "read off the thin end of the log",
     "none": "none assumed: the log has no report dates and the settings give no lag",
 }
 
@@ -50,16 +50,19 @@ class Forecast:
     usage_costs: tuple[Price, ...]
     future_claims: float
     unreported_claims: float
+    unreported_cost: float
     monthly_claims: Floats  # by the month in which they reach the log
-    claim_cost: float  # mean cost of one claim
+    claim_cost: float  # the mean cost of the claims to come
+    monthly_costs: Floats | None  # of one claim in each month, where that moves
     cost_basis: str  # where that mean comes from, in words
+    by_sale: Mapping[int | None, Floats]  # the cost in each month, by the month of sale if known
     draws: Draws
     borrowed: float  # the share of the estimate that rests on other products or a prior
     extrapolated: float  # the share of the reserve past the oldest observed age
     mean_lag: float | None  # None where no reporting lag was assumed
     lag_basis: str  # where the lag comes from, or that none was assumed, in words
     units_in_cover: float | None  # expected, where age alone does not tell
-    comparisons: tuple[Comparison, ...]  # for early warning
+    explanation: Explanation
 
     @property
     def reserve(self) -> float:
@@ -74,14 +77,15 @@ def forecast(segment: Segment, model: SegmentModel) -> Forecast:
     """The reserve with its interval. A segment without a cost needs `share_evidence` first."""
     projections, selection, whole = project(model, segment), model.selection, model.whole_claim
     first, leader, new = projections[0], selection.leader, segment.fleet.new
-    monthly = by_month(projections)[0]
+    monthly, money = by_month(projections)
     by_age = new_unit(model, segment, [new.resized(term) for term in segment.terms], rough=True)
     shares = [extrapolated_share(one.part.selection, one.exposure) for one in projections]
     sizes = np.array([one.money.sum() for one in projections]) + 1e-300
-    warnings = [*model.cautions]
+    warnings = [*lag_cautions(segment, model.lag), *model.cautions]
     for one, share in zip(projections, shares, strict=True):
         warnings += cautions(segment, one.part.selection, one.exposure, share)
     assert model.cost is not None
+    moves = model.cost_effects is not None
     parameters, errors = _clock_parameters(model)
     return Forecast(
         process=leader.name.process,
@@ -99,8 +103,12 @@ def forecast(segment: Segment, model: SegmentModel) -> Forecast:
         usage_costs=usage_prices(model, segment, by_age),
         future_claims=float(monthly.sum()),
         unreported_claims=sum(one.unreported(one.counted) for one in projections),
+        unreported_cost=sum(one.unreported(one.money) for one in projections),
         monthly_claims=monthly,
-        claim_cost=whole,
+        claim_cost=float(money.sum() / monthly.sum()) if moves and monthly.any() else whole,
+        monthly_costs=np.divide(money, monthly, out=np.zeros(money.size), where=monthly > 0)
+        if moves
+        else None,
         cost_basis=model.cost.basis,
         draws=_draws(projections, model, segment, monthly.size),
         borrowed=selection.borrowed,
@@ -108,7 +116,8 @@ def forecast(segment: Segment, model: SegmentModel) -> Forecast:
         mean_lag=None if model.lag.source == "none" else model.lag.mean,
         lag_basis=_lag_basis(segment, model),
         units_in_cover=_units_in_cover(projections, model, segment),
-        comparisons=_comparisons(projections, segment),
+        explanation=explain(projections, model) if segment.has_calendar else Explanation(),
+        by_sale=_by_sale(projections, monthly.size),
     )
 
 
@@ -155,11 +164,9 @@ def _units_in_cover(
     return sum(float(units.count @ (units.cover > units.age)) for units in histories)
 
 
-def _comparisons(projections: list[Projection], segment: Segment) -> tuple[Comparison, ...]:
-    exposure, selection = projections[0].exposure, projections[0].part.selection
-    if not (segment.fleet.is_dated and segment.ages_are_times and exposure.event_count):
-        return ()
-    expected = expected_in_log(selection.leader.process, exposure)
-    ahead = np.sum([one.money for one in projections], axis=0)
-    evidence = exposure, expected, ahead, selection.frailty_variance
-    return (*compare_vintages(*evidence), *compare_recent(*evidence))
+def _by_sale(projections: list[Projection], months: int) -> dict[int | None, Floats]:
+    lots = projections[0].exposure.cells.lots
+    costs = folded(np.sum([one.money @ one.reporting for one in projections], axis=0), months)
+    sold = np.where(lots.is_dated, lots.sold, -1)
+    owed = np.unique(sold[costs.any(axis=1)]).tolist()
+    return {month if month >= 0 else None: costs[sold == month].sum(axis=0) for month in owed}

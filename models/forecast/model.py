@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from ..effects.axes import Effects
 from ..exposure.exposing import Exposures, expose
+from ..exposure.factors import Factors
 from ..exposure.lag import LagLaw
 from ..exposure.segment import Segment
 from ..exposure.usage.clock_fit import BY_AGE, ClockFit, fit_clock
@@ -16,6 +18,11 @@ class Part:
 
     refunds: bool
     selection: Selection
+    effects: Effects | None = None  # None where they are turned off
+
+    @property
+    def factors(self) -> Factors:
+        return self.effects.factors if self.effects else Factors()
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class SegmentModel:
     parts: tuple[Part, ...]  # the first is for today's terms
     lag: LagLaw
     cost: Severity | None  # of a repair; where every claim is a refund, the mean price
+    cost_effects: Effects | None = None
     seed: int = 0  # of its draws
     usage: ClockFit = BY_AGE
     usage_reason: str = ""  # which model of usage, and why
@@ -46,6 +54,10 @@ class SegmentModel:
     def whole_claim(self) -> float:
         """The money that counts as one claim. A refund counts as its share of that."""
         return self.repair_cost or float(any(part.refunds for part in self.parts))
+
+    @property
+    def cost_factors(self) -> Factors:
+        return self.cost_effects.factors if self.cost_effects else Factors()
 
     def exposures(self, segment: Segment) -> list[Exposures]:
         clock, fleet = self.usage.clock, segment.fleet

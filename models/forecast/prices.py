@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
 from ..arrays import Floats
+from ..exposure.calendar import MONTH, month_number
 from ..exposure.exposure import Exposure
+from ..exposure.factors import MID_COVER
 from ..exposure.segment import Method, Segment
 from ..exposure.terms import Terms, usage_limits
 from ..exposure.usage.clock import Clock
@@ -14,6 +17,9 @@ from ..exposure.usage.clock_fit import ClockFit, fit_clock
 from ..results import Price
 from ..selection.usage_model import choose_usage_model
 from .model import SegmentModel
+
+_SHARES = np.linspace(0, 1, 97)
+_MOST_MONTHS = 1200
 
 
 def new_unit(
@@ -30,7 +36,40 @@ def new_unit(
     for one in model.selection.members:
         events = one.model.process.new_unit(offers, model.usage, rough)
         found += one.weight * (1.0 if refunds else one.model.claims_per_event) * events
-    return found * [[1.0], [segment.fleet.new_price if refunds else each]]
+    more, dearer = _todays_factors(model, segment, offers)
+    if model.selection.leader.process.once:  # the factor is on the hazard
+        chance = np.clip(found[0], 1e-300, 1 - 1e-12)
+        more = -np.expm1(more * np.log1p(-chance)) / chance
+    price = segment.fleet.new_price if refunds else each * dearer
+    return np.array([found[0] * more, found[1] * more * price])
+
+
+def _todays_factors(
+    model: SegmentModel, segment: Segment, offers: Sequence[Terms]
+) -> tuple[Floats, Floats]:
+    """What the effects make of each offer's claims and of their mean cost: for the latest vintage,
+    at today's level and prices, over a whole year's seasons."""
+    factors, cost, clock = model.parts[0].factors, model.cost_factors, model.usage.clock
+    if not (factors.logs or cost.logs):
+        return np.ones(len(offers)), np.ones(len(offers))
+    rate, month = np.array(clock.law.typical if clock.is_used else 0.0), MONTH * segment.day
+    ends, limits = np.array([(x.region.exit_age(rate), x.region.longest) for x in offers]).T
+    edges = np.minimum(ends, _MOST_MONTHS * month)[:, None] * _SHARES
+    ages = clock.pace(rate) * edges
+    grid = ages.max() * _SHARES
+    claims = np.diff(np.interp(ages, grid, model.selection.leader.per_unit(grid))) + 1e-300
+    age = (edges[:, 1:] + edges[:, :-1]) / 2 / month
+    left = np.minimum(np.ceil(limits[:, None] / month - 0.05) - age, MID_COVER)
+    today = month_number(segment.as_of + timedelta(days=1))
+    level = factors.level + factors.at("vintage", np.inf) + factors.at("period", today)
+    moved = claims * np.exp(level + factors.at("age", age) + factors.at("end", left))
+    paid = moved * np.exp(cost.level + cost.at("period", today) + cost.at("age", age))
+    return moved.sum(axis=1) / claims.sum(axis=1), paid.sum(axis=1) / moved.sum(axis=1)
+
+
+def todays_level(model: SegmentModel, segment: Segment) -> float:
+    """A new unit's claims under today's terms, over those of the age models alone."""
+    return float(_todays_factors(model, segment, [segment.fleet.new])[0][0])
 
 
 def usage_prices(model: SegmentModel, segment: Segment, by_age: Floats) -> tuple[Price, ...]:

@@ -13,6 +13,7 @@ from ..selection.borrowing import AMPLE, Peer, borrow
 from .claim_cost import Severity, pooled
 from .fitting import select_model
 from .model import SegmentModel
+from .prices import todays_level
 
 
 def share_evidence(
@@ -57,7 +58,9 @@ def _borrow_claims(
             rate, common = np.array(rated.law.typical), wear or replace(rated, acceleration=0.0)
             stretch = float(common.pace(rate) / model.usage.clock.pace(rate))
         exposure = model.exposures(segment)[0].evidence
-        peers.append(Peer(segment, model.selection, exposure, stretch))
+        peers.append(
+            Peer(segment, model.selection, exposure, stretch, todays_level(model, segment))
+        )
     return [
         replace(model, parts=(replace(model.parts[0], selection=selection), *model.parts[1:]))
         for model, selection in zip(models, borrow(peers, method), strict=True)

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..effects.axes import Effects
+from ..exposure.factors import Factors
 from ..exposure.lag import LagLaw
 from ..exposure.segment import ModelName
 from ..exposure.usage.clock import CALENDAR, Clock
@@ -39,9 +41,11 @@ def store_model(model: SegmentModel) -> Json:
         "lag": _plain(asdict(model.lag)),
         "clock": _plain(asdict(model.usage.clock)),
         "cost": model.cost and model.cost.mean,
+        "cost_effects": _effects_json(model.cost_effects),
         "parts": [
             {
                 "refunds": part.refunds,
+                "effects": _effects_json(part.effects),
                 "borrowed": part.selection.borrowed,
                 "models": [_member_json(member) for member in part.selection.members],
             }
@@ -62,6 +66,7 @@ def load_model(stored: Json, claim_cost: float = 1.0) -> SegmentModel:
         Part(
             part["refunds"],
             Selection(tuple(map(_member, part["models"])), "", borrowed=part["borrowed"]),
+            _effects(part.get("effects")),
         )
         for part in stored["parts"]
     ]
@@ -69,6 +74,7 @@ def load_model(stored: Json, claim_cost: float = 1.0) -> SegmentModel:
         parts=tuple(parts),
         lag=LagLaw(**{**lag, "delays": tuple(lag["delays"]), "shares": tuple(lag["shares"])}),
         cost=None if cost is None else Severity(cost, 0.0, 0.0, ""),
+        cost_effects=_effects(stored.get("cost_effects")),
         usage=ClockFit(Clock(**{**clock, "law": law, "repeats": _wear(clock["repeats"])})),
     )
 
@@ -99,6 +105,17 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _effects_json(effects: Effects | None) -> Any:
+    return effects and _plain(asdict(effects.factors))
+
+
+def _effects(entry: Json | None) -> Effects | None:
+    if entry is None:
+        return None
+    logs = {axis: (np.array(at), np.array(values)) for axis, (at, values) in entry["logs"].items()}
+    return Effects(Factors(logs, entry["level"]))
 
 
 def _wear(entry: Json | None) -> Wear | None:

@@ -9,17 +9,16 @@ from ..arrays import Floats
 from ..exposure.segment import Segment
 from ..results import RunOff, Totals
 from .comovement import correlations
-from .draws import bounds
+from .draws import Draws, bounds
 from .forecasts import Forecast
 from .model import SegmentModel
 from .sums import add
 
 
-def combine(
-    segments: Sequence[Segment], models: Sequence[SegmentModel], forecasts: Sequence[Forecast]
-) -> Totals:
-    """The intervals of each product and of the whole."""
-    seed = models[0].seed
+def add_up(
+    segments: Sequence[Segment], forecasts: Sequence[Forecast], seed: int
+) -> tuple[dict[str, Draws], Draws]:
+    """The draws of each product, and of the whole."""
     members: dict[str, list[tuple[Segment, Forecast]]] = defaultdict(list)
     for segment, forecast in sorted(
         zip(segments, forecasts, strict=True), key=lambda pair: (pair[0].product, pair[0].component)
@@ -29,7 +28,14 @@ def combine(
         name: add([forecast.draws for _, forecast in own], seed, _within_units(own))
         for name, own in members.items()
     }
-    whole = add(list(products.values()), seed)
+    return products, add(list(products.values()), seed)
+
+
+def combine(
+    segments: Sequence[Segment], models: Sequence[SegmentModel], forecasts: Sequence[Forecast]
+) -> Totals:
+    """The intervals of each product and of the whole."""
+    products, whole = add_up(segments, forecasts, models[0].seed)
     # What is left after the as-of date, and then after each month end.
     expected, left = (
         np.cumsum(np.insert(x[..., ::-1], 0, 0.0, axis=-1), axis=-1)[..., ::-1]

@@ -6,9 +6,13 @@ import numpy as np
 
 from ..exposure.segment import Segment
 from ..processes.tabulated import mean_curve
-from .draws import Cause, Draws, Outlook, draw
+from .draws import Cause, Draws, Outlook, draw, with_effects
+from .drift import effects_errors
 from .model import SegmentModel
 from .projection import Projection, folded
+
+# The correlation between the drifts of two components of one product, and of any two segments.
+_DRIFT_OF_PRODUCT, _DRIFT_OF_ALL = 0.5, 0.25
 
 
 def draw_projection(
@@ -69,9 +73,17 @@ def draw_projection(
     if cost and cost.source:
         causes["cost", cost.source] = money * math.sqrt(mean_variation)
     expected = folded(projection.by_month(projection.money), months)
-    return Draws(
-        expected, *draw(outlooks, variation, mean_variation, model.seed), variances, causes
-    )
+    totals, shares = draw(outlooks, variation, mean_variation, model.seed)
+    variances["drift"] = 0.0
+    if projection.part.effects and money > 0:
+        fitted_effects, future = effects_errors(projection, model, segment, months)
+        totals, shares = with_effects(totals, shares, expected, fitted_effects + future, model.seed)
+        variances["parameters"] += max(float(expected @ fitted_effects @ expected), 0.0)
+        variances["drift"] = float(expected @ future @ expected)
+        drift = math.sqrt(variances["drift"])
+        causes["drift",] = math.sqrt(_DRIFT_OF_ALL) * drift
+        causes["drift", segment.product] = math.sqrt(_DRIFT_OF_PRODUCT - _DRIFT_OF_ALL) * drift
+    return Draws(expected, totals, shares, variances, causes)
 
 
 def _unknown_rates(projection: Projection) -> float:

@@ -20,19 +20,27 @@ def gap_rows(exposure: Exposure, chosen: Flags) -> tuple[Floats, Floats, Floats,
     """Each row's lower and upper end, its entry, its count and its gap.
 
     Where the lag cuts a gap short of its failure, the failure still adds its hazard to the
-    likelihood, as a row that enters just before it.
+    likelihood, as a row that enters just before it. So does a failure with a weight of its own.
     """
     gaps, pieces = exposure.histories.gaps, exposure.pieces
     used = chosen[pieces.gap]
     gap, seen, weight = pieces.gap[used], pieces.seen[used], pieces.weight[used]
     entry, failed = gaps.entry[gap], ~gaps.censored[gap]
     lower, upper = exposure.bounds(gaps.length[gap], gaps.width[gap])
-    cut = ~failed | (seen < lower)
+    cut, counted = ~failed | (seen < lower), weight
+    if exposure.weights is not None:
+        own = np.ones(gaps.order.size)
+        own[~gaps.censored] = exposure.weights
+        cut, counted, seen = (
+            np.ones(gap.size, bool),
+            weight * own[gap],
+            np.minimum(seen, np.where(failed, lower, seen)),
+        )
     return (
         np.concatenate([lower[failed], seen[cut]]),
         np.concatenate([upper[failed], np.full(cut.sum(), np.inf)]),
         np.concatenate([np.where(cut, lower, entry)[failed], np.minimum(entry, seen)[cut]]),
-        np.concatenate([weight[failed], weight[cut]]),
+        np.concatenate([counted[failed], weight[cut]]),
         np.concatenate([gap[failed], gap[cut]]),
     )
 

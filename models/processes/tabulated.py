@@ -55,13 +55,3 @@ def mean_curve(process: Process, spans: Spans, once: bool = False) -> Tabulated:
     """The process over these spans as a table, which knows nothing of any unit's own repairs."""
     ages = float((spans.start + spans.length).max(initial=0.0)) * _POINTS
     return (TabulatedOnce if once else Tabulated)(ages, process.accumulated(ages), 0.0)
-
-
-def expected_in_log(process: Process, exposure: Exposure) -> Floats:
-    """The events that the log should hold in each cell, by the process's mean curve."""
-    table = np.zeros(exposure.cells.shape)
-    for own, spans in process.strata(exposure, exposure.observed):
-        slices = exposure.slices(spans)
-        totals = mean_curve(own, spans).within(exposure, slices.spans, slices.upper)
-        table += exposure.cells.table(slices.cell, slices.rises(totals))
-    return table

@@ -34,6 +34,7 @@ class Peer:
     selection: Selection
     exposure: Exposure
     stretch: float = 1.0
+    level: float = 1.0  # what its latest units claim, over what its units have on the whole
 
     def own_curve(self, ages: Floats) -> Floats:
         members, own = self.selection.members, ages / self.stretch
@@ -67,7 +68,7 @@ class _Pool:
             for own in [one.exposure]
         )
         self._ages = far * np.linspace(0, 1, _POINTS + 1) ** 2
-        self._claims = np.array([peer.exposure.claim_count for peer in peers])
+        self._claims = np.array([peer.level * peer.exposure.claim_count for peer in peers])
         self._events = np.array([peer.exposure.event_count for peer in peers])
         self._at_risk = np.array(
             [peer.exposure.mean_at_risk(self._ages / peer.stretch) for peer in peers]

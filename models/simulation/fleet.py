@@ -1,11 +1,12 @@
 """Draws a fleet's claims over its whole cover. It shares no code with the fitted models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
 
 from ..arrays import Floats, Integers
+from .change import Change, Course, summer
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Failures:
     cost: float = 100.0
     cost_spread: float = 0.5  # the log standard deviation of a claim's cost
     acceleration: float = 0.0  # a unit ages by its usage rate, over the median, to this power
+    change: Change | None = None
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Sales:
     usage_limit: float | None = None  # cover also ends here
     usage_rate: float = 50.0  # the median usage in a day; rates are lognormal over the units
     usage_spread: float = 0.5  # their log standard deviation
+    season: float = 0.0  # the log of summer's sales over the middling ones
+    report_dates: bool = True  # whether the log gives them
 
 
 @dataclass(frozen=True)
@@ -54,9 +58,10 @@ class Claims:
     usage: Floats  # the meter at the claim
 
 
-def draw_sales(sales: Sales, rng: np.random.Generator) -> Integers:
+def draw_sales(sales: Sales, rng: np.random.Generator, day_of_year: int = 365) -> Integers:
     """Each unit's day of sale, ascending."""
     weight = np.exp(sales.growth * np.linspace(0, 1, sales.days))
+    weight *= np.exp(sales.season * summer(np.arange(1 - sales.days, 1), day_of_year))
     sold = rng.choice(sales.days, sales.units, p=weight / weight.sum())
     return np.sort(sold) - (sales.days - 1)
 
@@ -76,13 +81,15 @@ def draw_claims(
     units: int,
     rng: np.random.Generator,
     rates: Floats | None = None,
+    quality: Floats | None = None,
 ) -> Claims:
-    """Follow `units` new units to the end of their cover."""
+    """Follow `units` new units to the end of their cover. `quality` multiplies Weibull hazards."""
     rates = np.full(units, sales.usage_rate) if rates is None else rates
     pace = (rates / sales.usage_rate) ** failures.acceleration
     frailty = np.ones(units)
     if failures.frailty > 0:
         frailty = rng.gamma(1 / failures.frailty, failures.frailty, units)
+    frailty = frailty if quality is None else frailty * quality
     # The hour of the sale decides on which date a failure falls.
     hour = rng.random(units)
     alive, time = np.arange(units), np.zeros(units)
@@ -104,6 +111,30 @@ def draw_claims(
     cost = failures.cost * rng.lognormal(-(spread**2) / 2, spread, unit.size)
     usage = np.concatenate(meters)[order]
     return Claims(unit[order], age[order], lag.astype(np.int64), np.round(cost, 2), usage)
+
+
+def draw_changing(
+    failures: Failures,
+    sales: Sales,
+    sold: Integers,
+    course: Course,
+    rng: np.random.Generator,
+    rates: Floats | None = None,
+) -> Claims:
+    """The claims of units sold on these days, where the rate and the cost move.
+
+    Claims are drawn at the highest rate that the calendar will bring, and each is kept with the
+    chance that its own day gives it. That is exact under minimal repair.
+    """
+    days = np.arange(sold.min(initial=0), sold.max(initial=0) + sales.cover + 1)
+    highest = float(course.by_day(days).max()) * max(course.change.rush, 1.0)
+    quality = highest * course.quality(sold)
+    drawn = draw_claims(failures, sales, sold.size, rng, rates, quality)
+    day = sold[drawn.unit] + drawn.age
+    factor = course.by_day(day) * course.by_age(drawn.age, sales.cover)
+    kept = highest * rng.random(day.size) < factor
+    drawn = replace(drawn, cost=np.round(drawn.cost * course.price(day, drawn.age), 2))
+    return Claims(*(column[kept] for column in vars(drawn).values()))
 
 
 def _next_failure(

@@ -43,7 +43,9 @@ def read_segments(
         key_of(row["product"], row["component"]): ModelName(row["process"], row["family"])
         for row in staging.stored(store.warehouse, "segments", store.previous_run or "")
     }
-    portfolio = read_portfolio(gaps.value, previous, all_meters=all_meters)
+    portfolio = read_portfolio(
+        gaps.value, previous, all_meters=all_meters, method=method_of(store.settings)
+    )
     require_costs(portfolio)
     return gaps.then("gaps", portfolio)
 
@@ -51,7 +53,9 @@ def read_segments(
 def cost(store: Store, ledger: Ledger, estimated: Outcome[Estimates]) -> Outcome[RollForward]:
     """Stage the reserve, and list what must be valued again to roll it forward."""
     warehouse, estimates = store.warehouse, estimated.value
-    store.stage(cost_tables(estimates, store.settings, store.as_of))
+    store.stage(
+        cost_tables(estimates, store.settings, store.as_of, ledger.rows("segments/cohorts"))
+    )
     store.stage({"common_shocks": shock_rows(estimates.portfolio.segments)})
     store.stage({"alerts": alerts(estimates)})
     closing = RunResults.of(

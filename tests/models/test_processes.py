@@ -12,8 +12,7 @@ from scipy import optimize, stats
 
 from garansi.models.exposure.events import histories_from_events
 from garansi.models.exposure.exposure import Exposure
-from garansi.models.exposure.lag import LagLaw, lag_distribution, lag_law
-from garansi.models.exposure.segment import ReportLags
+from garansi.models.exposure.lag import LagLaw, ReportLags, lag_distribution, lag_law
 from garansi.models.lifetimes import fit_life
 from garansi.models.processes.gap_samples import gap_sample, thinned
 from garansi.models.processes.mean_cumulative import mean_cumulative

@@ -23,6 +23,7 @@ FEATURES = {
     "bivariate": ("model", 'usage_model = "bivariate"', "bivariate"),
     "repair process": ("model", 'process = "kijima-i"', "process"),
     "no family": ("model", 'process = "mean-cumulative"', "process"),
+    "no effects": ("model", "effects = false", "effects"),
     "published": ("model", 'selection = "published"', "published"),
 }
 # The first of each needs the second, so it is tried with it throughout.
@@ -162,7 +163,7 @@ def test_early_warning_and_the_flat_rate_count_only_units_within_their_usage(
         model='process = "renewal"\nfamily = "exponential"\nacceleration = 0',
     )
     found = estimates(folder)
-    assert min(one.p_value for one in found.forecasts[0].comparisons) > 0.05
+    assert min(one.p_value for one in found.forecasts[0].explanation.comparisons) > 0.05
     flat = at_flat_rate(found.models[0], found.portfolio.segments[0], 12)
     left = np.sum((730 - age)[rate == 30])
     assert flat == approx(kept.sum() / np.minimum(age, 30_000 / rate).sum() * left)

@@ -34,13 +34,13 @@ _FIRST = ("totals", "rollforward", "segments")
 # Of these, the columns that a table has identify a row of it.
 _KEYS = (
     *("table", "product", "component", "other", "kind", "cause", "position"),
-    *("month", "term", "usage", "age"),
+    *("sold_month", "month", "term", "usage", "age"),
 )
 # Money must agree to the cent. Other numbers may differ in their last digits between processors,
 # so these columns, which hold them as JSON, are judged by the figures that follow from them.
 _NUMBERS_AS_TEXT = ("model", "parameters", "standard_errors")
 # Another release may put the same finding in other words.
-_WORDING = ("reason", "warnings", "note", "subject", "cost_basis", "lag_basis")
+_WORDING = ("reason", "warnings", "note", "subject", "text", "cost_basis", "lag_basis")
 _MOST_SHOWN = 20
 _MOST_COLUMNS = 2
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ....models.effects.product import compare_components
 from ....models.exposure.histories import Gaps
-from ....models.exposure.segment import ClaimCosts, Method, ModelName, Prior, ReportLags, Segment
+from ....models.exposure.lag import ReportLags
+from ....models.exposure.segment import ClaimCosts, DatedCosts, Method, ModelName, Prior, Segment
 from ....models.exposure.terms import MULTIPLES
 from ....models.names import check_method, lifetime_name
 from ....schemas.errors import InputError
@@ -51,6 +53,8 @@ def method_of(settings: Settings) -> Method:
         covariates=tuple(model.covariates),
         covariate_model=model.covariate_model,
         links=tuple(model.links.items()),
+        effects=model.effects,
+        has_inflation=bool(settings.accounting.inflation),
     )
     try:
         check_method(method)
@@ -65,16 +69,18 @@ def read_portfolio(
     previous: Mapping[Key, ModelName] | None = None,
     earlier_only: bool = False,
     all_meters: bool = False,
+    method: Method | None = None,
 ) -> Portfolio:
     """`earlier_only` leaves out the units that the ledger has marked as new.
 
-    `all_meters` is as in `read_fleets`.
+    `all_meters` is as in `read_fleets`. Segments that are to be fitted need the `method`.
     """
-    settings = ledger.settings
+    settings, with_effects = ledger.settings, method and method.has_effects
     facts = ledger.rows("segments/facts", earlier_only=earlier_only)
     fleets, samples = read_fleets(ledger, earlier_only, all_meters)
     facts = [fact for fact in facts if fact["segment"] in fleets]
     amounts = ledger.columns("segments/amounts")
+    dated = ledger.columns("segments/dated_costs") if with_effects else None
     lags = _lend_lags(_lags(ledger.columns("segments/lags")), facts)
     largest = sorted(facts, key=lambda fact: -fact["claims"])[: settings.model.detailed_segments]
     detailed = {fact["segment"] for fact in largest}
@@ -96,6 +102,7 @@ def read_portfolio(
                     credits=fact["credits"],
                     credit_total=float(fact["credit_total"]),
                     assumed=settings.costs.repair_cost(product, component),
+                    dated=_dated_costs(dated, fact["segment"]) if dated else None,
                 ),
                 cover=cover,
                 as_of=ledger.as_of,
@@ -112,7 +119,7 @@ def read_portfolio(
             )
         )
     require_covariates(ledger, segments)
-    return Portfolio(segments, facts)
+    return Portfolio(compare_components(segments, method) if method else segments, facts)
 
 
 def require_costs(portfolio: Portfolio) -> None:
@@ -130,6 +137,11 @@ def require_costs(portfolio: Portfolio) -> None:
 def _rows_of(columns: Columns, segment: int) -> Columns:
     start, stop = np.searchsorted(columns["segment"], [segment, segment + 1])
     return {name: values[start:stop] for name, values in columns.items()}
+
+
+def _dated_costs(columns: Columns, segment: int) -> DatedCosts:
+    own = _rows_of(columns, segment)
+    return DatedCosts(own["month"], own["age"], own["claims"], own["total"])
 
 
 def _lags(rows: Columns) -> dict[str, ReportLags]:

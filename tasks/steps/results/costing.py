@@ -4,13 +4,16 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date
 from decimal import Decimal
+
+import numpy as np
 
 from ....models import reserving
 from ....models.accounting.money import ZERO, allocate, cents
 from ....models.accounting.time_value import Schedule
+from ....models.exposure.calendar import first_day
 from ....models.exposure.segment import Segment
 from ....models.reserving import Forecast
 from ....models.results import Spread, Totals
@@ -18,6 +21,7 @@ from ....schemas.names import name_key
 from ....schemas.settings import Settings
 from ....warehouse.connection import Row
 from ..prepare.covariates import effect_rows
+from .effects import effect_tables
 from .estimating import Estimates
 from .reliability import reliability_rows
 
@@ -32,13 +36,20 @@ _ADDITIVE = ("reserve", "unreported", "undiscounted", "current", "non_current")
 _NO_SPREAD = Spread(0, 0, 0, 0, 0, 0)
 
 
-def cost_tables(estimates: Estimates, settings: Settings, as_of: date) -> Tables:
+def cost_tables(
+    estimates: Estimates, settings: Settings, as_of: date, cohorts: list[Row]
+) -> Tables:
+    """`cohorts` has each product's units and claims by month of sale."""
     tables: Tables = defaultdict(list)
+    reserves: dict[tuple[str, date | None], Decimal] = defaultdict(Decimal)
     portfolio = estimates.portfolio
     for segment, facts, model, forecast in zip(
         portfolio.segments, portfolio.facts, estimates.models, estimates.forecasts, strict=True
     ):
-        money, cash_flows = _money(forecast, settings, as_of)
+        schedule = _schedule(forecast, settings, as_of)
+        money, cash_flows = _money(forecast, schedule)
+        for month, amount in _by_sale(forecast, schedule, money["reserve"]):
+            reserves[segment.product, month] += amount
         row = {
             **{name: facts[name] for name in _FACTS},
             **{name: getattr(forecast, name) for name in _FORECAST},
@@ -50,6 +61,7 @@ def cost_tables(estimates: Estimates, settings: Settings, as_of: date) -> Tables
             "model": json.dumps(reserving.store_model(model), sort_keys=True),
         }
         own = {"segments": [row], "cash_flows": cash_flows, **_evidence(segment, forecast)}
+        own |= effect_tables(forecast.explanation)
         if forecast.units_in_cover is not None:
             row["units_in_cover"] = round(forecast.units_in_cover)
         own["reliability"] = reliability_rows(segment, model, settings)
@@ -57,6 +69,9 @@ def cost_tables(estimates: Estimates, settings: Settings, as_of: date) -> Tables
         names = {"product": segment.product, "component": segment.component}
         for table, rows in own.items():
             tables[table] += [_storable({**names, **row}) for row in rows]
+    tables["cohorts"] = [
+        {**row, "reserve": ZERO + reserves[row["product"], row["sold_month"]]} for row in cohorts
+    ]
     tables["adjustments"] = _adjustments(settings, as_of, [s.product for s in portfolio.segments])
     spreads = reserving.combine(portfolio.segments, estimates.models, estimates.forecasts)
     tables["totals"] = _totals(spreads, tables["segments"], tables["adjustments"])
@@ -98,25 +113,46 @@ def _storable(row: Row) -> Row:
     return {name: plain(value) for name, value in row.items()}
 
 
-def _money(forecast: Forecast, settings: Settings, as_of: date) -> tuple[Row, list[Row]]:
-    rates = settings.accounting
-    schedule = Schedule(
-        as_of, forecast.monthly_claims, forecast.claim_cost, rates.inflation, rates.discount_rate
-    )
+def _schedule(forecast: Forecast, settings: Settings, as_of: date) -> Schedule:
+    rates, costs = settings.accounting, forecast.monthly_costs
+    each = forecast.claim_cost if costs is None else costs
+    return Schedule(as_of, forecast.monthly_claims, each, rates.inflation, rates.discount_rate)
+
+
+def _by_sale(
+    forecast: Forecast, schedule: Schedule, reserve: Decimal
+) -> Iterable[tuple[date | None, Decimal]]:
+    """The reserve, shared among the months of sale by their present values."""
+    worth = replace(schedule, claims=np.ones(schedule.claims.size), claim_cost=1.0).present_values()
+    months = [None if month is None else first_day(month) for month in forecast.by_sale]
+    values = np.array([costs @ worth for costs in forecast.by_sale.values()])
+    return zip(months, allocate(reserve, values), strict=True)
+
+
+def _money(forecast: Forecast, schedule: Schedule) -> tuple[Row, list[Row]]:
     reserve = cents(forecast.future_claims * schedule.value_per_claim())
-    undiscounted = cents(schedule.costs().sum()) if rates.discount_rate else reserve
+    undiscounted = cents(schedule.costs().sum()) if schedule.discount_rate else reserve
     costs = allocate(undiscounted, schedule.costs())
     values = allocate(reserve, schedule.present_values())
     cash_flows = [
-        {"month": month, "expected_claims": claims, "expected_cost": cost, "present_value": value}
+        {
+            "month": month,
+            "expected_claims": claims,
+            "expected_cost": cost,
+            "present_value": value,
+            "claim_cost": None,
+        }
         for month, claims, cost, value in zip(
             schedule.months, schedule.claims, costs, values, strict=True
         )
     ]
+    if forecast.monthly_costs is not None:
+        for row, each in zip(cash_flows, forecast.monthly_costs.tolist(), strict=True):
+            row["claim_cost"] = each
     non_current = sum(values[12:], ZERO)
     money = {
         "reserve": reserve,
-        "unreported": cents(forecast.unreported_claims * forecast.claim_cost),
+        "unreported": cents(forecast.unreported_cost),
         "undiscounted": undiscounted,
         "current": reserve - non_current,
         "non_current": non_current,

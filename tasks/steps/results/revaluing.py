@@ -1,6 +1,7 @@
 """One segment's earlier warranties, valued again with one thing changed at a time."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -44,7 +45,7 @@ def _paid(facts: Row, fill: float) -> Decimal:
 def _fill_price(row: Row, results: RunResults) -> float:
     """What a claim that has no cost in the log is taken to have been paid."""
     assumed = results.settings.costs.repair_cost(row["product"], row["component"])
-    return float(row["claim_cost"] if assumed is None else assumed)
+    return _model(row).whole_claim if assumed is None else assumed
 
 
 def from_nothing(row: Row, closing: RunResults) -> Movement:
@@ -141,42 +142,65 @@ def movement(key: Key, opening: RunResults, closing: RunResults, snapshots: Snap
     carried = then.carried_to(today) if old else replace(then, as_of=today)
     corrected, earlier = snapshots.corrected, snapshots.earlier
     at_closing_date = position(old_model, earlier, carried)
-    refitted = reselected = at_logged_cost = at_closing_date.value
+    values = [at_closing_date.value]
     if old_model and new_model and old and new and key in snapshots.whole:
-        segment = snapshots.whole[key][0]
-        model = reserving.refit_model(old_model, segment, method_of(opening.settings))
-        refitted = reselected = at_logged_cost = _value(model, earlier, key, carried, today)
-        if _is_chosen_alike(key, opening, closing, snapshots):
-            model = replace(new_model, cost=old_model.cost)
-            reselected = at_logged_cost = _value(model, earlier, key, carried, today)
-        if cost := _cost_as_logged(key, opening, closing, segment, new_model):
-            logged = replace(carried, claim_cost=1.0)
-            at_logged_cost = _value(replace(model, cost=cost), earlier, key, logged, today)
+        steps = _updates(key, opening, closing, snapshots, old_model, new_model)
+        for model, at_new_prices in steps:
+            prices = replace(carried, claim_cost=1.0) if at_new_prices else carried
+            values.append(_value(model, earlier, key, prices, today) if model else values[-1])
     elif new_model and not old_model and _is_chosen_alike(key, opening, closing, snapshots):
-        reselected = at_logged_cost = _value(new_model, earlier, key, carried, today)
+        values += values * 3 + [_value(new_model, earlier, key, carried, today)]
+    values += values[-1:] * (6 - len(values))
+    paid_before = start.paid
+    if snapshots.new_terms is not None:
+        paid_before += paid(snapshots.new_terms.get(key)) - by_method.paid
+    closed = Position(closing.schedules[key].present_values().sum(), paid(new)) if new else None
+    with_corrections = by_method if corrected is None else position(old_model, corrected, then)
     return attribute(
         Valuations(
             opening_reserve=old["reserve"] if old else ZERO,
             unwinding=cents(start.value - booked.present_values().sum()) if booked else ZERO,
             opening=start,
             by_todays_method=by_method,
-            with_corrections=by_method
-            if corrected is None
-            else position(old_model, corrected, then),
+            with_corrections=with_corrections,
             at_closing_date=at_closing_date,
-            refitted=refitted,
-            reselected=reselected,
-            at_logged_cost=at_logged_cost,
+            with_new_vintages=values[1],
+            with_new_calendar=values[2],
+            refitted=values[3],
+            reselected=values[4],
+            at_logged_cost=values[5],
             as_booked=position(new_model, snapshots.booked, now),
-            closing=Position(closing.schedules[key].present_values().sum(), paid(new))
-            if new
-            else Position(),
+            closing=closed or Position(),
             closing_reserve=new["reserve"] if new else ZERO,
-            paid_before=start.paid
-            + (
-                ZERO
-                if snapshots.new_terms is None
-                else paid(snapshots.new_terms.get(key)) - by_method.paid
-            ),
+            paid_before=paid_before,
         )
     )
+
+
+def _updates(
+    key: Key,
+    opening: RunResults,
+    closing: RunResults,
+    snapshots: Snapshots,
+    old: SegmentModel,
+    new: SegmentModel,
+) -> Iterator[tuple[SegmentModel | None, bool]]:
+    """From the opening model towards the closing one, in the order of `Valuations`.
+
+    None is a step that changes nothing. The flag says that the model is at the closing prices.
+    """
+    segment, model = snapshots.whole[key][0], old
+    alike = _is_chosen_alike(key, opening, closing, snapshots)
+    for axes in (("vintage",), ("period", "season")):
+        moves = alike and old.parts[0].factors.logs and new.parts[0].factors.logs
+        model = reserving.with_effects_of(model, new, segment, *axes) if moves else model
+        yield model if moves else None, False
+    model = reserving.refit_model(old, segment, method_of(opening.settings), new if alike else None)
+    yield model, False
+    if alike:
+        model = replace(new, cost=old.cost, cost_effects=old.cost_effects)
+    yield model if alike else None, False
+    cost = _cost_as_logged(key, opening, closing, segment, new)
+    as_before = alike and opening.settings.accounting == closing.settings.accounting
+    effects = (new if as_before else old).cost_effects
+    yield replace(model, cost=cost, cost_effects=effects) if cost else None, True

@@ -159,11 +159,11 @@ def _by_todays_method(
 ) -> tuple[Snapshot, dict[Key, SegmentModel]]:
     """The opening run, made again by this release."""
     previous = {key: ModelName(x["process"], x["family"]) for key, x in opening.segments.items()}
-    portfolio = read_portfolio(
-        derived_ledger(warehouse, opening.settings, inputs, opening.as_of), previous
-    )
+    ledger = derived_ledger(warehouse, opening.settings, inputs, opening.as_of)
+    method = method_of(opening.settings)
+    portfolio = read_portfolio(ledger, previous, method=method)
     brief = [replace(segment, detailed=False) for segment in portfolio.segments]
-    snapshot, models = _snapshot(portfolio), select_models(brief, method_of(opening.settings))
+    snapshot, models = _snapshot(portfolio), select_models(brief, method)
     return snapshot, dict(zip(snapshot, models, strict=True))
 
 

@@ -43,12 +43,20 @@ class RunResults:
         table: Callable[[str], list[Row]],
     ) -> "RunResults":
         segments = {key_of(row["product"], row["component"]): row for row in table("segments")}
-        claims = defaultdict(list)
+        claims: dict[Key, list[float]] = defaultdict(list)
+        costs: dict[Key, list[float]] = defaultdict(list)
         for row in sorted(table("cash_flows"), key=lambda row: row["month"]):
-            claims[key_of(row["product"], row["component"])].append(row["expected_claims"])
+            key = key_of(row["product"], row["component"])
+            claims[key].append(row["expected_claims"])
+            costs[key] += [] if row["claim_cost"] is None else [row["claim_cost"]]
         rates = (settings.accounting.inflation, settings.accounting.discount_rate)
         schedules = {
-            key: Schedule(as_of, np.array(claims[key]), row["claim_cost"], *rates)
+            key: Schedule(
+                as_of,
+                np.array(claims[key]),
+                np.array(costs[key]) if costs[key] else row["claim_cost"],
+                *rates,
+            )
             for key, row in segments.items()
         }
         return cls(run_id, as_of, settings, inputs, segments, schedules, table("adjustments"))

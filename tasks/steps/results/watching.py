@@ -14,7 +14,7 @@ def alerts(estimates: Estimates) -> list[Row]:
     watched = [
         (segment, found)
         for segment, forecast in zip(estimates.portfolio.segments, estimates.forecasts, strict=True)
-        for found in forecast.comparisons
+        for found in forecast.explanation.comparisons
     ]
     p_values = holm(np.array([found.p_value for _, found in watched]))
     return [
@@ -28,6 +28,7 @@ def alerts(estimates: Estimates) -> list[Row]:
             "expected": found.expected,
             "p_value": p_value,
             "cost_at_stake": cents(found.at_stake),
+            "in_reserve": cents(found.in_reserve),
         }
         for (segment, found), p_value in zip(watched, p_values.tolist(), strict=True)
         if p_value <= LEVEL

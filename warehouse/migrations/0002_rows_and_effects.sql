@@ -1,0 +1,52 @@
+-- What a row means beside its failure: its other cells, its valuation date, a unit's own cover.
+ALTER TABLE store.repairs ADD COLUMN valued DATE;
+ALTER TABLE store.repairs ADD COLUMN extra TEXT;
+ALTER TABLE store.units ADD COLUMN cover_end DATE;
+
+-- The cost in a run's files, and what became of it. The first row is the sum of the others.
+CREATE TABLE store.cost_totals (
+    run_id TEXT, position INTEGER, kind TEXT, rows BIGINT, cost DECIMAL(38, 4)
+);
+CREATE VIEW cost_totals AS SELECT * FROM store.cost_totals;
+
+-- The warnings that stood when a month was closed.
+ALTER TABLE store.closes ADD COLUMN warnings TEXT[];
+CREATE OR REPLACE VIEW closes AS
+SELECT c.run_id, c.month, t.provision, c.closed_by, c.closed_at, c.reason AS restatement_reason,
+       c.close_id = max(c.close_id) OVER (PARTITION BY c.month) AS in_force, h.hash AS chain_hash,
+       c.close_id, c.warnings
+FROM store.closes c
+LEFT JOIN store.totals t ON t.run_id = c.run_id AND t.product IS NULL
+LEFT JOIN store.chain h ON h.kind = 'close' AND h.subject = c.close_id::TEXT;
+
+-- How claims and their cost move with the vintage and the calendar.
+ALTER TABLE store.segments ADD COLUMN sd_drift DECIMAL(18, 2);
+ALTER TABLE store.totals ADD COLUMN sd_drift DECIMAL(18, 2);
+ALTER TABLE store.cash_flows ADD COLUMN claim_cost DOUBLE;  -- where it moves from month to month
+ALTER TABLE store.alerts ADD COLUMN in_reserve DECIMAL(18, 2);
+
+CREATE TABLE store.cohorts (
+    run_id TEXT, product TEXT, sold_month DATE, units BIGINT, claims BIGINT, cost DECIMAL(18, 4),
+    reserve DECIMAL(18, 2)
+);
+
+-- `kind` is "vintage", "period", "season" or "cost". The bounds are of 90%.
+CREATE TABLE store.effects (
+    run_id TEXT, product TEXT, component TEXT, kind TEXT, month DATE, factor DOUBLE, low DOUBLE,
+    high DOUBLE
+);
+
+-- One sentence for each effect that matters, with what it adds to the reserve.
+CREATE TABLE store.findings (
+    run_id TEXT, product TEXT, component TEXT, position INTEGER, kind TEXT, text TEXT,
+    amount DECIMAL(18, 2)
+);
+
+CREATE OR REPLACE VIEW reserves AS
+SELECT * EXCLUDE (model, paid, paid_without_cost) FROM store.segments;
+CREATE OR REPLACE VIEW totals AS SELECT * FROM store.totals;
+CREATE OR REPLACE VIEW cash_flows AS SELECT * FROM store.cash_flows;
+CREATE OR REPLACE VIEW alerts AS SELECT * FROM store.alerts;
+CREATE VIEW cohorts AS SELECT * FROM store.cohorts;
+CREATE VIEW effects AS SELECT * FROM store.effects;
+CREATE VIEW findings AS SELECT * FROM store.findings;
