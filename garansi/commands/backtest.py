@@ -1,11 +1,15 @@
 """`garansi backtest`: past forecasts against what then happened."""
 
+from textwrap import fill
 from typing import Annotated, Any
 
 import typer
 
 from ..terminal import JsonFlag, progress, say, show_json, show_table
 from .options import AsOfOption, ProjectArgument, as_of_date
+
+_COLUMNS = ("Actual", "Forecast", "Low", "High", "Held", "Recent rate")
+_WIDTH = 100
 
 
 def backtest(
@@ -36,33 +40,47 @@ def backtest(
 
 
 def _show(result: dict[str, Any]) -> None:
-    def miss(cut: dict[str, Any], name: str) -> str:
-        actual = cut["actual_claims"]
-        return f"{cut[f'{name}_claims'] / actual - 1:+.0%}" if actual else ""
-
+    cuts = result["cuts"]
     say("Covered claims that reached the log, on the units sold by each date", "bold")
     show_table(
+        ("As of", "Until", *_COLUMNS, "Flat rate"),
         (
-            *("As of", "Until", "Actual", "Forecast", "Miss", "Flat rate", "Miss"),
-            *("Actual cost", "Forecast cost"),
-        ),
-        (
-            (
-                *(cut["as_of"], cut["until"], f"{round(cut['actual_claims'], 1):,}"),
-                *(f"{cut['forecast_claims']:,.1f}", miss(cut, "forecast")),
-                *(f"{cut['flat_rate_claims']:,.1f}", miss(cut, "flat_rate")),
-                *(f"{cut['actual_cost']:,.0f}", f"{cut['forecast_cost']:,.0f}"),
-            )
-            for cut in result["cuts"]
+            (cut["as_of"], cut["until"], *_cells(cut, "claims"), _count(cut["flat_rate_claims"]))
+            for cut in cuts
         ),
         left=2,
     )
     say()
-    for name, error in result["error"].items():
-        if error["bias"] is not None:
-            title = name.replace("_", " ").capitalize()
-            say(
-                f"{title}: {error['bias']:+.1%} overall, {error['absolute']:.1%} mean absolute miss"
-            )
+    say(f"Their cost, in {result['currency']}" if result["currency"] else "Their cost", "bold")
+    show_table(("As of", *_COLUMNS), ((cut["as_of"], *_cells(cut, "cost")) for cut in cuts))
+    say()
+    say("Misses over all cuts, as shares of what came", "bold")
+    show_table(
+        ("", "Claims: overall", "Mean absolute", "Cost: overall", "Mean absolute"),
+        (
+            (name.replace("_", " ").capitalize(), *_miss(error), *_miss(result["error_cost"][name]))
+            for name, error in result["error"].items()
+        ),
+    )
+    say()
+    say("Low and high bound the 90% interval. The recent rate is that of the last twelve months.")
+    say(fill(result["verdict"], _WIDTH), "bold")
     for warning in result["warnings"]:
         say(f"Warning: {warning}", "bold yellow")
+
+
+def _cells(cut: dict[str, Any], unit: str) -> list[str]:
+    suffix, show = ("_cost", "{:,.0f}".format) if unit == "cost" else ("", _count)
+    names = (f"actual_{unit}", f"forecast_{unit}", f"low{suffix}", f"high{suffix}")
+    held = "yes" if cut[f"held{suffix}"] else "NO"
+    return [*(show(cut[name]) for name in names), held, show(cut[f"recent_rate_{unit}"])]
+
+
+def _count(claims: float) -> str:
+    return f"{claims:,.{int(claims < 1000)}f}".removesuffix(".0")
+
+
+def _miss(error: dict[str, float | None]) -> tuple[str, str]:
+    if error["bias"] is None:
+        return "", ""
+    return f"{error['bias']:+.1%}", f"{error['absolute']:.1%}"
