@@ -50,7 +50,7 @@ def monthly_reserve(
         portfolio = derive_gaps(store, ledger)
         segments = batches(portfolio.value.segments)
         # `quote` keeps Prefect from searching every segment for futures.
-        with task_runner(opened.settings.compute, len(segments)):
+        with task_runner(opened.settings.compute, portfolio.value.segments):
             fits = select_and_fit.map(quote(segments), unmapped(method), code).result()
             models = share_evidence(quote(portfolio), quote(fits), method)
             forecasts = expected_claims.map(quote(segments), quote(models.value), code).result()

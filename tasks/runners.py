@@ -22,35 +22,38 @@ from ..schemas.compute import ComputeSettings
 from ..schemas.errors import GaransiError, InputError
 from .steps.results.rolling import Revaluation
 
-Work = TypeVar("Work", Segment, Revaluation)
+Item = TypeVar("Item", Segment, Revaluation)
 
-# A task costs Prefect more than a small segment costs the models, so segments go in batches of
-# some seconds' work: 25 small ones, 5 with a usage limit or refunds, or 250,000 gaps.
-_SMALL, _NOT_PLAIN, _BATCH = 10_000, 50_000, 250_000
-# A worker takes 4 s to import its libraries. Four batches only just win that back.
-_BATCHES_FOR_A_POOL = 5
+# A task costs Prefect more than a small segment costs the models, so segments go in batches.
+_WORK_PER_TASK = 25
+_GAPS_PER_TASK = 250_000
+# A worker takes 4 s to import its libraries, which 100 segments only just win back. Gaps do not
+# count: to send them costs about as long as to fit them, and doubles their memory.
+_WORK_FOR_A_POOL = 200
 _MOST_PROCESSES = 8  # unless `workers` asks for more; each holds about 0.3 GB
 _is_command = ContextVar("is_command", default=False)
 
 
-def batches(work: Sequence[Work]) -> list[list[Work]]:
-    found: list[list[Work]] = []
-    held = 0
-    for item in work:
-        size = _size(item.segment if isinstance(item, Revaluation) else item)
-        if not found or held + size > _BATCH:
+def batches(items: Sequence[Item]) -> list[list[Item]]:
+    found: list[list[Item]] = []
+    filled = 0.0
+    for item in items:
+        segment = item.segment if isinstance(item, Revaluation) else item
+        gaps = len(segment.histories.gaps.length) if segment else 0
+        share = max(_work(segment) / _WORK_PER_TASK, gaps / _GAPS_PER_TASK)
+        if not found or filled + share > 1.001:
             found.append([])
-            held = 0
+            filled = 0
         found[-1].append(item)
-        held += size
+        filled += share
     return found
 
 
-def _size(segment: Segment | None) -> int:
-    if segment is None:
-        return _SMALL
-    is_plain = not (segment.fleet.limits_usage or segment.fleet.has_refunds)
-    return max(len(segment.histories.gaps.length), _SMALL if is_plain else _NOT_PLAIN)
+def _work(segment: Segment | None) -> int:
+    """In plain segments. One with a usage limit or refunds takes about five times as long."""
+    return (
+        1 if segment is None or not (segment.fleet.limits_usage or segment.fleet.has_refunds) else 5
+    )
 
 
 @contextmanager
@@ -68,7 +71,7 @@ def from_a_command() -> Iterator[None]:
 
 
 @contextmanager
-def task_runner(compute: ComputeSettings, batch_count: int) -> Iterator[None]:
+def task_runner(compute: ComputeSettings, segments: Sequence[Segment]) -> Iterator[None]:
     """Within this, `.map` uses the runner that the settings and the amount of work call for.
 
     A flow's own runner is fixed before it starts, when neither is known.
@@ -77,7 +80,7 @@ def task_runner(compute: ComputeSettings, batch_count: int) -> Iterator[None]:
     assert flow is not None
     # With no server set, each worker would start a temporary one of its own.
     server = temporary_settings({PREFECT_API_URL: str(get_client(sync_client=True).api_url)})
-    chosen = choose_runner(compute, batch_count)
+    chosen = choose_runner(compute, sum(map(_work, segments)))
     try:
         with server, chosen as runner, flow.model_copy(update={"task_runner": runner}):
             yield
@@ -88,11 +91,9 @@ def task_runner(compute: ComputeSettings, batch_count: int) -> Iterator[None]:
         ) from None
 
 
-def choose_runner(
-    compute: ComputeSettings, batch_count: int
-) -> AbstractContextManager[TaskRunner[Any]]:
+def choose_runner(compute: ComputeSettings, work: int) -> AbstractContextManager[TaskRunner[Any]]:
     processes = compute.workers or min(_cores(), _MOST_PROCESSES)
-    pays = processes > 1 and batch_count >= _BATCHES_FOR_A_POOL
+    pays = processes > 1 and work >= _WORK_FOR_A_POOL
     if compute.runner == "processes" or (compute.runner == "auto" and pays and _may_spawn()):
         return ProcessPoolTaskRunner(processes, initializer=_end_with_the_flow)
     if compute.runner in ("auto", "threads"):

@@ -136,24 +136,24 @@ def test_a_worker_with_other_code_refuses_its_batch():
 
 
 @pytest.mark.parametrize(
-    ("settings", "batch_count", "is_command", "expected"),
+    ("settings", "segments", "is_command", "expected"),
     [
-        ({"workers": 2}, 40, True, "ProcessPool"),
-        ({"workers": 2}, 40, False, "ThreadPool"),  # a script, which may have no main guard
-        ({"workers": 2}, 2, True, "ThreadPool"),
-        ({"workers": 1}, 40, True, "ThreadPool"),
-        ({"runner": "threads", "workers": 2}, 40, True, "ThreadPool"),
+        ({"workers": 2}, 400, True, "ProcessPool"),
+        ({"workers": 2}, 400, False, "ThreadPool"),  # a script, which may have no main guard
+        ({"workers": 2}, 100, True, "ThreadPool"),
+        ({"workers": 1}, 400, True, "ThreadPool"),
+        ({"runner": "threads", "workers": 2}, 400, True, "ThreadPool"),
         ({"runner": "processes"}, 1, False, "ProcessPool"),
     ],
 )
 def test_processes_start_unasked_only_for_a_command_with_enough_work(
-    settings, batch_count, is_command, expected
+    settings, segments, is_command, expected
 ):
     import garansi.flows  # noqa: F401  (which turns Prefect's analytics off)
     from garansi.tasks.runners import choose_runner, from_a_command
 
     with from_a_command() if is_command else nullcontext():
-        runner = choose_runner(ComputeSettings(**settings), batch_count)
+        runner = choose_runner(ComputeSettings(**settings), segments)
     assert type(runner).__name__ == f"{expected}TaskRunner"
 
 
