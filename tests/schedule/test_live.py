@@ -148,6 +148,7 @@ def site(tmp_path_factory, receiver, run_plain):
 def deployed(site):
     """A schedule for every minute. It is made first, so that other tests fill the wait for it."""
     more = f'[schedule]\ncron = "* * * * *"\ntimezone = "{ZONE}"\n'
+    more += '[compute]\nrunner = "processes"\nworkers = 1\n'
     folder = write_project(site.home / "deployed", more)
     done = site.call("garansi", "deploy", folder, "--json")
     assert done.returncode == 0, done.stderr
