@@ -5,6 +5,7 @@ from datetime import date
 from ....warehouse.connection import Row
 from .past_forecast import FORECASTS
 
+_LEAST_GAIN = 0.001  # as a share of what came; a smaller one would not show in the figures
 _MANY_STRETCHES = 10  # with fewer, a 90% interval is not even expected to miss once
 
 
@@ -13,10 +14,7 @@ def judge(cuts: list[Row]) -> Row:
     errors = {
         unit: {name: _error(cuts, name, unit) for name in FORECASTS} for unit in ("claims", "cost")
     }
-    better = {
-        unit: _missed(cuts, "forecast", unit) < (1 - 1e-6) * _missed(cuts, "recent_rate", unit)
-        for unit in errors
-    }
+    better = {unit: _is_better(cuts, unit) for unit in errors}
     segments = [row for cut in cuts for row in cut["segments"]]
     sentences = [_held_sentence(cuts, segments), _rate_sentence(errors, better), _weight(cuts)]
     return {
@@ -27,6 +25,11 @@ def judge(cuts: list[Row]) -> Row:
         "beats_recent_rate": better,
         "verdict": " ".join(filter(None, sentences)),
     }
+
+
+def _is_better(cuts: list[Row], unit: str) -> bool:
+    gain = _missed(cuts, "recent_rate", unit) - _missed(cuts, "forecast", unit)
+    return bool(gain > _LEAST_GAIN * abs(sum(cut[f"actual_{unit}"] for cut in cuts)))
 
 
 def _missed(cuts: list[Row], name: str, unit: str) -> float:
