@@ -7,13 +7,22 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .models.arrays import Integers
-from .models.simulation.fleet import Sales, draw_claims, draw_rates, draw_sales
+from .models.simulation.change import Course, summer
+from .models.simulation.fleet import (
+    Failures,
+    Sales,
+    draw_changing,
+    draw_claims,
+    draw_rates,
+    draw_sales,
+)
 from .models.simulation.kinds import KINDS, Product
 from .schemas.errors import InputError
 
@@ -21,6 +30,7 @@ AS_OF = date(2025, 12, 31)
 
 _FILES = ("warranty.toml", "units.csv", "repairs.csv", "future.csv", "truth.json")
 _LABEL = "# Simulated data, written by `garansi simulate`. No real product is described."
+_COLUMNS = ("claim", "unit", "component", "date", "reported", "cost", "usage")
 _BLOCK_DAYS = 30
 _MOST_ROWS = 50_000_000
 # The smallest and largest value of each option.
@@ -86,30 +96,35 @@ def write_fleet(
     _check(folder, kind, as_of, through, options)
     products = _resized(KINDS[kind], units, rate, shape, cover_days, sales_days, mean_lag)
     last = (through - as_of).days
+    day_of_year = as_of.timetuple().tm_yday
     _check_size(products, last)
-    sold, claims = _draw(products, seed, last)
+    sold, claims = _draw(products, seed, last, day_of_year)
 
     def day(offset: int) -> str:
         return (as_of + timedelta(offset)).isoformat()
 
-    def rows(chosen: Iterable[_Claim]) -> Iterator[tuple[str, ...]]:
+    def rows(chosen: Iterable[_Claim], header: Sequence[str]) -> Iterator[tuple[str, ...]]:
+        shown = [name in header for name in _COLUMNS]
         for row in chosen:
             cost = f"{row.cents / 100:.2f}"
             cells = row.claim, row.unit, row.component, day(row.date), day(row.reported), cost
-            yield (*cells, str(row.usage))[: len(header)]
+            yield tuple(compress((*cells, str(row.usage)), shown))
 
     logged = [row for row in claims if row.reported <= last]
     owed = _outstanding(claims, 0)
     truth = Truth(kind, seed, as_of, through, len(sold), len(logged), len(owed), _cost(owed))
     metered = any(product.sales.usage_limit for product in products.values())
-    header = ("claim", "unit", "component", "date", "reported", "cost", *["usage"] * metered)
+    dated = all(product.sales.report_dates for product in products.values())
+    header = [name for name in _COLUMNS if metered or name != "usage"]
+    log_header = [name for name in header if dated or name != "reported"]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "warranty.toml").write_text(_settings(kind, seed, products), encoding="utf-8")
         fleet = ((unit, product, day(when)) for unit, product, when in sold)
         _write(folder / "units.csv", ("unit", "product", "sold"), fleet)
-        _write(folder / "repairs.csv", header, rows(logged))
-        _write(folder / "future.csv", header, rows(row for row in claims if row.reported > last))
+        _write(folder / "repairs.csv", log_header, rows(logged, log_header))
+        future = (row for row in claims if row.reported > last)
+        _write(folder / "future.csv", header, rows(future, header))
         document = json.dumps(_truth(truth, products, claims), indent=2, default=str)
         (folder / "truth.json").write_text(document + "\n", encoding="utf-8")
     except OSError as error:
@@ -143,11 +158,19 @@ def _check_size(products: Mapping[str, Product], last: int) -> None:
     rows = sum(
         product.sales.units
         * (1 + last / product.sales.days)
-        * (1 + sum(failures.rate for failures in product.components.values()))
+        * (1 + sum(_most_claims(one, product.sales, last) for one in product.components.values()))
         for product in products.values()
     )
     if rows > _MOST_ROWS:
         raise InputError(f"that would write about {rows:,.0f} rows; lower --units or --rate")
+
+
+def _most_claims(failures: Failures, sales: Sales, last: int) -> float:
+    """On one unit. A trend in quality multiplies them manyfold over a long history."""
+    if failures.change is None:
+        return failures.rate
+    course = Course(failures.change, np.random.default_rng(0))
+    return failures.rate * float(course.quality(np.arange(1 - sales.days, last + 1)).mean())
 
 
 def _resized(
@@ -179,33 +202,49 @@ def _resized(
 
 
 def _batches(
-    sales: Sales, key: tuple[int, int], last: int
+    sales: Sales, key: tuple[int, int], last: int, day_of_year: int
 ) -> Iterator[tuple[Integers, np.random.Generator]]:
     """Days of sale, with a random stream for each block, so that later ones change no earlier."""
     rng = np.random.default_rng([*key, 0])
-    yield draw_sales(sales, rng), rng
+    yield draw_sales(sales, rng, day_of_year), rng
     ending = sales.growth / -math.expm1(-sales.growth) if sales.growth else 1.0
+    past = summer(np.arange(1 - sales.days, 1), day_of_year)
+    peak = 1 / float(np.exp(sales.season * (past - 1)).mean())
     for block in range(math.ceil(last / _BLOCK_DAYS)):
         rng = np.random.default_rng([*key, block + 1])
-        size = rng.poisson(_BLOCK_DAYS * ending * sales.units / sales.days)
-        yield block * _BLOCK_DAYS + np.sort(rng.integers(1, _BLOCK_DAYS + 1, size)), rng
+        size = rng.poisson(_BLOCK_DAYS * ending * sales.units / sales.days * peak)
+        days = block * _BLOCK_DAYS + np.sort(rng.integers(1, _BLOCK_DAYS + 1, size))
+        if sales.season:  # sales are drawn at the summer's pace, and thinned to their own day's
+            days = days[rng.random(size) < np.exp(sales.season * (summer(days, day_of_year) - 1))]
+        yield days, rng
 
 
 def _draw(
-    products: Mapping[str, Product], seed: int, last: int
+    products: Mapping[str, Product], seed: int, last: int, day_of_year: int
 ) -> tuple[list[tuple[str, str, int]], list[_Claim]]:
     units: list[tuple[str, str, int]] = []
     claims: list[_Claim] = []
     for index, (name, product) in enumerate(products.items()):
         prefix, serial = "".join(word[0] for word in name.upper().split()), 1
-        for days, rng in _batches(product.sales, (seed, index), last):
+        # A course has a stream of its own, and holds for all the blocks of sales.
+        courses = {
+            component: Course(
+                one.change, np.random.default_rng([seed, index, 0, part]), day_of_year
+            )
+            for part, (component, one) in enumerate(product.components.items(), 1)
+            if one.change
+        }
+        for days, rng in _batches(product.sales, (seed, index), last, day_of_year):
             sold = days.tolist()
             ids = [f"{prefix}{serial + offset:06d}" for offset in range(len(sold))]
             serial += len(sold)
             units += [(unit, name, day) for unit, day in zip(ids, sold, strict=True) if day <= last]
             rates = draw_rates(product.sales, len(sold), rng)
             for part, (component, failures) in enumerate(product.components.items(), 1):
-                drawn = draw_claims(failures, product.sales, len(sold), rng, rates)
+                if course := courses.get(component):
+                    drawn = draw_changing(failures, product.sales, days, course, rng, rates)
+                else:
+                    drawn = draw_claims(failures, product.sales, len(sold), rng, rates)
                 repeat = np.arange(drawn.unit.size) - np.searchsorted(drawn.unit, drawn.unit) + 1
                 cents = np.rint(100 * drawn.cost).astype(np.int64)
                 meter = drawn.usage.astype(np.int64)

@@ -12,7 +12,9 @@ from ..terminal import JsonFlag, say, show_json
 _KIND_HELP = (
     "One of wear-out, infant-mortality, lognormal, minimal-repair, lemons, bathtub, late-reports, "
     "young-weibull, young-lognormal, usage (three years or 60,000 km), or mixed (several "
-    "products)."
+    "products). Or one of steady, seasonal, improving, bad-half-year, wandering-quality, "
+    "wandering-rate, fix, end-of-cover-rush, dearer-claims, no-report-dates and all-at-once, which "
+    "set a steady fleet beside ones whose claims move with the vintage or the calendar."
 )
 
 

@@ -40,9 +40,9 @@ def test_the_truth_is_the_cost_of_the_covered_claims_that_the_log_lacks(tmp_path
     cover = tomllib.loads((tmp_path / "warranty.toml").read_text())["warranty"]["days"]
     assert len(sold) == 1500
     assert [path.name for path in tmp_path.glob("repairs*.csv")] == ["repairs.csv"]
-    assert (
-        max(row["reported"] for row in log) <= truth["as_of"] < min(r["reported"] for r in future)
-    )
+    assert ("reported" in log[0]) == (kind != "no-report-dates")
+    latest = max(row.get("reported", row["date"]) for row in log)
+    assert latest <= truth["as_of"] < min(row["reported"] for row in future)
     assert Decimal(str(truth["true_cost"])) == sum(Decimal(row["cost"]) for row in future)
     assert sum(one["true_cost"] for one in truth["segments"]) == approx(truth["true_cost"])
     assert len({row["claim"] for row in log + future}) == len(log + future)
@@ -52,10 +52,12 @@ def test_the_truth_is_the_cost_of_the_covered_claims_that_the_log_lacks(tmp_path
     load_project(tmp_path)
 
 
-def test_a_longer_log_changes_nothing_that_was_known_earlier(tmp_path):
+@pytest.mark.parametrize("kind", ["mixed", "all-at-once"])
+def test_a_longer_log_changes_nothing_that_was_known_earlier(tmp_path, kind):
     days = {"first": AS_OF, "second": date(2026, 2, 28), "third": date(2026, 6, 30)}
     truths = {
-        name: write_fleet(tmp_path / name, "mixed", through=end) for name, end in days.items()
+        name: write_fleet(tmp_path / name, kind, units=4000, through=end)
+        for name, end in days.items()
     }
     assert len({truth.true_cost for truth in truths.values()}) == 1
     for name in ("first", "second"):
@@ -109,6 +111,7 @@ def test_a_real_project_is_never_overwritten(tmp_path):
         ({"seed": -1}, "--seed must be between"),
         ({"rate": float("nan")}, "--rate must be between"),
         ({"units": 40_000_000}, "lower --units"),
+        ({"kind": "improving", "sales_days": 18_000}, "lower --units"),
         ({"through": date(2020, 1, 1)}, "is before --as-of"),
     ],
 )
