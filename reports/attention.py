@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from ..warehouse.connection import Row
+from .effects import stake
 from .wording import count, percent, shortened, tenths, whole
 
 _ALERTS = 2
@@ -45,8 +46,7 @@ def _early_warnings(alerts: list[Row], currency: str) -> Iterator[Item]:
         which = f"Units {verb} in {alert['month']:%B %Y}" if alert["month"] else "Recent months"
         text = (
             f"{which} have had {count(alert['observed'], 'claim')}, against "
-            f"{tenths(alert['expected'])} expected. If that lasts, it will cost "
-            f"{whole(alert['cost_at_stake'])} {currency} more."
+            f"{tenths(alert['expected'])} expected. {stake(alert, whole, currency)}"
         )
         yield Item(True, name_of(alert), text, "early-warning")
     if rest := alerts[_ALERTS:]:

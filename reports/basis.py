@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from ..warehouse.chain import links
 from ..warehouse.connection import Row
 from ..warehouse.runs import StoredRun
+from .effects import TRENDED, Key, key_of, segments_with
 from .terms import terms_of
 from .wording import count, day, money, percent, sentence
 
 _LISTED = 4
+_MOVING = "claims may differ by month of sale or production, by calendar month and by season"
+_ALIKE = "units of one age are assumed to fail alike in every month"
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,19 @@ def _by_segment(texts: Iterable[str]) -> str:
     return f"{sentence('; '.join(listed))}."
 
 
-def _cost_source(segment: Row) -> str:
+def _cost_source(segment: Row, trended: set[Key]) -> str:
     basis: str = segment["cost_basis"]
-    return "the mean cost in the log" if basis.partition(";")[0].endswith("in the log") else basis
+    basis = "the mean cost in the log" if basis.partition(";")[0].endswith("in the log") else basis
+    return basis + TRENDED * (key_of(segment) in trended)
+
+
+def range_limits(total: Row) -> str:
+    if total["sd_drift"]:
+        return (
+            "It allows for the rate of claims to drift or jump as real fleets' rates do, but not "
+            "for a recall or an outbreak of a new fault."
+        )
+    return "It does not allow for a future unlike the past, such as a new fault or a change in use."
 
 
 def assumptions(run: StoredRun, segments: list[Row]) -> Iterator[tuple[str, str]]:
@@ -66,7 +79,12 @@ def assumptions(run: StoredRun, segments: list[Row]) -> Iterator[tuple[str, str]
     yield (
         "Range",
         "A 90% prediction interval. It allows for chance, the estimates, the spread of claim costs "
-        "and the choice of model, but not for a new kind of fault or a change in use.",
+        f"and the choice of model. {range_limits(run.total)}",
+    )
+    moving, trended = (segments_with(run, kind) for kind in ("vintage", "cost"))
+    yield (
+        "Vintage and calendar",
+        _by_segment(_MOVING if key_of(row) in moving else _ALIKE for row in segments),
     )
     yield "Terms", _by_segment(terms_of(settings, row) for row in segments)
     yield (
@@ -79,7 +97,7 @@ def assumptions(run: StoredRun, segments: list[Row]) -> Iterator[tuple[str, str]
         if settings.leaves
         else "The unit stays covered for the rest of its term, and can fail again.",
     )
-    yield "Cost of a claim", _by_segment(map(_cost_source, segments))
+    yield "Cost of a claim", _by_segment(_cost_source(row, trended) for row in segments)
     yield "Reporting lag", _by_segment(row["lag_basis"] for row in segments)
     yield "Choice of model", _choice(run)
     for name, rate in (

@@ -43,4 +43,6 @@ def derive(run: StoredRun, segment: Row) -> dict[str, Any]:
         "fits": own("fits", "position"),
         "cash_flows": own("cash_flows", "month"),
         "estimate_changes": own("estimate_changes", "cause"),
+        "effects": own("effects", "kind, month"),
+        "findings": own("findings", "position"),
     }

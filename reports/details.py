@@ -10,8 +10,9 @@ from ..warehouse.runs import StoredRun
 from .charts import segment as charts
 from .charts.chart import Chart
 from .charts.heat_map import HeatMap, heat_map
+from .effects import Key, cost_basis, key_of
 from .terms import terms_of
-from .wording import MISSING, figure, p_value, percent, tenths
+from .wording import MISSING, figure, p_value, percent, shortened, tenths
 
 LARGEST = 40
 MOST_DETAILED = 100
@@ -19,10 +20,9 @@ _PROBABILITY_POINTS = 60
 _RUN_POINTS = 150
 _VIEWS = (
     *("renewal_curves", "warranty_cost", "usage_cost"),
-    *("fits", "fit_tests", "reliability", "covariate_effects"),
+    *("fits", "fit_tests", "reliability", "covariate_effects", "effects", "findings"),
 )
 
-Key = tuple[str, str]
 Score = tuple[str, Callable[[float | None], str]]  # a column of `fits`, and how it is written
 
 _SCORES: dict[str, Score] = {
@@ -58,14 +58,12 @@ class Detail:
     rankings: list[Ranking]
     tests: list[Row]
     reliability: list[Row]
-    effects: list[Row]
+    covariates: list[Row]
+    findings: list[Row]
+    cost_basis: str
     oldest: Row | None  # the last point of the curve with an observed value
     in_cover: Row | None  # the last such point within the cover
     terms: str
-
-
-def key_of(row: Row) -> Key:
-    return row["product"], row["component"]
 
 
 def to_detail(segments: list[Row], alerts: list[Row]) -> list[Row]:
@@ -118,6 +116,7 @@ def _detail(segment: Row, own: dict[str, list[Row]], run: StoredRun) -> Detail:
         charts.box_plot(own["boxes"], unit),
         charts.run_plot(own["runs"], unit),
         charts.cost_by_term(own["warranty_cost"], limit, unit, run.record["currency"]),
+        charts.factors(own["effects"]),
     )
     for fit in own["fits"]:
         fit.update({key: json.loads(fit[key] or "{}") for key in ("parameters", "standard_errors")})
@@ -129,7 +128,9 @@ def _detail(segment: Row, own: dict[str, list[Row]], run: StoredRun) -> Detail:
         rankings=_rankings(own["fits"]),
         tests=own["fit_tests"],
         reliability=own["reliability"],
-        effects=own["covariate_effects"],
+        covariates=own["covariate_effects"],
+        findings=own["findings"],
+        cost_basis=cost_basis(shortened(segment["cost_basis"], 500), own["effects"]),
         oldest=seen[-1] if seen else None,
         in_cover=next((row for row in seen[::-1] if 0 < row["age"] <= cover), None),
         terms=terms_of(run.settings, segment),

@@ -20,15 +20,18 @@ LINES = {
 }
 # In the order in which the roll-forward works them out: what a rise means, and what a fall means.
 CAUSES = {
-    "changed method": ("this release reads or forecasts the opening files differently",) * 2,
+    "changed method": (
+        "this release of garansi puts a higher figure on the opening run's own files",
+        "this release of garansi puts a lower figure on the opening run's own files",
+    ),
     "corrected data": ("claims were corrected or withdrawn, or units were listed late",) * 2,
     "actual against expected claims": (
         "the period's claims cost more than expected",
         "the period's claims cost less than expected",
     ),
     "vintage": (
-        "some months' units have turned out worse than was thought",
-        "some months' units have turned out better than was thought",
+        "units sold or made in some months look worse than was thought",
+        "units sold or made in some months look better than was thought",
     ),
     "calendar": (
         "units of every age are claiming more than was thought",
@@ -42,10 +45,18 @@ CAUSES = {
         "the evidence now favours models that expect more claims",
         "the evidence now favours models that expect fewer claims",
     ),
-    "claim cost": ("the mean cost of a claim went up", "the mean cost of a claim went down"),
+    "claim cost": (
+        "each claim to come is expected to cost more than was thought",
+        "each claim to come is expected to cost less than was thought",
+    ),
     "changed settings": ("terms, costs, rates or model settings were edited",) * 2,
     "adjustments": ("management added an adjustment", "management released an adjustment"),
 }
+
+
+def meaning(cause: str, amount: Decimal) -> str:
+    """What happened, for a cause to move the estimate this way."""
+    return CAUSES[cause][amount < 0] if cause in CAUSES else ""
 
 
 @dataclass(frozen=True)

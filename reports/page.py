@@ -14,8 +14,9 @@ from . import basis, wording
 from .attention import attention
 from .charts import fleet
 from .charts.waterfall import side_by_side, waterfall
-from .details import details_of, key_of, to_detail
-from .movement import CAUSES, LINES, movement_of
+from .details import details_of, to_detail
+from .effects import CAVEAT, LARGEST_FINDINGS, findings_of, key_of
+from .movement import LINES, meaning, movement_of
 from .summary import ALERT_ORDER
 
 MOST_ROWS = 3_000  # of any one table
@@ -57,7 +58,8 @@ def draw_page(run: StoredRun) -> str:
     alerts = run.view("alerts", order=ALERT_ORDER)
     detailed = to_detail(segments, alerts)
     anchors = {key_of(row): f"segment-{place}" for place, row in enumerate(detailed, start=1)}
-    for row in segments:
+    findings = findings_of(run)
+    for row in (*segments, *findings):
         row["anchor"] = anchors.get(key_of(row), "")
     movement, currency = movement_of(run), run.record["currency"]
     totals = run.view("totals", order="provision DESC, product")
@@ -72,12 +74,16 @@ def draw_page(run: StoredRun) -> str:
         "products": [row for row in totals if row["product"] is not None],
         "adjustments": run.view("adjustments", order="position"),
         "attention": attention(notes, alerts, segments, currency),
+        "findings": findings[:LARGEST_FINDINGS],
+        "smaller_findings": len(findings[LARGEST_FINDINGS:]),
+        "caveat": CAVEAT,
+        "range_limits": basis.range_limits(run.total),
         "movement": movement,
         "amount_length": max(map(len, map(wording.money, movement.total.values()))),
         "changes": side_by_side(movement),
         "waterfall": waterfall(movement),
         "lines": LINES,
-        "causes": CAUSES,
+        "meaning": meaning,
         "alerts": alerts,
         "is_watched": has_units and settings.day is not None,
         "shocks": run.view("common_shocks", order="p_value, product, component, other"),

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..warehouse.connection import Row
 from ..warehouse.runs import StoredRun
+from .effects import CAVEAT, alert_line, finding_lines, findings_of
 
 _TOTAL = (
     *("reserve", "low", "high", "unreported", "undiscounted"),
@@ -16,11 +17,20 @@ _SEGMENT = (
     *("standard_errors", "claims_per_unit", "future_claims", "claim_cost", "reserve", "low"),
     *("high", "unreported", "borrowed", "extrapolated", "lag_basis", "reason", "warnings"),
 )
-_SOURCES = ("chance", "parameters", "cost", "model", "shared")
+_FINDING = ("product", "component", "kind", "text", "amount")
 _ARTIFACT_ROWS = 50
 # What Markdown or HTML would act on: anywhere, in a bare web address, or at the start of a line.
 _ACTIVE = re.compile(r"[\\`*_{}\[\]<>()#+!|~&:@$=]|(?<=www)\.|^-|(?<=\d)\.(?= |$)", re.IGNORECASE)
 
+# Of the interval; each has a column `sd_<source>`.
+SOURCES = {
+    "chance": "chance",
+    "parameters": "the estimates",
+    "cost": "claim costs",
+    "model": "the choice of model",
+    "drift": "a future unlike the past",
+    "shared": "segments moving together",
+}
 ALERT_ORDER = "cost_at_stake DESC, product, component, kind, month"
 
 
@@ -29,8 +39,9 @@ def _numbers(row: Row, names: tuple[str, ...]) -> Row:
 
 
 def _spread(row: Row) -> Row:
-    """The standard deviation that each source of uncertainty gives."""
-    return {"spread": {n: float(row[f"sd_{n}"]) for n in _SOURCES if f"sd_{n}" in row}}
+    """The standard deviation that each source of uncertainty gives, where the run has it."""
+    own = {name: row.get(f"sd_{name}") for name in SOURCES}
+    return {"spread": {name: float(sd) for name, sd in own.items() if sd is not None}}
 
 
 def alerts_of(run: StoredRun) -> list[Row]:
@@ -64,6 +75,7 @@ def summarise(run: StoredRun) -> dict[str, Any]:
         ],
         "segments": [_numbers(row, _SEGMENT) | _spread(row) for row in run.view("reserves")],
         "alerts": alerts_of(run),
+        "findings": [_numbers(row, _FINDING) for row in findings_of(run)],
         "opening_run": run.record["opening_run"],
         "rollforward": [_numbers(row, tuple(row)[1:]) for row in run.view("rollforward")],
         "chain_hash": run.record["chain_hash"],
@@ -75,18 +87,9 @@ def _text(value: object) -> str:
     return _ACTIVE.sub(r"\\\g<0>", " ".join(str(value).split()))
 
 
-def alert_line(alert: Row) -> str:
-    """One of the summary's alerts, in words."""
-    when = f"{alert['kind']} {alert['month']}" if alert["month"] else "recent months"
-    return (
-        f"Early warning ({alert['product']}, {alert['component']}, {when}): "
-        f"{alert['observed']:,.0f} claims against {alert['expected']:,.1f} expected, "
-        f"with {alert['cost_at_stake']:,.2f} at stake."
-    )
-
-
 def markdown_summary(summary: dict[str, Any]) -> str:
     largest = sorted(summary["segments"], key=lambda row: -row["reserve"])
+    found = [f"- {_text(line)}" for line in finding_lines(summary["findings"])]
     lines = [
         f"# Warranty reserve as of {summary['as_of']}",
         "",
@@ -100,6 +103,7 @@ def markdown_summary(summary: dict[str, Any]) -> str:
         *(f"- {_text(warning)}" for warning in summary["warnings"]),
         *(f"- {_text(alert_line(alert))}" for alert in summary["alerts"][:_ARTIFACT_ROWS]),
         "",
+        *(["What moves the reserve:", "", *found, "", CAVEAT, ""] if found else []),
         "| Product | Component | Model | Claims | Reserve |",
         "|---|---|---|--:|--:|",
         *(

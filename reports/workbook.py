@@ -8,9 +8,10 @@ import xlsxwriter
 from ..warehouse.connection import Row
 from ..warehouse.runs import StoredRun
 from . import basis
+from .effects import CAVEAT, LARGEST_FINDINGS, alert_line, finding_line, findings_of
 from .movement import LINES, Movement, journal, movement_of
 from .sheets import DATE, FRACTION, MONEY, PERCENT, WHOLE, Column, Sheets
-from .summary import alert_line, alerts_of
+from .summary import SOURCES, alerts_of
 from .wording import count, day, model, sentence
 
 MOST_REJECTED_ROWS = 50_000
@@ -69,6 +70,13 @@ _REJECTED = (
     Column("value", "Value", width=20),
     Column("reason", "Reason", width=50),
     Column("raw", "Row as written", width=80),
+)
+_FINDINGS = (
+    _PRODUCT,
+    _COMPONENT,
+    Column("kind", "Kind", width=10),
+    Column("amount", "Amount", MONEY),
+    Column("text", "Finding", width=110),
 )
 _TOTALS = {
     "reserve": "Reserve",
@@ -157,6 +165,7 @@ def _fill(sheets: Sheets, run: StoredRun) -> None:
         _REJECTED,
         run.view("rejected_rows", limit=MOST_REJECTED_ROWS),
     )
+    sheets.add("Findings", f"{about} {CAVEAT}", _FINDINGS, findings_of(run))
 
 
 def _summary(run: StoredRun, movement: Movement, segments: list[Row]) -> Iterator[Row]:
@@ -168,6 +177,11 @@ def _summary(run: StoredRun, movement: Movement, segments: list[Row]) -> Iterato
     yield line("Currency", run.record["currency"])
     yield line("Status", standing.label, standing.detail)
     yield from (line(title, total[key]) for key, title in _TOTALS.items())
+    for source, words in SOURCES.items():
+        if sd := total[f"sd_{source}"]:
+            yield line("Standard deviation", sd, f"From {words}")
+    for row in findings_of(run)[:LARGEST_FINDINGS]:
+        yield line("Finding", row["amount"], finding_line(row))
     if movement.opened:
         yield line("Change since the last close", movement.change, day(movement.opened))
     for row in run.view("adjustments", order="position"):

@@ -1,6 +1,7 @@
 """`garansi close`: book a run as its month's figure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -48,6 +49,7 @@ def close(
     since = f"run {closed['opening_run']}" if closed["opening_run"] else "the first sale"
     say(f"Roll-forward since {since}:")
     show_rollforward(closed["rollforward"])
+    show_causes(closed["causes"], "Change in estimate")
     for warning in closed["warnings"]:
         say(f"Warning: {warning}", "bold yellow")
     if closed["to_restate"]:
@@ -59,6 +61,7 @@ def close_month(
     project: Path, run: str, by: str, restatement: str | None = None, strict: bool = False
 ) -> dict[str, Any]:
     from ..reports.files import write_reports
+    from ..reports.movement import movement_of
     from ..schemas.project import project_folder, warehouse_path
     from ..warehouse.chain import alterations
     from ..warehouse.closes import all_closes, close_run, stale_close
@@ -87,6 +90,7 @@ def close_month(
             "opening_run": stored.record["opening_run"],
             "replaces": {k: earlier[-1][k] for k in ("run_id", "provision")} if earlier else None,
             "rollforward": stored.view("rollforward"),
+            "causes": movement_of(stored).causes,
             "to_restate": stale["month"] if stale else None,
             **files,
         }
@@ -100,6 +104,15 @@ def describe_close(close: dict[str, Any]) -> str:
         + (f": {reason}" if reason else "")
         + ("" if close["in_force"] else " (since restated)")
     )
+
+
+def show_causes(causes: Mapping[str, Decimal], title: str) -> None:
+    """Those that moved the figure."""
+    from ..reports.movement import meaning
+
+    if rows := [(cause, meaning(cause, x), f"{x:+,.2f}") for cause, x in causes.items() if x]:
+        say()
+        show_table((title, "What happened", "Amount"), rows, left=2)
 
 
 def show_rollforward(rows: Sequence[dict[str, Any]]) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..terminal import JsonFlag, say, show_json, show_table
-from .close import show_rollforward
+from .close import show_causes, show_rollforward
 from .options import ProjectArgument, RunArgument
 
 
@@ -30,8 +30,7 @@ def _show(found: dict[str, Any]) -> None:
         "bold",
     )
     show_rollforward(found["rollforward"])
-    say()
-    show_table(("Cause", "Amount"), ((c, f"{a:+,.2f}") for c, a in found["causes"].items()))
+    show_causes(found["causes"], "Cause")
     say()
     moved = sorted(found["segments"], key=lambda row: -abs(row["change"]))
     show_table(

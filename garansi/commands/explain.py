@@ -114,20 +114,25 @@ def _show_model(found: dict[str, Any]) -> None:
 
 
 def _show_money(found: dict[str, Any]) -> None:
+    from ..reports.effects import CAVEAT, cost_basis
+    from ..reports.summary import SOURCES
+
     say(f"\n6. Money, in {found['currency']}", "bold")
-    say(f"{found['units_in_cover']:,} units are in cover. A claim's cost: {found['cost_basis']}")
+    basis = cost_basis(found["cost_basis"], found["effects"])
+    say(f"{found['units_in_cover']:,} units are in cover. A claim's cost: {basis}")
     at_todays_cost = found["future_claims"] * found["claim_cost"]
     rows = [
         ("Claims to come", f"{found['future_claims']:,.4f}"),
         ("  of them not yet reported", f"{found['unreported_claims']:,.4f}"),
-        ("Cost of a claim", f"{found['claim_cost']:,.4f}"),
+        ("Mean cost of a claim to come", f"{found['claim_cost']:,.4f}"),
         ("Claims × cost", f"{at_todays_cost:,.2f}"),
         ("With inflation", f"{found['undiscounted']:,.2f}"),
         ("Reserve, after discounting", f"{found['reserve']:,.2f}"),
         ("90% interval", f"{found['low']:,.2f} to {found['high']:,.2f}"),
         *(
-            (f"  standard deviation from {source}", f"{found[f'sd_{source}']:,.2f}")
-            for source in ("chance", "parameters", "cost", "model")
+            (f"  standard deviation from {words}", f"{sd:,.2f}")
+            for source, words in SOURCES.items()
+            if (sd := found.get(f"sd_{source}")) is not None
         ),
         *(
             (f"Change in estimate: {row['cause']}", f"{row['amount']:+,.2f}")
@@ -135,5 +140,10 @@ def _show_money(found: dict[str, Any]) -> None:
         ),
     ]
     show_table(("", "Amount"), rows)
+    if found["findings"]:
+        say("\n7. What moves the reserve", "bold")
+        for finding in found["findings"]:
+            say(finding["text"])
+        say(CAVEAT, "dim")
     for warning in found["warnings"]:
         say(f"Warning: {warning}", "yellow")

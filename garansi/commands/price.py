@@ -45,6 +45,7 @@ def price(
     that the data can price.
     """
     from ..schemas.project import load_project
+    from ..tasks.steps.prepare.segmenting import method_of
     from ..tasks.steps.studies.offers import Request, terms_of
     from ..tasks.steps.studies.pricing import price_terms
 
@@ -60,7 +61,7 @@ def price(
         day = opened.settings.day
         if day and not (days or age) and (months or opened.settings.warranty.months):
             _count_months(prices, day)
-        _show(prices)
+        _show(prices, method_of(opened.settings).has_effects)
 
 
 def _count_months(prices: Row, day: float) -> None:
@@ -84,8 +85,10 @@ def _cost(row: Row) -> str:
     return f"{row['cost_per_unit']:,.2f}{' *' if row['extrapolated'] else '  '}"
 
 
-def _show(prices: Row) -> None:
+def _show(prices: Row, has_effects: bool) -> None:
     say(f"Cost of one new unit in {prices['currency']}, from the data to {prices['as_of']}", "bold")
+    if has_effects:
+        say("With dated sales, prices are for the latest vintages, at today's claim rate and cost.")
     term = f"Term ({prices['age_unit']})"
     for whole in prices["products"]:
         parts = [part for part in prices["segments"] if part["product"] == whole["product"]]

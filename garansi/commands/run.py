@@ -59,7 +59,7 @@ def run_flow(folder: Path, as_of: date, accept_loss: bool = False) -> dict[str, 
 
 
 def show_summary(summary: dict[str, Any]) -> None:
-    from ..reports.summary import alert_line
+    from ..reports.effects import CAVEAT, alert_line, finding_lines
 
     currency = summary["currency"]
     say()
@@ -69,6 +69,11 @@ def show_summary(summary: dict[str, Any]) -> None:
         say(f"Of the reserve, {summary['unreported']:,.2f} is for claims not yet reported.")
     if summary["adjustments"]:
         say(f"With adjustments of {summary['adjustments']:,.2f}: {summary['provision']:,.2f}")
+    if summary["findings"]:
+        say("\nWhat moves the reserve", "bold")
+        for line in finding_lines(summary["findings"]):
+            say(f"  {line}")
+        say(CAVEAT, "dim")
     say()
     largest = sorted(summary["segments"], key=lambda row: -row["reserve"])
     shown = largest[:_SHOWN_SEGMENTS]

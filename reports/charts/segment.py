@@ -4,7 +4,7 @@ import statistics
 
 from ...warehouse.connection import Row
 from ..wording import figure
-from .axes import categories, linear, logarithmic, weibull_paper
+from .axes import categories, linear, logarithmic, month_number, months, weibull_paper
 from .chart import Chart, Point
 
 _ORDERS = {0: "all", 1: "first", 2: "second", 3: "later"}
@@ -123,4 +123,26 @@ def cost_by_term(terms: list[Row], cover: float, unit: str, currency: str) -> Ch
     chart.lines("model dashed", points[max(len(known) - 1, 0) :], label="Extrapolated")
     chart.dots("model", points)
     chart.rule(cover, "Present cover")
+    return chart
+
+
+def factors(effects: list[Row]) -> Chart | None:
+    rows = [row for row in effects if row["kind"] in ("vintage", "period")]
+    if len({row["month"] for row in rows}) < 2:
+        return None
+    ceiling = min(max(row["high"] for row in rows), 2 * max(row["factor"] for row in rows))
+    chart = Chart(
+        "Claims by vintage and by calendar month",
+        months([row["month"] for row in rows]),
+        linear("Times the average, at equal ages", [ceiling]),
+        "With 90% bounds, and without the season. A steady trend may belong to either line, "
+        "or to age.",
+    )
+    for kind, band, line, label in (
+        ("period", "doubt", "seen dashed", "Month of repair"),
+        ("vintage", "range", "model", "Month sold or made"),
+    ):
+        own = [(month_number(row["month"]), row) for row in rows if row["kind"] == kind]
+        chart.band(band, [(x, row["low"], min(row["high"], chart.y.high)) for x, row in own])
+        chart.lines(line, [(x, row["factor"]) for x, row in own], label=label)
     return chart

@@ -35,7 +35,7 @@ def table(sheet, *titles):
 def test_the_workbook_has_what_finance_needs(workbook):
     assert workbook.sheetnames == [
         *("Summary", "Roll-forward", "Changes in estimate", "Segments", "Cash flows"),
-        *("Journal entry", "Assumptions", "Rejected rows"),
+        *("Journal entry", "Assumptions", "Rejected rows", "Findings"),
     ]
 
 
