@@ -11,9 +11,9 @@ from scipy import optimize
 
 from ..arrays import Floats
 from ..lifetimes import LifeData, Maximum, NoEstimateError, fit_life, maximise
-from ..lifetimes.genetic import genetic_search
+from ..lifetimes.genetic import genetic_maximum
 from ..lifetimes.optimiser import BoundaryError
-from ..lifetimes.parameters import Estimate, Unknowns, Values, checked, estimate, named
+from ..lifetimes.parameters import ByName, Coordinates, Estimate, estimate, named
 from .distributions import JointDistribution
 from .family import JointFamily, Margins
 from .likelihood import PairLikelihood
@@ -25,17 +25,14 @@ _BATCH = 200_000
 # The genetic search's first generation lies within this of the start, in logarithms and logits.
 _SPREAD = 2.0
 
+Unknowns = Coordinates[JointFamily]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointFit(Estimate):
+class JointFit(Estimate[JointFamily]):
     """A joint family fitted to pairs."""
 
-    formulas: JointFamily
     solver: str
-
-    @property
-    def family(self) -> str:
-        return self.formulas.name
 
     @property
     def distribution(self) -> JointDistribution:
@@ -43,8 +40,7 @@ class JointFit(Estimate):
 
     def at(self, free: ArrayLike) -> JointDistribution:
         """The family's member at another point of the unconstrained scale."""
-        values = self.unknowns.values(np.asarray(free, float))
-        return JointDistribution(self.formulas, tuple(map(float, values.values())))
+        return JointDistribution(self.coordinates.family, self.coordinates.numbers(free))
 
     def __repr__(self) -> str:
         return f"JointFit({self.distribution!r}, log_likelihood={self.log_likelihood:.8g})"
@@ -59,9 +55,7 @@ def fit_joint(
 ) -> JointFit:
     """Fit a bivariate family by name, with the parameters in `fixed` held at their values."""
     formulas = named("joint family", family, JOINT_FAMILIES)
-    unknowns = Unknowns(
-        formulas.parameters, checked(family, formulas.parameters, fixed or {}, False)
-    )
+    unknowns = Coordinates(formulas, formulas.in_range(fixed or {}, whole=False))
     climbs: dict[str, Callable[..., Maximum]] = {
         "newton": _newton,
         "genetic": partial(_genetic, seed=seed),
@@ -73,9 +67,9 @@ def fit_joint(
     if data.running.any() and not formulas.smooth:
         raise ValueError(f"{family} has ties, so it cannot follow a steady rate")
 
-    def best(likelihood: PairLikelihood, starts: list[Values]) -> JointFit:
+    def best(likelihood: PairLikelihood, starts: list[ByName]) -> JointFit:
         found = estimate(likelihood, partial(climb, likelihood), unknowns, starts)
-        return JointFit(**vars(found), formulas=formulas, solver=method)
+        return JointFit(**vars(found), solver=method)
 
     with np.errstate(all="ignore"):
         plain = data.without_open_readings()
@@ -86,7 +80,7 @@ def fit_joint(
         fit = best(PairLikelihood(formulas, rows), starts)
         if not data.running.any():
             return fit
-        inside = {name: fit.parameters[name] for name in fit.unknowns.names}
+        inside = {name: fit.parameters[name] for name in fit.coordinates.names}
         return best(PairLikelihood(formulas, data, fit.distribution), [{**starts[0], **inside}])
 
 
@@ -107,7 +101,7 @@ def _margins(data: PairData) -> Margins:
 
 def _at_points(likelihood: PairLikelihood, unknowns: Unknowns, points: Floats) -> Floats:
     batches = np.array_split(points, min(len(points) * likelihood.size // _BATCH + 1, len(points)))
-    return np.concatenate([likelihood(unknowns.values(batch)) for batch in batches])
+    return np.concatenate([likelihood(unknowns.by_name(batch)) for batch in batches])
 
 
 def _newton(likelihood: PairLikelihood, unknowns: Unknowns, start: Floats) -> Maximum:
@@ -115,27 +109,14 @@ def _newton(likelihood: PairLikelihood, unknowns: Unknowns, start: Floats) -> Ma
 
 
 def _genetic(likelihood: PairLikelihood, unknowns: Unknowns, start: Floats, seed: int) -> Maximum:
-    """The estimate is the search's own. Newton's method then gives only the covariance."""
-    fitness = partial(_at_points, likelihood, unknowns)
-    found = genetic_search(fitness, start - _SPREAD, start + _SPREAD, seed)
-    try:
-        summit = _newton(likelihood, unknowns, found.point)
-    except BoundaryError as problem:
-        way = None if problem.direction is None else found.point + problem.direction - start
-        raise BoundaryError(str(problem), way) from None
-    if summit.value > found.value + 1e-3:
-        raise NoEstimateError(
-            f"the genetic search stopped {summit.value - found.value:.3g} short of the highest "
-            "log-likelihood: try another seed, or the default solver"
-        )
-    return Maximum(found.point, found.value, summit.covariance, found.generations)
+    return genetic_maximum(partial(_at_points, likelihood, unknowns), start, _SPREAD, seed)
 
 
 def _without_derivatives(likelihood: PairLikelihood, unknowns: Unknowns, start: Floats) -> Maximum:
     """Nelder–Mead, begun again until it stalls. The information is the scores' outer product."""
 
     def loss(point: Floats) -> float:
-        value = float(likelihood(unknowns.values(point)))
+        value = float(likelihood(unknowns.by_name(point)))
         return -value if math.isfinite(value) else 1e300
 
     point, lowest, steps = start, loss(start), 0
@@ -149,8 +130,8 @@ def _without_derivatives(likelihood: PairLikelihood, unknowns: Unknowns, start: 
             break
     scores = np.array(
         [
-            likelihood.by_row(unknowns.values(point + step))
-            - likelihood.by_row(unknowns.values(point - step))
+            likelihood.by_row(unknowns.by_name(point + step))
+            - likelihood.by_row(unknowns.by_name(point - step))
             for step in 1e-5 * np.eye(point.size)
         ]
     )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Flags, Floats
-from ..lifetimes.parameters import Numbers, Values
+from ..lifetimes.parameters import ByName, Numbers
 from .distributions import JointDistribution
 from .family import JointFamily
 from .pairs import PairData
@@ -34,17 +34,17 @@ class PairLikelihood:
             self._x, weights = ray_rule(age, ray_end(guide, age, usage / age, 40.0))
             self._y, self._weights = self._x * (usage / age)[:, None], weights / age[:, None]
 
-    def __call__(self, values: Values) -> Floats:
+    def __call__(self, values: ByName) -> Floats:
         """The total, for parameters that are each a number or a column of trial values."""
         return np.asarray(sum(logs @ self.data.count[rows] for rows, logs in self._parts(values)))
 
-    def by_row(self, values: Values) -> Floats:
+    def by_row(self, values: ByName) -> Floats:
         result = np.zeros(self.data.count.size)
         for rows, logs in self._parts(values):
             result[rows] += logs
         return result
 
-    def _parts(self, values: Values) -> Iterator[tuple[Flags, Numbers]]:
+    def _parts(self, values: ByName) -> Iterator[tuple[Flags, Numbers]]:
         for states, rows in self._kinds:
             yield (
                 rows,
@@ -59,7 +59,7 @@ class PairLikelihood:
             yield self._running, special.logsumexp(logs + np.log(self._weights), axis=-1)
 
     def _log_chance(
-        self, lower: Floats, upper: Floats, states: tuple[int, int], values: Values
+        self, lower: Floats, upper: Floats, states: tuple[int, int], values: ByName
     ) -> Numbers:
         exact = (states[0] == 2, states[1] == 2)
 
@@ -72,7 +72,7 @@ class PairLikelihood:
         near = across_usage(lower[:, 0])
         return _less(near, across_usage(upper[:, 0])) if states[0] == 1 else near
 
-    def _slope(self, x: Floats, y: Floats, exact: tuple[bool, bool], values: Values) -> Numbers:
+    def _slope(self, x: Floats, y: Floats, exact: tuple[bool, bool], values: ByName) -> Numbers:
         """ln of the size of S, or of its derivative in each exact life."""
         alive = self.family.log_sf((x, y), values)
         if not any(exact):

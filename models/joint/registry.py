@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ..lifetimes.parameters import checked, named
+from ..lifetimes.parameters import named
 from . import shocks, smooth
 from .distributions import JointDistribution
 from .family import JointFamily
@@ -44,6 +44,6 @@ JointName = Literal[
 def joint_distribution(name: str, **parameters: float) -> JointDistribution:
     """A joint lifetime with known parameters. Their names give its dimension."""
     family = named("joint family", name, JOINT_FAMILIES).with_parameters(parameters)
-    values = checked(name, family.parameters, parameters)
+    values = family.in_range(parameters)
     family.check(values)
     return JointDistribution(family, tuple(values.values()))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..lifetimes.parameters import POSITIVE, SHARE, Numbers, Range, Values
+from ..lifetimes.parameters import POSITIVE, SHARE, ByName, Numbers, Range
 from .family import RATE, JointFamily, Margins
 
 _PAIR = ((1,), (2,), (1, 2))
@@ -40,11 +40,11 @@ class MarshallOlkin(JointFamily):
     def _of_the_axes(self) -> dict[str, Range]:
         return {}
 
-    def _clock(self, life: Numbers, axis: int, values: Values) -> Numbers:
+    def _clock(self, life: Numbers, axis: int, values: ByName) -> Numbers:
         """A life on the scale on which shocks come at constant rates."""
         return life
 
-    def _life(self, clock: Numbers, axis: int, values: Values) -> Numbers:
+    def _life(self, clock: Numbers, axis: int, values: ByName) -> Numbers:
         return clock
 
     def with_parameters(self, names: Collection[str]) -> JointFamily:
@@ -54,28 +54,28 @@ class MarshallOlkin(JointFamily):
             return self
         return type(self)(sorted(shocks, key=lambda shock: (len(shock), shock)))
 
-    def check(self, values: Values) -> None:
+    def check(self, values: ByName) -> None:
         for axis in range(1, self.dimension + 1):
             if not self._taking(values, axis) > 0:
                 raise ValueError(f"no shock ends life {axis}: give rate_{axis} a value above zero")
 
-    def _taking(self, values: Values, *axes: int) -> float:
+    def _taking(self, values: ByName, *axes: int) -> float:
         """The total rate of the shocks that end any of these lives."""
         return float(sum(values[_rate(shock)] for shock in self.shocks if set(axes) & set(shock)))
 
-    def log_sf(self, lives: Sequence[Numbers], values: Values) -> Numbers:
+    def log_sf(self, lives: Sequence[Numbers], values: ByName) -> Numbers:
         clocks = {axis: self._clock(life, axis, values) for axis, life in enumerate(lives, 1)}
         return -sum(
             values[_rate(shock)] * reduce(np.maximum, [clocks[axis] for axis in shock])
             for shock in self.shocks
         )
 
-    def log_rates(self, x: Numbers, y: Numbers, values: Values) -> tuple[Numbers, Numbers, Numbers]:
+    def log_rates(self, x: Numbers, y: Numbers, values: ByName) -> tuple[Numbers, Numbers, Numbers]:
         if not self.regular:
             return super().log_rates(x, y, values)
         return _tied_rates(x, y, *(values[_rate(shock)] for shock in _PAIR))
 
-    def moments(self, values: Values) -> tuple[Floats, Floats] | None:
+    def moments(self, values: ByName) -> tuple[Floats, Floats] | None:
         """Each life is exponential, and a correlation is the chance that the two end together."""
         if not self.regular:
             return None
@@ -84,7 +84,7 @@ class MarshallOlkin(JointFamily):
         own = np.diag(either)
         return 1 / own, (np.add.outer(own, own) / either - 1) / np.outer(own, own)
 
-    def laplace(self, s: Numbers, t: Numbers, values: Values) -> Numbers:
+    def laplace(self, s: Numbers, t: Numbers, values: ByName) -> Numbers:
         """E[exp(−sX − tY)] of the first two lives."""
         if not self.regular:
             return super().laplace(s, t, values)
@@ -92,7 +92,7 @@ class MarshallOlkin(JointFamily):
         shared = first + second - either
         return (first * second + s * t * shared / (either + s + t)) / ((first + s) * (second + t))
 
-    def sample(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+    def sample(self, n: int, rng: np.random.Generator, values: ByName) -> Floats:
         clocks = np.full((self.dimension, n), np.inf)
         for shock in self.shocks:
             taken = [axis - 1 for axis in shock]
@@ -101,7 +101,7 @@ class MarshallOlkin(JointFamily):
             )
         return np.column_stack([self._life(row, i, values) for i, row in enumerate(clocks, 1)])
 
-    def starts(self, margins: Margins) -> list[Values]:
+    def starts(self, margins: Margins) -> list[ByName]:
         return [_split(1 / margins[0][0], 1 / margins[1][0], 0.3)]
 
 
@@ -120,13 +120,13 @@ class MarshallOlkinWeibull(MarshallOlkin):
     def _of_the_axes(self) -> dict[str, Range]:
         return {f"shape_{axis}": POSITIVE for axis in range(1, self.dimension + 1)}
 
-    def _clock(self, life: Numbers, axis: int, values: Values) -> Numbers:
+    def _clock(self, life: Numbers, axis: int, values: ByName) -> Numbers:
         return life ** values[f"shape_{axis}"]
 
-    def _life(self, clock: Numbers, axis: int, values: Values) -> Numbers:
+    def _life(self, clock: Numbers, axis: int, values: ByName) -> Numbers:
         return clock ** (1 / values[f"shape_{axis}"])
 
-    def starts(self, margins: Margins) -> list[Values]:
+    def starts(self, margins: Margins) -> list[ByName]:
         (a, p), (b, q) = margins
         return [_split(a**-p, b**-q, share) | {"shape_1": p, "shape_2": q} for share in (0.2, 0.6)]
 
@@ -143,13 +143,13 @@ class LeeShock(MarshallOlkin):
     def with_parameters(self, names: Collection[str]) -> JointFamily:
         return self
 
-    def _clock(self, life: Numbers, axis: int, values: Values) -> Numbers:
+    def _clock(self, life: Numbers, axis: int, values: ByName) -> Numbers:
         return (life / values["ratio"] ** (axis - 1)) ** values["shape"]
 
-    def _life(self, clock: Numbers, axis: int, values: Values) -> Numbers:
+    def _life(self, clock: Numbers, axis: int, values: ByName) -> Numbers:
         return clock ** (1 / values["shape"]) * values["ratio"] ** (axis - 1)
 
-    def starts(self, margins: Margins) -> list[Values]:
+    def starts(self, margins: Margins) -> list[ByName]:
         (a, p), (b, q) = margins
         shape = (p + q) / 2
         return [
@@ -175,7 +175,7 @@ class Sarkar(MarshallOlkinWeibull):
     def with_parameters(self, names: Collection[str]) -> JointFamily:
         return self
 
-    def log_sf(self, lives: Sequence[Numbers], values: Values) -> Numbers:
+    def log_sf(self, lives: Sequence[Numbers], values: ByName) -> Numbers:
         u, v = (self._clock(life, axis, values) for axis, life in enumerate(lives, 1))
         first, second, shared = (values[_rate(shock)] for shock in _PAIR)
         early, late = np.where(u <= v, first, second), np.where(u <= v, second, first)
@@ -193,23 +193,23 @@ class ThreeShocks(JointFamily):
     """H = H₁(x) + H₂(y) + H₁₂(max(x, y)): each life has its own shock, and they share a third."""
 
     @abstractmethod
-    def shock(self, t: Numbers, suffix: str, values: Values) -> tuple[Numbers, Numbers]:
+    def shock(self, t: Numbers, suffix: str, values: ByName) -> tuple[Numbers, Numbers]:
         """The cumulative hazard and the hazard of the shock "1", "2" or "1_2"."""
 
     @abstractmethod
-    def draw(self, n: int, suffix: str, rng: np.random.Generator, values: Values) -> Numbers: ...
+    def draw(self, n: int, suffix: str, rng: np.random.Generator, values: ByName) -> Numbers: ...
 
-    def _three(self, x: Numbers, y: Numbers, values: Values) -> list[tuple[Numbers, Numbers]]:
+    def _three(self, x: Numbers, y: Numbers, values: ByName) -> list[tuple[Numbers, Numbers]]:
         ages = {"1": x, "2": y, "1_2": np.maximum(x, y)}
         return [self.shock(t, suffix, values) for suffix, t in ages.items()]
 
-    def log_sf(self, lives: Sequence[Numbers], values: Values) -> Numbers:
+    def log_sf(self, lives: Sequence[Numbers], values: ByName) -> Numbers:
         return -sum(total for total, _ in self._three(lives[0], lives[1], values))
 
-    def log_rates(self, x: Numbers, y: Numbers, values: Values) -> tuple[Numbers, Numbers, Numbers]:
+    def log_rates(self, x: Numbers, y: Numbers, values: ByName) -> tuple[Numbers, Numbers, Numbers]:
         return _tied_rates(x, y, *(rate for _, rate in self._three(x, y, values)))
 
-    def sample(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+    def sample(self, n: int, rng: np.random.Generator, values: ByName) -> Floats:
         first, second, shared = (self.draw(n, suffix, rng, values) for suffix in ("1", "2", "1_2"))
         return np.column_stack([np.minimum(first, shared), np.minimum(second, shared)])
 
@@ -223,15 +223,15 @@ class LuShock(ThreeShocks):
         **{"shape_1": POSITIVE, "shape_2": POSITIVE, "shape_1_2": POSITIVE},
     }
 
-    def shock(self, t: Numbers, suffix: str, values: Values) -> tuple[Numbers, Numbers]:
+    def shock(self, t: Numbers, suffix: str, values: ByName) -> tuple[Numbers, Numbers]:
         rate, shape = values[f"rate_{suffix}"], values[f"shape_{suffix}"]
         return rate * t**shape, rate * shape * t ** (shape - 1)
 
-    def draw(self, n: int, suffix: str, rng: np.random.Generator, values: Values) -> Numbers:
+    def draw(self, n: int, suffix: str, rng: np.random.Generator, values: ByName) -> Numbers:
         clock = rng.exponential(size=n) / values[f"rate_{suffix}"]
         return clock ** (1 / values[f"shape_{suffix}"])
 
-    def starts(self, margins: Margins) -> list[Values]:
+    def starts(self, margins: Margins) -> list[ByName]:
         (a, p), (b, q) = margins
         rates = {"rate_1": 0.7 * a**-p, "rate_2": 0.7 * b**-q, "rate_1_2": 0.3 * max(a, b) ** -p}
         return [rates | {"shape_1": p, "shape_2": q, "shape_1_2": p}]
@@ -247,7 +247,7 @@ class PatraDey(ThreeShocks):
         for name in ("early_share", "early_scale", "early_shape", "late_scale", "late_shape")
     } | {"rate_1_2": RATE}
 
-    def shock(self, t: Numbers, suffix: str, values: Values) -> tuple[Numbers, Numbers]:
+    def shock(self, t: Numbers, suffix: str, values: ByName) -> tuple[Numbers, Numbers]:
         if suffix == "1_2":
             return values["rate_1_2"] * t, values["rate_1_2"]
         early, logs, rates = values[f"early_share_{suffix}"], [], []
@@ -259,7 +259,7 @@ class PatraDey(ThreeShocks):
         alive = np.where(t == 0, 0.0, np.logaddexp(logs[0], logs[1]))
         return -alive, weight * rates[0] + (1 - weight) * rates[1]
 
-    def draw(self, n: int, suffix: str, rng: np.random.Generator, values: Values) -> Numbers:
+    def draw(self, n: int, suffix: str, rng: np.random.Generator, values: ByName) -> Numbers:
         if suffix == "1_2":
             return rng.exponential(size=n) / values["rate_1_2"]
         early, late = (
@@ -268,7 +268,7 @@ class PatraDey(ThreeShocks):
         )
         return np.where(rng.random(n) < values[f"early_share_{suffix}"], early, late)
 
-    def starts(self, margins: Margins) -> list[Values]:
+    def starts(self, margins: Margins) -> list[ByName]:
         rate = 0.2 / max(scale for scale, _ in margins)
         return [
             dict(zip(self.parameters, [*np.ravel(parts), rate], strict=True))

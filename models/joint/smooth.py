@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..lifetimes.parameters import POSITIVE, Numbers, Range, Values
+from ..lifetimes.parameters import POSITIVE, ByName, Numbers, Range
 from .family import NO_LAW, RATE, JointFamily, Margins
 
 _TAU = Range(0, 1, (0,), NO_LAW)
@@ -32,17 +32,17 @@ class OnWeibullAxes(JointFamily):
         self.parameters = {name: POSITIVE for axis in self.axes for name in axis} | dict(self.links)
 
     @abstractmethod
-    def total(self, logs: Sequence[Numbers], values: Values) -> Numbers:
+    def total(self, logs: Sequence[Numbers], values: ByName) -> Numbers:
         """H."""
 
     @abstractmethod
-    def slopes(self, a: Numbers, b: Numbers, values: Values) -> tuple[Numbers, Numbers, Numbers]:
+    def slopes(self, a: Numbers, b: Numbers, values: ByName) -> tuple[Numbers, Numbers, Numbers]:
         """ln H₁, ln H₂ and ln (H₁H₂ − H₁₂), the subscripts being derivatives in z₁ and z₂."""
 
-    def log_sf(self, lives: Sequence[Numbers], values: Values) -> Numbers:
+    def log_sf(self, lives: Sequence[Numbers], values: ByName) -> Numbers:
         return -self.total(self._logs(lives, values), values)
 
-    def log_rates(self, x: Numbers, y: Numbers, values: Values) -> tuple[Numbers, Numbers, Numbers]:
+    def log_rates(self, x: Numbers, y: Numbers, values: ByName) -> tuple[Numbers, Numbers, Numbers]:
         a, b = self._logs((x, y), values)
         first, second, both = self.slopes(a, b, values)
         dx, dy = (
@@ -52,12 +52,12 @@ class OnWeibullAxes(JointFamily):
         )
         return first + dx, second + dy, both + dx + dy
 
-    def starts(self, margins: Margins) -> list[Values]:
+    def starts(self, margins: Margins) -> list[ByName]:
         names = (name for axis in self.axes for name in axis)
         own = dict(zip(names, np.ravel(margins), strict=True))
         return [own | dict(guess) for guess in self.guesses]
 
-    def _logs(self, lives: Sequence[Numbers], values: Values) -> list[Numbers]:
+    def _logs(self, lives: Sequence[Numbers], values: ByName) -> list[Numbers]:
         return [
             np.maximum(values[shape] * np.log(life / values[scale]), _LOG_ZERO)
             for life, (scale, shape) in zip(lives, self.axes, strict=True)
@@ -82,14 +82,14 @@ class BivariateWeibull(OnWeibullAxes):
     links = {"kendall_tau": _TAU}
     guesses = ({"kendall_tau": 0.4},)
 
-    def total(self, logs: Sequence[Numbers], values: Values) -> Numbers:
+    def total(self, logs: Sequence[Numbers], values: ByName) -> Numbers:
         return np.exp(_log_norm(logs, 1 - values["kendall_tau"]))
 
-    def slopes(self, a: Numbers, b: Numbers, values: Values) -> tuple[Numbers, Numbers, Numbers]:
+    def slopes(self, a: Numbers, b: Numbers, values: ByName) -> tuple[Numbers, Numbers, Numbers]:
         first, second, cross = _norm_slopes(a, b, 1 - values["kendall_tau"])
         return first, second, first + second + np.log1p(cross)
 
-    def moments(self, values: Values) -> tuple[Floats, Floats]:
+    def moments(self, values: ByName) -> tuple[Floats, Floats]:
         """E[XY] = αₓαᵧ Γ(δa + 1) Γ(δb + 1) Γ(a + b + 1) / Γ(δa + δb + 1), for a and b = 1/shape."""
         scale, shape = np.array([[values[name] for name in axis] for axis in self.axes]).T
         delta, each = 1 - values["kendall_tau"], 1 / shape
@@ -100,7 +100,7 @@ class BivariateWeibull(OnWeibullAxes):
         mean = scale * special.gamma(each + 1)
         return mean, products - np.outer(mean, mean)
 
-    def sample(self, n: int, rng: np.random.Generator, values: Values) -> Floats:
+    def sample(self, n: int, rng: np.random.Generator, values: ByName) -> Floats:
         """z = (E / V)^δ: unit exponentials over one positive stable V, drawn by Kanter's method."""
         scale, shape = np.array([[values[name] for name in axis] for axis in self.axes]).T
         tau, delta = values["kendall_tau"], 1 - values["kendall_tau"]
@@ -130,11 +130,11 @@ class LuBhattacharyyaSum(OnWeibullAxes):
     links = {"weight": RATE, "power": _POWER}
     guesses = ({"weight": 1.0, "power": 0.4}, {"weight": 0.2, "power": 0.15})
 
-    def total(self, logs: Sequence[Numbers], values: Values) -> Numbers:
+    def total(self, logs: Sequence[Numbers], values: ByName) -> Numbers:
         shared = values["weight"] * np.exp(_log_norm(logs, values["power"]))
         return np.exp(logs[0]) + np.exp(logs[1]) + shared
 
-    def slopes(self, a: Numbers, b: Numbers, values: Values) -> tuple[Numbers, Numbers, Numbers]:
+    def slopes(self, a: Numbers, b: Numbers, values: ByName) -> tuple[Numbers, Numbers, Numbers]:
         first, second, cross = _norm_slopes(a, b, values["power"])
         p, q = values["weight"] * np.exp(first), np.exp(second)
         both = (1 + p) * (1 + values["weight"] * q) + p * q * cross
@@ -148,11 +148,11 @@ class LuBhattacharyyaProduct(OnWeibullAxes):
     links = {"weight": _SIGNED}
     guesses = ({"weight": 0.0},)
 
-    def total(self, logs: Sequence[Numbers], values: Values) -> Numbers:
+    def total(self, logs: Sequence[Numbers], values: ByName) -> Numbers:
         u, v = np.exp(logs[0]), np.exp(logs[1])
         return u + v + values["weight"] * np.expm1(-u) * np.expm1(-v)
 
-    def slopes(self, a: Numbers, b: Numbers, values: Values) -> tuple[Numbers, Numbers, Numbers]:
+    def slopes(self, a: Numbers, b: Numbers, values: ByName) -> tuple[Numbers, Numbers, Numbers]:
         s, t, weight = np.exp(-np.exp(a)), np.exp(-np.exp(b)), values["weight"]
         first, second = 1 + weight * s * (1 - t), 1 + weight * t * (1 - s)
         return np.log(first), np.log(second), np.log(first * second - weight * s * t)
@@ -165,10 +165,10 @@ class LuBhattacharyyaOdds(OnWeibullAxes):
     links = {"power": _POWER}
     guesses = ({"power": 0.6},)
 
-    def total(self, logs: Sequence[Numbers], values: Values) -> Numbers:
+    def total(self, logs: Sequence[Numbers], values: ByName) -> Numbers:
         return np.logaddexp(0.0, _log_norm([_log_odds(log) for log in logs], values["power"]))
 
-    def slopes(self, a: Numbers, b: Numbers, values: Values) -> tuple[Numbers, Numbers, Numbers]:
+    def slopes(self, a: Numbers, b: Numbers, values: ByName) -> tuple[Numbers, Numbers, Numbers]:
         first, second, cross = _norm_slopes(_log_odds(a), _log_odds(b), values["power"])
         total = self.total((a, b), values)
         first, second = first + np.exp(a) - total, second + np.exp(b) - total
@@ -187,11 +187,11 @@ class FarlieGumbelMorgenstern(OnWeibullAxes):
     links = {"weight": _SIGNED}
     guesses = ({"weight": 0.0},)
 
-    def total(self, logs: Sequence[Numbers], values: Values) -> Numbers:
+    def total(self, logs: Sequence[Numbers], values: ByName) -> Numbers:
         u, v = np.exp(logs[0]), np.exp(logs[1])
         return u + v - np.log1p(values["weight"] * np.expm1(-u) * np.expm1(-v))
 
-    def slopes(self, a: Numbers, b: Numbers, values: Values) -> tuple[Numbers, Numbers, Numbers]:
+    def slopes(self, a: Numbers, b: Numbers, values: ByName) -> tuple[Numbers, Numbers, Numbers]:
         f, g, weight = -np.expm1(-np.exp(a)), -np.expm1(-np.exp(b)), values["weight"]
         base = np.log1p(weight * f * g)
         return (

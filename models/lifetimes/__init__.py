@@ -5,9 +5,8 @@ from .distributions import Distribution
 from .errors import NoEstimateError
 from .fitted import Fit
 from .fitting import fit_life
-from .likelihood import log_likelihood
 from .optimiser import Maximum, maximise
-from .product_limit import KaplanMeier, kaplan_meier
+from .product_limit import kaplan_meier
 from .registry import CORE_FAMILIES, FAMILIES, distribution
 from .smoothing import SMOOTHINGS, smooth
 
@@ -17,14 +16,12 @@ __all__ = [
     "SMOOTHINGS",
     "Distribution",
     "Fit",
-    "KaplanMeier",
     "LifeData",
     "Maximum",
     "NoEstimateError",
     "distribution",
     "fit_life",
     "kaplan_meier",
-    "log_likelihood",
     "maximise",
     "smooth",
 ]

@@ -10,7 +10,8 @@ import numpy as np
 from ..arrays import Floats
 from .data import LifeData
 from .edges import beside_failures
-from .family import Domain, Family, Guide, Numbers, Support, Values, log_complement
+from .family import Family, Guide, Support, log_complement
+from .parameters import POSITIVE, SHARE, Numbers, Range, Values
 
 _T = TypeVar("_T")
 
@@ -18,7 +19,7 @@ _T = TypeVar("_T")
 class Pair(Family):
     """Its parameters are its `own`, then the first part's and the second's, with those prefixes."""
 
-    own: Mapping[str, Domain] = {}
+    own: Mapping[str, Range] = {}
     symmetric = True  # whether like parts can trade places; a fit puts the shorter-lived first
 
     def __init__(self, name: str, first: Family, second: Family) -> None:
@@ -68,7 +69,7 @@ class Pair(Family):
 class Mixture(Pair):
     """F = share · F₁ + (1 − share) · F₂: two populations."""
 
-    own = {"share": Domain.SHARE}
+    own = {"share": SHARE}
     limit = "the data do not show two populations"
 
     def log_sf(self, t: Floats, values: Values) -> Numbers:
@@ -146,7 +147,7 @@ class Multiplicative(Pair):
 class Sectional(Pair):
     """The first part's hazard up to the age `change`, and the second's after it."""
 
-    own = {"change": Domain.POSITIVE}
+    own = {"change": POSITIVE}
     symmetric = False
     limit = "the data do not show two sections"
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Floats
 from .families import Weibull
-from .family import Domain, Family, Guide, Numbers, Support, Values
+from .family import Family, Guide, Support
 from .numerical import WHOLE_AGES
+from .parameters import POSITIVE, Numbers, Values
 
 
 def _cycles(t: Floats) -> Floats:
@@ -38,7 +39,7 @@ class NakagawaOsaki(Discrete):
 class Summed(Discrete):
     """ln S is a sum over the cycles: exact to 4,096 of them, and to 7 digits beyond."""
 
-    parameters = {"rate": Domain.POSITIVE, "shape": Domain.POSITIVE}
+    parameters = {"rate": POSITIVE, "shape": POSITIVE}
 
     @abstractmethod
     def log_survived(self, hazard: Numbers) -> Numbers:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from .family import Family, Numbers, Support
+from .family import Family, Support
+from .parameters import Numbers
 
 
 class Distribution(ABC):

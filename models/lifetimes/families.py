@@ -6,9 +6,8 @@ from scipy import special
 from ..arrays import Floats
 from .data import LifeData
 from .edges import at_first_failure
-from .family import Domain, Family, Guide, Numbers, Values
-
-POSITIVE, REAL = Domain.POSITIVE, Domain.REAL
+from .family import Family, Guide
+from .parameters import POSITIVE, REAL, Numbers, Values
 
 
 class Exponential(Family):

@@ -1,61 +1,17 @@
 """What a parametric family must supply."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
 from itertools import compress, product
-from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..arrays import Floats
 from . import numerical
 from .data import LifeData
-
-# A family's parameters in order. Each is a number, or an array that broadcasts against the ages,
-# which lets one call serve many trial points or many bootstrap samples.
-Values = Sequence[Any]
-# What a NumPy or SciPy formula gives for such values.
-Numbers = Any
-
-
-class Domain(Enum):
-    """A parameter's range, and its map to the whole line, where fits are made."""
-
-    POSITIVE = "above zero"
-    NONNEGATIVE = "of zero or more"
-    REAL = "that is finite"
-    AGE = "that is a finite age"  # real, and measured in the data's own size during a fit
-    SHARE = "between 0 and 1"
-
-    def holds(self, value: float) -> bool:
-        if self is Domain.SHARE:
-            return 0 <= value <= 1
-        if self is Domain.NONNEGATIVE:
-            return 0 <= value < np.inf
-        return bool(np.isfinite(value)) and (self is not Domain.POSITIVE or value > 0)
-
-    @property
-    def logged(self) -> bool:
-        return self is Domain.POSITIVE or self is Domain.NONNEGATIVE
-
-    def to_free(self, value: Numbers) -> Numbers:
-        if self.logged:
-            return np.log(value)
-        return special.logit(value) if self is Domain.SHARE else value
-
-    def from_free(self, free: Numbers) -> Numbers:
-        if self.logged:
-            return np.exp(free)
-        return special.expit(free) if self is Domain.SHARE else free
-
-    def slope(self, value: float) -> float:
-        """The derivative of `from_free` where it gives `value`."""
-        if self.logged:
-            return value
-        return value * (1 - value) if self is Domain.SHARE else 1.0
+from .parameters import Formulas, Numbers, Values
 
 
 class Support(Enum):
@@ -91,17 +47,19 @@ class Guide:
         return replace(self, scale=self.age * np.float64(hazard) ** (-1 / shape), shape=shape)
 
 
-class Family(ABC):
+class Family(Formulas, ABC):
     """Formulas for ages of zero or more. `log_sf` must keep its precision where S is near 1."""
 
-    name: str
-    parameters: Mapping[str, Domain]
-    defaults: Mapping[str, float] = {}  # parameters that a fit leaves alone
-    fixed: Mapping[str, float] = {}  # those of them that its name holds
+    fixed: Mapping[str, float] = {}  # those of the defaults that its name holds
     optional: tuple[str, ...] = ()  # parameters that are held at 0 if they give no summit
     support = Support.AGES
     smooth_between = False  # whether the likelihood has a summit between the values of `scans`
     limit = ""  # what it means, in words, when the estimates run to a boundary
+
+    @property
+    def size(self) -> int:
+        """How many parameters a fit takes from the data."""
+        return len(self.parameters) - len(self.defaults)
 
     @abstractmethod
     def log_sf(self, t: Floats, values: Values) -> Numbers: ...
@@ -132,10 +90,6 @@ class Family(ABC):
         if self.support is Support.WHOLE:
             return numerical.whole_mean(lambda t: self.log_sf(t, values))
         return numerical.mean(lambda t: self.log_sf(t, values), self.support is Support.LINE)
-
-    def check(self, values: Values) -> None:
-        """Refuse values that are each in their domain but do not fit together."""
-        return
 
     def edges(self, data: LifeData) -> list[dict[str, float]]:
         """Values to read off the data, for parameters in which the likelihood has no summit.

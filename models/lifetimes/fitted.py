@@ -1,6 +1,5 @@
 """A fitted family."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,46 +9,23 @@ from ..arrays import Floats
 from .data import LifeData
 from .distributions import Distribution, Parametric
 from .errors import NoEstimateError
-from .likelihood import Coordinates
+from .family import Family
+from .parameters import Estimate
 from .profile import profile_bounds, survival_band, tails
 
 _SPIKE = 30.0  # as the shape of one part of a combined family
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """A fitted family. `free` and `covariance` are on the unconstrained scale."""
+class Fit(Estimate[Family]):
+    """A family fitted to life data."""
 
-    coordinates: Coordinates
-    free: Floats
-    covariance: Floats
-    log_likelihood: float
     data: LifeData
     solver: str = "newton"
-    iterations: int = 0  # or generations; 0 for a closed form
-
-    @property
-    def family(self) -> str:
-        return self.coordinates.family.name
 
     @property
     def distribution(self) -> Distribution:
         return self.at(self.free)
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return self.distribution.parameters
-
-    @property
-    def standard_errors(self) -> dict[str, float]:
-        """From the observed information. What is held, or read off the data, has none."""
-        values, domains = self.parameters, self.coordinates.family.parameters
-        errors = np.sqrt(np.diag(self.covariance)) * self.coordinates.units
-        return {
-            name: domains[name].slope(values[name]) * error
-            for name, error in zip(self.coordinates.names, errors.tolist(), strict=True)
-            if not math.isnan(error)
-        }
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -74,20 +50,9 @@ class Fit:
         ]
         return tuple(notes)
 
-    @property
-    def estimated(self) -> int:
-        """How many parameters came from the data."""
-        family = self.coordinates.family
-        return len(family.parameters) - len(family.defaults)
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.estimated - 2 * self.log_likelihood
-
     def at(self, free: ArrayLike) -> Distribution:
         """The family's member at another point of the unconstrained scale."""
-        values = self.coordinates.values(np.asarray(free, float))
-        return Parametric(self.coordinates.family, tuple(map(float, values)))
+        return Parametric(self.coordinates.family, self.coordinates.numbers(free))
 
     def survival_bounds(self, ages: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
         """Pointwise bounds on S by the delta method on ln(−ln S), so they stay within 0 and 1."""

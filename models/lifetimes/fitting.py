@@ -1,7 +1,7 @@
 """Maximum likelihood for any family, with censoring, truncation and counts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -12,10 +12,11 @@ from ..arrays import Floats
 from .data import LifeData
 from .errors import NoEstimateError
 from .families import Weibull
-from .family import Domain, Family, Guide, Support, Values
+from .family import Family, Guide, Support
 from .fitted import Fit
-from .likelihood import Coordinates, Likelihood
+from .likelihood import Likelihood
 from .optimiser import BoundaryError, Maximum, maximise
+from .parameters import AGE, ByName, Coordinates, Values
 from .registry import family_named
 from .weibull_profile import profile_weibull
 
@@ -67,7 +68,7 @@ def require_failures(data: LifeData, shape: float | None = None) -> None:
 def _require_spread(family: Family, data: LifeData) -> None:
     """Where one age fits every row, any family that can close in on it has no maximum."""
     latest, earliest = data.lower.max(), data.upper.min()
-    if len(family.parameters) - len(family.defaults) > 1 and latest <= earliest:
+    if family.size > 1 and latest <= earliest:
         raise NoEstimateError(
             f"no finite estimate: every failure could be at the one age {earliest:g}, and no unit "
             "is known to have outlived it. Try the exponential"
@@ -82,11 +83,14 @@ def _exponential(data: LifeData) -> Maximum:
     return Maximum(np.array([log_rate]), failures * (log_rate - 1), np.array([[1 / failures]]))
 
 
-def fitted(coordinates: Coordinates, best: Maximum, data: LifeData, solver: str = "newton") -> Fit:
+def fitted(
+    coordinates: Coordinates[Family], best: Maximum, data: LifeData, solver: str = "newton"
+) -> Fit:
     if np.abs(best.point).max(initial=0.0) > 700 and coordinates.family.name == "weibull":
         raise NoEstimateError("no finite estimate: the scale is beyond any number")
     best.point.flags.writeable = best.covariance.flags.writeable = False
-    return Fit(coordinates, best.point, best.covariance, best.value, data, solver, best.iterations)
+    size, steps = coordinates.family.size, best.iterations
+    return Fit(coordinates, best.point, best.covariance, best.value, size, steps, data, solver)
 
 
 class _Search:
@@ -164,11 +168,11 @@ class _Search:
 
     def _climbed(self, held: dict[str, float], warm: Mapping[str, float] | None) -> Fit:
         family = self._family
-        signed = Domain.AGE in family.parameters.values()
+        signed = AGE in family.parameters.values()
         coordinates = Coordinates(family, held, self._guide.age if signed else 1.0)
         problems: list[NoEstimateError] = []
 
-        def summits(starts: list[Values]) -> list[Maximum]:
+        def summits(starts: Sequence[Values | ByName]) -> list[Maximum]:
             found = []
             for values in starts:
                 try:
@@ -177,11 +181,12 @@ class _Search:
                     problems.append(problem)
             return found
 
-        found = summits([[warm[name] for name in family.parameters]] if warm else [])
+        found = summits([warm] if warm else [])
         found = found or summits(self._starts)
         if not found:
-            telling = [one for one in problems if isinstance(one, BoundaryError)] or problems
-            raise NoEstimateError(_explain(telling[-1], coordinates))
+            if at_edge := [one for one in problems if isinstance(one, BoundaryError)]:
+                raise NoEstimateError(at_edge[-1].explained(coordinates.names, family.limit))
+            raise problems[-1]
         best = max(found, key=lambda summit: summit.value)
         values = coordinates.values(best.point)
         arranged = family.arrange(values)
@@ -189,7 +194,7 @@ class _Search:
             best = (summits([arranged]) or [best])[0]
         return fitted(coordinates, best, self._data)
 
-    def _summit(self, coordinates: Coordinates, start: Floats) -> Maximum:
+    def _summit(self, coordinates: Coordinates[Family], start: Floats) -> Maximum:
         if not np.isfinite(start).all():
             raise NoEstimateError("no estimate: the data give it no point to start from")
         family, likelihood = self._family, self._likelihood
@@ -203,15 +208,6 @@ class _Search:
         except ValueError as error:
             raise NoEstimateError(f"no estimate: {error}") from None
         return best
-
-
-def _explain(problem: NoEstimateError, coordinates: Coordinates) -> str:
-    if not isinstance(problem, BoundaryError) or problem.direction is None:
-        return str(problem)
-    index = int(np.argmax(np.abs(problem.direction)))
-    way = "grows" if problem.direction[index] > 0 else "shrinks"
-    limit = coordinates.family.limit
-    return f"{problem} as {coordinates.names[index]} {way}" + (f"; {limit}" if limit else "")
 
 
 def guide_to(data: LifeData, shape: float | None = None) -> Guide:

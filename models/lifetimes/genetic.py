@@ -1,28 +1,48 @@
 """A seeded genetic search, which needs neither derivatives nor a starting point."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from .errors import NoEstimateError
+from .optimiser import BoundaryError, Maximum, maximise
 
 _INDIVIDUALS, _GENERATIONS = 20, 500
 _CROSSOVER, _MUTATION = 0.65, 0.25
 _SETTLED = 1e-11  # the spread of fitness, relative to its size, at which nothing is left to gain
 
 
-class Fittest(NamedTuple):
-    point: Floats
-    value: float
-    generations: int
+def genetic_maximum(
+    fitness: Callable[[Floats], Any],
+    start: Floats,
+    spread: float,
+    seed: int,
+    arrange: Callable[[Floats], Floats] = np.asarray,
+) -> Maximum:
+    """The estimate is the search's own. Newton's method then checks it and gives the covariance.
+
+    The first generation lies within `spread` of the start. `arrange` rewrites the fittest point.
+    """
+    point, value, generations = _search(fitness, start - spread, start + spread, seed)
+    point = arrange(point)
+    try:
+        summit = maximise(fitness, point, vectorised=True)
+    except BoundaryError as problem:
+        way = None if problem.direction is None else point + problem.direction - start
+        raise BoundaryError(str(problem), way) from None
+    if summit.value - value > 1e-3:
+        raise NoEstimateError(
+            f"the genetic search stopped {summit.value - value:.3g} short of the highest "
+            f"log-likelihood after {generations} generations: try another seed or solver"
+        )
+    return Maximum(point, value, summit.covariance, generations)
 
 
-def genetic_search(
-    fitness: Callable[[Floats], Any], low: ArrayLike, high: ArrayLike, seed: int = 0
-) -> Fittest:
+def _search(
+    fitness: Callable[[Floats], Any], low: Floats, high: Floats, seed: int
+) -> tuple[Floats, float, int]:
     """The highest point that 20 individuals, first drawn from a box, reach in 500 generations.
 
     `fitness` takes points as rows. Each individual breeds one child, which replaces it if fitter.
@@ -37,9 +57,7 @@ def genetic_search(
             values = np.asarray(fitness(points), float)
         return np.where(np.isfinite(values), values, -np.inf)
 
-    pool = rng.uniform(
-        np.asarray(low, float), np.asarray(high, float), (10 * _INDIVIDUALS, np.size(low))
-    )
+    pool = rng.uniform(low, high, (10 * _INDIVIDUALS, low.size))
     scores = scored(pool)
     best = np.argsort(-scores, kind="stable")[:_INDIVIDUALS]
     people, scores = pool[best], scores[best]
@@ -60,4 +78,4 @@ def genetic_search(
         fitter = theirs > scores
         people[fitter], scores[fitter] = children[fitter], theirs[fitter]
         generations += 1
-    return Fittest(people[scores.argmax()], float(scores.max()), generations)
+    return people[scores.argmax()], float(scores.max()), generations

@@ -5,7 +5,8 @@ from scipy import special
 
 from ..arrays import Floats
 from .families import softplus
-from .family import Domain, Family, Guide, Numbers, Values
+from .family import Family, Guide
+from .parameters import NONNEGATIVE, POSITIVE, Numbers, Values
 
 # Cells in v, where z = ln(1 + e^v): even in ln z near zero, and even in z far from it.
 _STEP, _FIRST, _LAST = 0.5, -40.0, 120.0
@@ -22,11 +23,11 @@ class Ghitany(Family):
 
     name = "ghitany"
     parameters = {
-        "scale": Domain.POSITIVE,
-        "shape": Domain.POSITIVE,
-        "order": Domain.POSITIVE,
-        "offset": Domain.POSITIVE,
-        "damping": Domain.NONNEGATIVE,
+        "scale": POSITIVE,
+        "shape": POSITIVE,
+        "order": POSITIVE,
+        "offset": POSITIVE,
+        "damping": NONNEGATIVE,
     }
     limit = "the data cannot tell its parameters apart, so hold the offset or the damping"
 

@@ -7,9 +7,8 @@ from ..arrays import Floats
 from .data import LifeData
 from .edges import below_first_failure, beside_failures
 from .families import Gamma, Weibull, softplus
-from .family import Domain, Family, Guide, Hazards, Numbers, Values, log_complement
-
-POSITIVE, NONNEGATIVE, REAL = Domain.POSITIVE, Domain.NONNEGATIVE, Domain.REAL
+from .family import Family, Guide, Hazards, log_complement
+from .parameters import NONNEGATIVE, POSITIVE, REAL, Numbers, Values
 
 
 def weibull_log_hazard(t: Numbers, scale: Numbers, shape: Numbers) -> Numbers:

@@ -1,6 +1,6 @@
 """Newton's method for any smooth log-likelihood."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -30,6 +30,14 @@ class BoundaryError(NoEstimateError):
     def __init__(self, message: str, direction: Floats | None = None) -> None:
         super().__init__(message)
         self.direction = direction
+
+    def explained(self, names: Sequence[str], limit: str = "") -> str:
+        """With the parameter that ran furthest, and then `limit`, which says what that means."""
+        if self.direction is None:
+            return str(self)
+        index = int(np.argmax(np.abs(self.direction)))
+        way = "grows" if self.direction[index] > 0 else "shrinks"
+        return f"{self} as {names[index]} {way}" + (f"; {limit}" if limit else "")
 
 
 def maximise(

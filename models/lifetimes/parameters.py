@@ -1,60 +1,101 @@
-"""Named parameters with ranges, and a likelihood's maximum over them, ends included."""
+"""Named parameters with ranges, the scale on which they are fitted, and their estimates."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ..arrays import Floats
-from . import Maximum, NoEstimateError
-from .optimiser import BoundaryError
+from .errors import NoEstimateError
+from .optimiser import BoundaryError, Maximum
 
-# What a NumPy formula gives, and parameters by name: numbers, or arrays that broadcast against the
-# lives so that one call serves many trial points.
+# Parameters in their family's order, or by name. Each is a number, or an array that broadcasts
+# against the ages, which lets one call serve many trial points or many bootstrap samples.
+Values = Sequence[Any]
+ByName = Mapping[str, Any]
+# What a NumPy or SciPy formula gives for such values.
 Numbers = Any
-Values = Mapping[str, Any]
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Range:
-    """A parameter's range, and its map to the whole line, where fits are made."""
+    """A parameter's range, and its map to the whole line, where fits are made.
+
+    One without an upper end starts at zero, or is the whole line.
+    """
 
     low: float
     high: float
     ends: tuple[float, ...] = ()  # those of its two ends that it includes
     beyond: str = ""  # what goes wrong outside it
+    is_age: bool = False  # of either sign, and measured in the data's own size during a fit
 
     def holds(self, value: float) -> bool:
         return self.low < value < self.high or value in self.ends
 
     def to_free(self, value: Numbers) -> Numbers:
         if self.high == math.inf:
-            return np.log(value - self.low)
+            return np.log(value) if self.low == 0 else value
         return special.logit((value - self.low) / (self.high - self.low))
 
     def from_free(self, free: Numbers) -> Numbers:
         if self.high == math.inf:
-            return self.low + np.exp(free)
+            return np.exp(free) if self.low == 0 else free
         return self.low + (self.high - self.low) * special.expit(free)
 
     def slope(self, value: float) -> float:
         """The derivative of `from_free` where it gives `value`."""
-        share = 1.0 if self.high == math.inf else (self.high - value) / (self.high - self.low)
-        return (value - self.low) * share
+        if self.high == math.inf:
+            return value if self.low == 0 else 1.0
+        return (value - self.low) * ((self.high - value) / (self.high - self.low))
 
     def __str__(self) -> str:
+        if self.low == -math.inf:
+            return "finite"
+        if self.high == math.inf:
+            return f"finite and {'zero or more' if self.ends else 'above zero'}"
         low = f"{'at least' if self.low in self.ends else 'above'} {self.low:g}"
-        high = f"{'at most' if self.high in self.ends else 'below'} {self.high:g}"
-        return f"finite and {low}" if self.high == math.inf else f"{low} and {high}"
+        return f"{low} and {'at most' if self.high in self.ends else 'below'} {self.high:g}"
 
 
 POSITIVE = Range(0, math.inf)
+NONNEGATIVE = Range(0, math.inf, (0,))
 SHARE = Range(0, 1, (0, 1))
+REAL = Range(-math.inf, math.inf)
+AGE = Range(-math.inf, math.inf, is_age=True)
+
+
+class Formulas:
+    """A family of lifetimes, of joint lifetimes or of repair processes."""
+
+    name: str
+    parameters: Mapping[str, Range]
+    defaults: Mapping[str, float] = {}  # parameters that a fit leaves alone
+
+    def check(self, values: Any) -> None:
+        """Refuse values that are each in their range but do not fit together."""
+
+    def in_range(self, given: Mapping[str, float], whole: bool = True) -> dict[str, float]:
+        """The values in the order of `parameters`. Unless `whole`, some may be left out."""
+        ranges = self.parameters
+        if given.keys() - ranges.keys() or (whole and len(given) < len(ranges)):
+            wanted, got = ", ".join(ranges), ", ".join(given) or "none"
+            raise ValueError(f"{self.name} takes the parameters {wanted}; it was given {got}")
+        values = {name: float(given[name]) for name in ranges if name in given}
+        for name, value in values.items():
+            if not ranges[name].holds(value):
+                problem = f"the {name} of {self.name} must be {ranges[name]}, not {value:g}"
+                raise ValueError(". ".join(filter(None, (problem, ranges[name].beyond))))
+        return values
+
+
+F = TypeVar("F", bound=Formulas)
 
 
 def named(kind: str, name: str, known: Mapping[str, T]) -> T:
@@ -65,67 +106,83 @@ def named(kind: str, name: str, known: Mapping[str, T]) -> T:
     return known[name]
 
 
-def checked(
-    model: str, ranges: Mapping[str, Range], given: Mapping[str, float], whole: bool = True
-) -> dict[str, float]:
-    """The values in the order of `ranges`. Unless `whole`, some may be left out."""
-    if given.keys() - ranges.keys() or (whole and len(given) < len(ranges)):
-        wanted, got = ", ".join(ranges), ", ".join(given) or "none"
-        raise ValueError(f"{model} takes the parameters {wanted}; it was given {got}")
-    values = {name: float(given[name]) for name in ranges if name in given}
-    for name, value in values.items():
-        if not ranges[name].holds(value):
-            problem = f"the {name} of {model} must be {ranges[name]}, not {value:g}"
-            raise ValueError(". ".join(filter(None, (problem, ranges[name].beyond))))
-    return values
-
-
 @dataclass(frozen=True)
-class Unknowns:
-    """The parameters that a fit moves, each mapped to the whole line."""
+class Coordinates(Generic[F]):
+    """A family's parameters, less the ones held still, on the unconstrained scale."""
 
-    ranges: Mapping[str, Range]
+    family: F
     held: Mapping[str, float]
+    unit: float = 1.0  # of the parameters that are ages of either sign
 
     @property
     def names(self) -> list[str]:
-        return [name for name in self.ranges if name not in self.held]
+        return [name for name in self.family.parameters if name not in self.held]
+
+    @property
+    def units(self) -> Floats:
+        ranges = self.family.parameters
+        return np.array([self.unit if ranges[name].is_age else 1.0 for name in self.names])
+
+    def loosened(self) -> "Coordinates[F]":
+        """With what was read off the data set free, unless it was dropped to zero."""
+        held = {name: value for name, value in self.held.items() if value == 0}
+        return replace(self, held={**held, **self.family.defaults})
+
+    def free(self, values: Values | ByName) -> Floats:
+        ranges = self.family.parameters
+        given = values if isinstance(values, Mapping) else dict(zip(ranges, values, strict=True))
+        return np.divide([ranges[name].to_free(given[name]) for name in self.names], self.units)
 
     def values(self, free: Floats) -> Values:
-        """For one point, or as columns for points in rows."""
-        columns = free.T[..., None] if free.ndim == 2 else free
-        moved = dict(zip(self.names, columns, strict=True))
-        return {
-            name: span.from_free(moved[name]) if name in moved else 0 * columns[0] + self.held[name]
-            for name, span in self.ranges.items()
-        }
+        """For one point, numbers; for points in rows, columns that broadcast against ages."""
+        if self.unit != 1:
+            free = free * self.units
+        columns = iter(free if free.ndim == 1 else free.T[:, :, None])
+        return [
+            self.held[name] if name in self.held else span.from_free(next(columns))
+            for name, span in self.family.parameters.items()
+        ]
 
-    def free(self, values: Values) -> Floats:
-        return np.array([self.ranges[name].to_free(values[name]) for name in self.names])
+    def numbers(self, free: ArrayLike) -> tuple[float, ...]:
+        return tuple(map(float, self.values(np.asarray(free, float))))
+
+    def by_name(self, free: Floats) -> ByName:
+        """As `values`, but what is held takes the shape of the others."""
+        zero = 0 * (free[0] if free.ndim == 1 else free[:, :1])
+        values = dict(zip(self.family.parameters, self.values(free), strict=True))
+        return values | {name: zero + value for name, value in self.held.items()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(Generic[F]):
     """`free` and `covariance` are on the unconstrained scale."""
 
-    unknowns: Unknowns
+    coordinates: Coordinates[F]
     free: Floats
     covariance: Floats
     log_likelihood: float
     estimated: int  # how many parameters came from the data
-    iterations: int
+    iterations: int  # or generations; 0 for a closed form
+
+    @property
+    def family(self) -> str:
+        return self.coordinates.family.name
 
     @property
     def parameters(self) -> dict[str, float]:
-        return {name: float(value) for name, value in self.unknowns.values(self.free).items()}
+        names = self.coordinates.family.parameters
+        return dict(zip(names, self.coordinates.numbers(self.free), strict=True))
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """A parameter that is held fixed, or that lies at an end of its range, has none."""
-        values, ranges = self.parameters, self.unknowns.ranges
+        """From the observed information. A parameter has none if it is held, is read off the data
+        or lies at an end of its range."""
+        values, ranges = self.parameters, self.coordinates.family.parameters
+        errors = np.sqrt(np.diag(self.covariance)) * self.coordinates.units
         return {
-            name: ranges[name].slope(values[name]) * math.sqrt(self.covariance[index, index])
-            for index, name in enumerate(self.unknowns.names)
+            name: ranges[name].slope(values[name]) * error
+            for name, error in zip(self.coordinates.names, errors.tolist(), strict=True)
+            if not math.isnan(error)
         }
 
     @property
@@ -134,45 +191,43 @@ class Estimate:
 
 
 def estimate(
-    likelihood: Callable[[Values], Any],
-    climb: Callable[[Unknowns, Floats], Maximum],
-    unknowns: Unknowns,
-    starts: Iterable[Values],
-) -> Estimate:
+    likelihood: Callable[[ByName], Any],
+    climb: Callable[[Coordinates[F], Floats], Maximum],
+    coordinates: Coordinates[F],
+    starts: Iterable[ByName],
+) -> Estimate[F]:
     """The highest summit that `climb` finds from any of the starts.
 
     A parameter that runs to an end which its range includes, as independence is, is held there.
     """
-    if not unknowns.names:
+    size = len(coordinates.names)
+    if not size:
         raise ValueError("every parameter is fixed, so there is nothing to fit")
-    size = len(unknowns.names)
 
-    def summit(moving: Unknowns, start: Values) -> Estimate:
+    def summit(moving: Coordinates[F], start: ByName) -> Estimate[F]:
         point = moving.free(start)
         try:
             best = climb(moving, point)
         except BoundaryError as problem:
             if problem.direction is None:
                 raise
-            ways, reached = problem.direction, moving.values(point + problem.direction)
+            ways, reached = problem.direction, moving.by_name(point + problem.direction)
             order = np.argsort(-np.abs(ways))
             for name, way in ((moving.names[index], ways[index]) for index in order):
-                span = moving.ranges[name]
+                span = moving.family.parameters[name]
                 end = span.high if way > 0 else span.low
                 if end in span.ends and ways.size > 1 and (abs(way) > 3 or way == ways[order[0]]):
                     found = summit(replace(moving, held={**moving.held, name: end}), start)
                     if not found.log_likelihood < likelihood(reached) - 1e-3:
                         return found
-            way = "grows" if ways[order[0]] > 0 else "shrinks"
-            raise NoEstimateError(f"{problem} as {moving.names[order[0]]} {way}") from None
-        iterations = getattr(best, "iterations", 0)
-        return Estimate(moving, best.point, best.covariance, best.value, size, iterations)
+            raise NoEstimateError(problem.explained(moving.names)) from None
+        return Estimate(moving, best.point, best.covariance, best.value, size, best.iterations)
 
     summits, problems = [], []
     for start in starts:
         try:
             with np.errstate(all="ignore"):
-                summits.append(summit(unknowns, start))
+                summits.append(summit(coordinates, start))
         except NoEstimateError as problem:
             problems.append(problem)
     if not summits:

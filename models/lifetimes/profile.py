@@ -13,8 +13,9 @@ from scipy import optimize, special
 from ..arrays import Floats
 from .data import LifeData
 from .distributions import Distribution
-from .family import Support
-from .likelihood import Coordinates, Likelihood
+from .family import Family, Support
+from .likelihood import Likelihood
+from .parameters import Coordinates
 
 _FAR = 12.0  # in a logarithm or logit: a bound that needs more than this is taken as open
 _MOST_CALLS = 100  # of the quantity, for each side and dimension
@@ -46,7 +47,11 @@ def survival_band(
 
 
 def profile_bounds(
-    coordinates: Coordinates, data: LifeData, point: Floats, covariance: Floats, level: float
+    coordinates: Coordinates[Family],
+    data: LifeData,
+    point: Floats,
+    covariance: Floats,
+    level: float,
 ) -> dict[str, tuple[float, float]]:
     """The least and greatest of each quantity among the parameters that the data do not reject."""
     family, likelihood = coordinates.family, Likelihood(data)
@@ -59,7 +64,7 @@ def profile_bounds(
         return age / coordinates.unit if signed else float(np.log(age))
 
     with np.errstate(all="ignore"):
-        region = Region(
+        region = ConfidenceRegion(
             lambda points: likelihood.at(family, coordinates.values(points)),
             point,
             covariance,
@@ -87,7 +92,7 @@ def profile_bounds(
     return bounds
 
 
-def _between_cycles(coordinates: Coordinates, point: Floats) -> float:
+def _between_cycles(coordinates: Coordinates[Family], point: Floats) -> float:
     """ln B10 with F joined by straight lines, which is smooth and rounds up to the true one."""
     family, values = coordinates.family, coordinates.values(point)
     cycle = float(family.quantile(np.array(0.1), values))
@@ -95,7 +100,7 @@ def _between_cycles(coordinates: Coordinates, point: Floats) -> float:
     return float(np.log(cycle - 1 + (before - 0.9) / (before - after)))
 
 
-class Region:
+class ConfidenceRegion:
     """The points whose log-likelihood is within χ²₁/2 of its maximum at `point`.
 
     A quantity's extent over it is its profile interval. That is one constrained maximisation for

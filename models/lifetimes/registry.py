@@ -46,7 +46,7 @@ def _holding(family: Family, fixed: Mapping[str, float], name: str | None = None
             raise ValueError(f"{family.name} has no parameter {key!r} to hold; it has {known}")
         if family.fixed.get(key, value) != value:
             raise ValueError(f"{family.name} holds {key} at {family.fixed[key]:g}, not {value:g}")
-        _require_in_domain(family, key, value)
+    family.in_range(fixed, whole=False)
     held = copy.copy(family)
     held.fixed, held.defaults = {**family.fixed, **fixed}, {**family.defaults, **fixed}
     new = [key for key in family.parameters if key in fixed and key not in family.fixed]
@@ -54,12 +54,6 @@ def _holding(family: Family, fixed: Mapping[str, float], name: str | None = None
     opening = f"{family.name[:-1]}, " if family.name.endswith(")") else f"{family.name}("
     held.name = name or f"{opening}{terms})"
     return held if new else family
-
-
-def _require_in_domain(family: Family, key: str, value: float) -> None:
-    domain = family.parameters[key]
-    if not domain.holds(value):
-        raise ValueError(f"the {key} of {family.name} must be a number {domain.value}, not {value}")
 
 
 _CORE = (Exponential(), Weibull(), Gamma(), Lognormal(), LogLogistic(), Burr(), Pareto(), Beta())

@@ -8,10 +8,11 @@ from ..arrays import Floats
 from .data import LifeData
 from .edges import between_failures
 from .families import Weibull
-from .family import Domain, Family, Guide, Numbers, Support, Values, log_complement
+from .family import Family, Guide, Support, log_complement
 from .modifications import Generalized
+from .parameters import AGE, POSITIVE, REAL, Numbers, Values
 
-_PLACE = {"location": Domain.AGE, "scale": Domain.POSITIVE}
+_PLACE = {"location": AGE, "scale": POSITIVE}
 
 
 class Located(Family):
@@ -62,7 +63,7 @@ class Reflected(Located):
     """F = exp(−(−x)^shape): everything has failed by `location`."""
 
     name = "reflected-weibull"
-    parameters = {**_PLACE, "shape": Domain.POSITIVE}
+    parameters = {**_PLACE, "shape": POSITIVE}
     guesses = ((3.5,),)
     limit = "the data show no upper end"
 
@@ -84,7 +85,7 @@ class Double(Located):
     """f = shape/2 · |x|^(shape − 1) exp(−|x|^shape): a Weibull on each side of `location`."""
 
     name = "double-weibull"
-    parameters = {**_PLACE, "shape": Domain.POSITIVE}
+    parameters = {**_PLACE, "shape": POSITIVE}
     guesses = ((1.0,),)
     smooth_between = True
 
@@ -108,7 +109,7 @@ class Freimer(Located):
     """H = (1 + bend · x)^(1/bend). A bend of 0 is the log-Weibull."""
 
     name = "freimer"
-    parameters = {**_PLACE, "bend": Domain.REAL}
+    parameters = {**_PLACE, "bend": REAL}
     guesses = ((0.01,), (0.3,))
     limit = "with a bend above 1 the likelihood is unbounded at the start of its range"
 
@@ -127,7 +128,7 @@ class MudholkarKollia(Located):
     """S = (1 − bend · (1 + x/shape)^shape)^(1/bend)."""
 
     name = "mudholkar-kollia"
-    parameters = {**_PLACE, "shape": Domain.POSITIVE, "bend": Domain.REAL}
+    parameters = {**_PLACE, "shape": POSITIVE, "bend": REAL}
     guesses = ((3.0, -0.1), (10.0, -0.1))
     limit = "the likelihood is unbounded at an end of its range, or flat; hold the shape or bend"
 

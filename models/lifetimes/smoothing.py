@@ -9,8 +9,8 @@ from scipy import special
 from ..arrays import Floats
 from .data import LifeData
 from .distributions import Distribution
-from .family import Numbers
 from .fitting import require_failures
+from .parameters import Numbers
 from .product_limit import KaplanMeier, kaplan_meier
 
 

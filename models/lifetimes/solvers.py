@@ -10,12 +10,13 @@ from scipy.optimize import brentq
 from ..arrays import Floats
 from .data import LifeData
 from .errors import NoEstimateError
-from .family import Family, Values
+from .family import Family
 from .fitted import Fit
 from .fitting import fit_life, fitted, guide_to, prepared
-from .genetic import genetic_search
-from .likelihood import Coordinates, Likelihood
-from .optimiser import Maximum, maximise
+from .genetic import genetic_maximum
+from .likelihood import Likelihood
+from .optimiser import Maximum
+from .parameters import Coordinates, Values
 from .ranks import plotted_failures
 from .registry import family_named
 from .weibull_profile import profile_weibull
@@ -74,17 +75,12 @@ def _genetic(family: Family, data: LifeData, seed: int) -> Fit:
     def fitness(points: Floats) -> Floats:
         return np.asarray(likelihood.at(family, coordinates.values(points)))
 
-    centre = coordinates.free(family.starts(guide_to(data))[0])
-    best = genetic_search(fitness, centre - _BOX, centre + _BOX, seed)
-    point = coordinates.free(family.arrange(coordinates.values(best.point)))
-    summit = maximise(fitness, point, vectorised=True)
-    if summit.value - best.value > 1e-3:
-        raise NoEstimateError(
-            f"the genetic search stopped {summit.value - best.value:.3g} short of the maximum "
-            f"log-likelihood after {best.generations} generations; try another seed"
-        )
-    found = Maximum(point, best.value, summit.covariance, best.generations)
-    return fitted(coordinates, found, data, "genetic")
+    def arranged(point: Floats) -> Floats:
+        return coordinates.free(family.arrange(coordinates.values(point)))
+
+    start = coordinates.free(family.starts(guide_to(data))[0])
+    best = genetic_maximum(fitness, start, _BOX, seed, arranged)
+    return fitted(coordinates, best, data, "genetic")
 
 
 def _rank_regression(family: str, data: LifeData) -> tuple[Values, int]:

@@ -10,8 +10,9 @@ from ..arrays import Floats
 from .combinators import mixed_log_sf
 from .data import LifeData
 from .edges import at_first_failure, below_first_failure
-from .family import Domain, Family, Guide, Numbers, Support, Values, log_complement
+from .family import Family, Guide, Support, log_complement
 from .modifications import require_range
+from .parameters import NONNEGATIVE, POSITIVE, SHARE, Numbers, Range, Values
 
 _T = TypeVar("_T")
 
@@ -19,7 +20,7 @@ _T = TypeVar("_T")
 class Wrapper(Family):
     """Its parameters are the base's, with "base_" before a name that is taken, and then its own."""
 
-    own: Mapping[str, Domain]
+    own: Mapping[str, Range]
 
     def __init__(self, name: str, base: Family) -> None:
         self.name, self.base, self.support = name, base, base.support
@@ -45,7 +46,7 @@ class Wrapper(Family):
 class Limited(Wrapper):
     """F = share · F₁: only a share of the units can ever fail."""
 
-    own = {"share": Domain.SHARE}
+    own = {"share": SHARE}
     limit = "the failures show no sign of levelling off"
 
     def log_sf(self, t: Floats, values: Values) -> Numbers:
@@ -68,7 +69,7 @@ class Limited(Wrapper):
 class Exponentiated(Wrapper):
     """F = F₁^power: for a whole power, the last of that many like parts to fail."""
 
-    own = {"power": Domain.POSITIVE}
+    own = {"power": POSITIVE}
     limit = "the family then becomes a simpler one, such as the inverse Weibull"
 
     def log_sf(self, t: Floats, values: Values) -> Numbers:
@@ -92,7 +93,7 @@ class Exponentiated(Wrapper):
 class Shifted(Wrapper):
     """Nothing fails before `threshold`, where the base's life begins."""
 
-    own = {"threshold": Domain.NONNEGATIVE}
+    own = {"threshold": NONNEGATIVE}
 
     def __init__(self, name: str, base: Family) -> None:
         if base.support is not Support.AGES:
@@ -135,7 +136,7 @@ class Shifted(Wrapper):
 class Truncated(Wrapper):
     """F = (F₁(t) − F₁(lower)) / (F₁(upper) − F₁(lower)): every life ends between the two."""
 
-    own = {"lower": Domain.NONNEGATIVE, "upper": Domain.POSITIVE}
+    own = {"lower": NONNEGATIVE, "upper": POSITIVE}
     defaults = {"lower": 0.0}
     limit = "the data show no upper end to life, so hold upper"
 

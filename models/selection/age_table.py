@@ -6,7 +6,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..lifetimes import Distribution, LifeData
-from ..lifetimes.likelihood import Coordinates
+from ..lifetimes.family import Family
+from ..lifetimes.parameters import Coordinates
 
 _PROBE = 1e-6
 
@@ -79,12 +80,12 @@ class AgeTable:
             present -= failed
         return AgeTable(self.edges, drawn[0].T, drawn[1].T)
 
-    def hazards(self, coordinates: Coordinates, points: Floats) -> Floats:
+    def hazards(self, coordinates: Coordinates[Family], points: Floats) -> Floats:
         alive = coordinates.family.log_sf(self.edges, coordinates.values(points))
         result: Floats = np.clip(np.nan_to_num(-np.diff(alive), nan=30.0), 1e-30, 30.0)
         return result
 
-    def refit(self, coordinates: Coordinates, start: Floats) -> tuple[Floats, Floats]:
+    def refit(self, coordinates: Coordinates[Family], start: Floats) -> tuple[Floats, Floats]:
         """Each sample's maximum likelihood by Fisher scoring: its point and its hazards."""
         samples, size = self.at_risk.shape[0], start.size
         points = np.tile(start, (samples, 1))

@@ -73,7 +73,7 @@ def ks_test(
         if edges.size - 1 < needed:
             raise NoEstimateError(f"the ages fall into too few intervals to test the {fit.family}")
         table = AgeTable.of(reading.data, edges, reading.fit.distribution)
-        start = coordinates.free(list(reading.fit.parameters.values()))
+        start = coordinates.free(reading.fit.parameters)
         points, hazards = table.refit(coordinates, start)
         observed = table.distances(hazards)[0]
         larger = np.zeros(0, bool)

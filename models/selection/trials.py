@@ -37,8 +37,7 @@ class Trial:
 
 def shortage(family: str, failures: float) -> str:
     """Why these are too few failures to choose the family by, if they are."""
-    formulas = family_named(family)
-    size = len(formulas.parameters) - len(formulas.defaults)
+    size = family_named(family).size
     needed = _NEEDED.get(size, 6 * size)
     return f"it needs {needed} failures, and there are {failures:g}" if failures < needed else ""
 

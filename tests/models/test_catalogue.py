@@ -12,15 +12,21 @@ from garansi.models.lifetimes import (
     LifeData,
     distribution,
     fit_life,
-    log_likelihood,
 )
 from garansi.models.lifetimes.family import Support
+from garansi.models.lifetimes.likelihood import Likelihood
 from garansi.models.lifetimes.registry import COMBINATORS, family_named
 
 W = {"scale": 2, "shape": 1.7}
 WEIBULL = stats.weibull_min(1.7, scale=2)
 EARLY, LATE = stats.weibull_min(1.2, scale=0.3), stats.weibull_min(5, scale=4)
 PLACE = {"location": 2, "scale": 1.5}
+
+
+def log_likelihood(law, data):
+    read = data.opened() if law.support is Support.LINE else data
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(Likelihood(read).at(law.formulas, law.values), nan=-np.inf)
 
 
 def z(t):

@@ -17,10 +17,10 @@ from garansi.models.lifetimes import (
     distribution,
     fit_life,
     kaplan_meier,
-    log_likelihood,
     maximise,
     smooth,
 )
+from garansi.models.lifetimes.likelihood import Likelihood
 
 MIXED = {"first_scale": 0.3, "first_shape": 1.2, "second_scale": 4, "second_shape": 5}
 EXAMPLES = {
@@ -35,6 +35,11 @@ EXAMPLES = {
     "weibull-mixture": ({"share": 0.3, **MIXED}, None),
     "limited-failure": ({"share": 0.4, "scale": 1, "shape": 1.5}, None),
 }
+
+
+def log_likelihood(law, data):
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(Likelihood(data).at(law.formulas, law.values), nan=-np.inf)
 
 
 def example(name):

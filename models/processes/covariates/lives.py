@@ -8,10 +8,10 @@ import numpy as np
 from ...arrays import Floats
 from ...lifetimes import Distribution, Fit, LifeData, Maximum, NoEstimateError, fit_life
 from ...lifetimes.distributions import Parametric
-from ...lifetimes.family import Numbers, Support
+from ...lifetimes.family import Support
 from ...lifetimes.fitting import guide_to, require_failures
-from ...lifetimes.likelihood import Coordinates
 from ...lifetimes.numerical import mean
+from ...lifetimes.parameters import Coordinates, Numbers
 from ...lifetimes.registry import family_named
 from .climbing import climb
 
@@ -84,7 +84,7 @@ class Lives:
             try:
                 plain = fit_life(name, pooled)
                 self.coordinates = plain.coordinates.loosened()
-                self._start = self.coordinates.free(list(plain.parameters.values()))
+                self._start = self.coordinates.free(plain.parameters)
             except NoEstimateError:
                 self.coordinates = Coordinates(family, family.defaults)
                 self._start = self.coordinates.free(family.starts(guide_to(pooled))[0])
@@ -115,4 +115,5 @@ class Lives:
         except ValueError as error:
             raise NoEstimateError(f"no estimate: {error}") from None
         point, covariance = best.point[own], best.covariance[own, own]
-        return Fit(self.coordinates, point, covariance, best.value, self.data), best
+        size = self.coordinates.family.size
+        return Fit(self.coordinates, point, covariance, best.value, size, 0, self.data), best

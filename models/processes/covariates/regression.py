@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Texts
 from ...lifetimes import Distribution, Fit, LifeData, Maximum, NoEstimateError
-from ...lifetimes.family import Domain
-from ...lifetimes.profile import Region, survival_band
+from ...lifetimes.parameters import REAL
+from ...lifetimes.profile import ConfidenceRegion, survival_band
 from .design import CATEGORY, CovariateError, Profiles, Term, aliased, level_of, link_for
 from .lives import ACCELERATED, MODELS, Lives, adjusted
 
@@ -77,9 +77,9 @@ class Regression:
 
         bounds = {}
         with np.errstate(all="ignore"):
-            region = Region(likelihood, self.best.point, self.best.covariance, level)
+            region = ConfidenceRegion(likelihood, self.best.point, self.best.covariance, level)
             for index, name in enumerate([*lives.coordinates.names, *self.effects]):
-                kind = lives.coordinates.family.parameters.get(name, Domain.REAL)
+                kind = lives.coordinates.family.parameters.get(name, REAL)
                 bounds[name] = kind.from_free(np.array(region.extent(itemgetter(index))))
             bounds["b10"] = np.exp(
                 region.extent(lambda x: float(np.log(self._life(x, row).quantile(0.1))))

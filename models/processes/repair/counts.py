@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...lifetimes.parameters import Values
+from ...lifetimes.parameters import ByName
 from ...lifetimes.quadrature import cell_means, graded_cells, invert
 from .kinds import Kind
 
@@ -45,7 +45,7 @@ def _place(values: Floats, grid: Floats) -> tuple[Integers, Floats]:
     return index, position - index
 
 
-def _solve(kind: Kind, values: Values, highest: float, horizon: float, steps: int) -> _Table:
+def _solve(kind: Kind, values: ByName, highest: float, horizon: float, steps: int) -> _Table:
     states, step = kind.grid(highest, horizon, steps, values), horizon / steps
     times, size = np.linspace(0.0, horizon, steps + 1)[:, None], states.size
     nodes, weights, begins = cell_means(steps)
@@ -77,7 +77,7 @@ def _solve(kind: Kind, values: Values, highest: float, horizon: float, steps: in
 
 
 def further_repairs(
-    kind: Kind, values: Values, state: Floats, since: Floats, left: Floats, rough: bool = False
+    kind: Kind, values: ByName, state: Floats, since: Floats, left: Floats, rough: bool = False
 ) -> tuple[Floats, Floats]:
     """For units `since` past a repair that left `state`, over the next `left`; all of one size."""
     result, running = np.zeros((2, left.size)), np.flatnonzero(left > 0)

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats
 from ...exposure.exposure import Exposure
 from ...lifetimes import Maximum, NoEstimateError, maximise
-from ...lifetimes.parameters import Estimate, Unknowns, checked, estimate, named
+from ...lifetimes.parameters import Coordinates, Estimate, estimate, named
 from ..power_law import fit_power_law
 from .kinds import KINDS, Kind
 from .likelihood import HistoryLikelihood
@@ -18,10 +17,8 @@ from .records import exposure_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RepairFit(Estimate):
+class RepairFit(Estimate[Kind]):
     """A process fitted to repair histories."""
-
-    kind: Kind
 
     @property
     def process(self) -> RepairProcess:
@@ -29,8 +26,7 @@ class RepairFit(Estimate):
 
     def at(self, free: ArrayLike) -> RepairProcess:
         """The process at another point of the unconstrained scale."""
-        values = self.unknowns.values(np.asarray(free, float))
-        return RepairProcess(self.kind, tuple(map(float, values.values())))
+        return RepairProcess(self.coordinates.family, self.coordinates.numbers(free))
 
     def __repr__(self) -> str:
         return f"RepairFit({self.process!r}, log_likelihood={self.log_likelihood:.8g})"
@@ -63,7 +59,7 @@ def fit_exposure(
     name: str, exposure: Exposure, fixed: Mapping[str, float] | None = None
 ) -> RepairFit:
     kind = named("process", name, KINDS)
-    unknowns = Unknowns(kind.parameters, checked(name, kind.parameters, fixed or {}, whole=False))
+    unknowns = Coordinates(kind, kind.in_range(fixed or {}, whole=False))
     if exposure.event_count == 0:
         raise NoEstimateError("no estimate: no unit had a repair")
     gaps = exposure.histories.gaps
@@ -71,9 +67,9 @@ def fit_exposure(
         raise NoEstimateError("no estimate: no unit had a second repair to show what a repair does")
     likelihood = HistoryLikelihood(kind, exposure)
 
-    def climb(moving: Unknowns, start: Floats) -> Maximum:
-        return maximise(lambda point: likelihood(moving.values(point)), start)
+    def climb(moving: Coordinates[Kind], start: Floats) -> Maximum:
+        return maximise(lambda point: likelihood(moving.by_name(point)), start)
 
     rough = fit_power_law(exposure).parameters
     starts = kind.starts(rough["scale"], rough["shape"])
-    return RepairFit(**vars(estimate(likelihood, climb, unknowns, starts)), kind=kind)
+    return RepairFit(**vars(estimate(likelihood, climb, unknowns, starts)))

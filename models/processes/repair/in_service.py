@@ -91,7 +91,7 @@ def fit_imperfect_repair(name: str, exposure: Exposure) -> Model:
         raise NoEstimateError(f"its estimate, {fit.process!r}, makes the repairs run away")
     first = units.gaps.order == 1
     with np.errstate(all="ignore"):
-        unseen = -np.expm1(fit.kind.log_sf(units.gaps.entry[first], np.zeros(1), fit.parameters))
+        unseen = -np.expm1(KINDS[name].log_sf(units.gaps.entry[first], np.zeros(1), fit.parameters))
     share = float(units.count[units.gaps.history[first]] @ unseen / units.count.sum())
     if share > _MOST_UNRECORDED:
         raise NoEstimateError(

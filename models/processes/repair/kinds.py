@@ -13,44 +13,37 @@ from scipy import interpolate, special
 
 from ...arrays import Floats
 from ...exposure.histories import Gaps
-from ...lifetimes.parameters import POSITIVE, SHARE, Numbers, Range, Values
+from ...lifetimes.parameters import POSITIVE, SHARE, ByName, Formulas, Numbers, Range
 
 _WEIBULL = {"scale": POSITIVE, "shape": POSITIVE}
 
 
-class Kind(ABC):
+class Kind(Formulas, ABC):
     """By default the state is the unit's age at its last repair."""
 
-    name: str
-    parameters: Mapping[str, Range]
-
     @abstractmethod
-    def log_sf(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def log_sf(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         """ln P(no repair within `gap` of the last one)."""
 
     @abstractmethod
-    def log_hazard(self, gap: Numbers, state: Numbers, values: Values) -> Numbers: ...
+    def log_hazard(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers: ...
 
-    def starts(self, scale: float, shape: float) -> list[Values]:
+    def starts(self, scale: float, shape: float) -> list[ByName]:
         """Points from which to climb the likelihood, given a rough power law."""
         return [{"scale": scale, "shape": shape}]
 
-    def after(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def after(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         """The state that a repair at the end of the gap leaves."""
         return state + gap
 
-    def states(self, gaps: Gaps, values: Values) -> Floats:
+    def states(self, gaps: Gaps, values: ByName) -> Floats:
         """The state at the start of each gap."""
         return np.asarray(self.after(gaps.start, 0.0, values))
 
-    def grid(self, highest: float, horizon: float, cells: int, values: Values) -> Floats:
+    def grid(self, highest: float, horizon: float, cells: int, values: ByName) -> Floats:
         """States that span all those which follow from one up to `highest` within `horizon`."""
         top = max(highest, float(self.after(horizon, highest, values)))
         return top * np.linspace(0.0, 1.0, cells + 1) ** 2 if top > 0 else np.array([0.0, 1.0])
-
-    def check(self, values: Values) -> None:
-        """Refuse values that are each in their range but do not fit together."""
-        return
 
 
 def _rise(gap: Numbers, age: Numbers, scale: Numbers, shape: Numbers) -> Numbers:
@@ -69,10 +62,10 @@ class PowerLaw(Kind):
     name = "power-law"
     parameters: Mapping[str, Range] = _WEIBULL
 
-    def log_sf(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def log_sf(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         return -_rise(gap, state, values["scale"], values["shape"])
 
-    def log_hazard(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def log_hazard(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         return _log_rate(state + gap, values["scale"], values["shape"])
 
 
@@ -81,7 +74,7 @@ class Renewal(PowerLaw):
 
     name = "renewal"
 
-    def after(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def after(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         return 0 * (state + gap)
 
 
@@ -91,10 +84,10 @@ class KijimaOne(PowerLaw):
     name = "kijima-i"
     parameters = {**_WEIBULL, "age_kept": SHARE}
 
-    def starts(self, scale: float, shape: float) -> list[Values]:
+    def starts(self, scale: float, shape: float) -> list[ByName]:
         return [{"scale": scale, "shape": shape, "age_kept": kept} for kept in (0.1, 0.7)]
 
-    def after(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def after(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         return state + values["age_kept"] * gap
 
 
@@ -103,10 +96,10 @@ class KijimaTwo(KijimaOne):
 
     name = "kijima-ii"
 
-    def after(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def after(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         return values["age_kept"] * (state + gap)
 
-    def states(self, gaps: Gaps, values: Values) -> Floats:
+    def states(self, gaps: Gaps, values: ByName) -> Floats:
         """vᵢ = q (vᵢ₋₁ + xᵢ) down each history, by a scan whose reach doubles at each pass."""
         follows = np.diff(gaps.history, prepend=-1) == 0
         states = values["age_kept"] * (gaps.start - follows * np.roll(gaps.start, 1))
@@ -124,10 +117,10 @@ class ModulatedPowerLaw(Kind):
     name = "modulated-power-law"
     parameters = {**_WEIBULL, "regularity": POSITIVE}
 
-    def starts(self, scale: float, shape: float) -> list[Values]:
+    def starts(self, scale: float, shape: float) -> list[ByName]:
         return [{"scale": scale, "shape": shape, "regularity": 1.0}]
 
-    def log_sf(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def log_sf(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         k, rise = (
             values["regularity"],
             np.asarray(_rise(gap, state, values["scale"], values["shape"])),
@@ -139,7 +132,7 @@ class ModulatedPowerLaw(Kind):
         result[late] = np.where(alive > 1e-300, np.log(alive), tail)
         return result
 
-    def log_hazard(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def log_hazard(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         k, law = values["regularity"], (values["scale"], values["shape"])
         rise = _rise(gap, state, *law)
         density = special.xlogy(k - 1, rise) - rise - special.gammaln(k)
@@ -155,14 +148,14 @@ class LawlessThiagarajah(Kind):
     name = "lawless-thiagarajah"
     parameters = {**_WEIBULL, "gap_shape": POSITIVE}
 
-    def starts(self, scale: float, shape: float) -> list[Values]:
+    def starts(self, scale: float, shape: float) -> list[ByName]:
         return [{"scale": scale, "shape": shape, "gap_shape": 1.0}]
 
-    def check(self, values: Values) -> None:
+    def check(self, values: ByName) -> None:
         if not values["shape"] + values["gap_shape"] > 1:
             raise ValueError(f"the shape and gap_shape of {self.name} must add up to more than 1")
 
-    def log_sf(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def log_sf(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         """After age s, H = γ (s / scale)^γ ∫₀^(gap/s) (1 + v)^(shape−1) v^(gap_shape−1) dv."""
         shape, gap_shape = float(values["shape"]), float(values["gap_shape"])
         power, ratio = shape + gap_shape - 1, np.log(gap) - np.log(state)
@@ -172,7 +165,7 @@ class LawlessThiagarajah(Kind):
         later = np.exp(np.log(power) + power * np.log(state / values["scale"]) + integral)
         return -np.where(state > 0, later, (gap / values["scale"]) ** power)
 
-    def log_hazard(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def log_hazard(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         scale, shape, gap_shape = (values[name] for name in self.parameters)
         by_age = special.xlogy(shape - 1, (state + gap) / scale)
         by_gap = special.xlogy(gap_shape - 1, gap / scale)
@@ -204,26 +197,26 @@ class AlternatingRenewal(Kind):
     name = "alternating-renewal"
     parameters = {f"{turn}_{name}": POSITIVE for turn in ("odd", "even") for name in _WEIBULL}
 
-    def starts(self, scale: float, shape: float) -> list[Values]:
+    def starts(self, scale: float, shape: float) -> list[ByName]:
         return [dict(zip(self.parameters, 2 * (scale, shape), strict=True))]
 
-    def _law(self, state: Numbers, values: Values) -> list[Numbers]:
+    def _law(self, state: Numbers, values: ByName) -> list[Numbers]:
         return [np.where(state > 0.5, values[f"even_{x}"], values[f"odd_{x}"]) for x in _WEIBULL]
 
-    def log_sf(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def log_sf(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         scale, shape = self._law(state, values)
         return -((gap / scale) ** shape)
 
-    def log_hazard(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def log_hazard(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         return _log_rate(gap, *self._law(state, values))
 
-    def after(self, gap: Numbers, state: Numbers, values: Values) -> Numbers:
+    def after(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         return 1 - state + 0 * gap
 
-    def states(self, gaps: Gaps, values: Values) -> Floats:
+    def states(self, gaps: Gaps, values: ByName) -> Floats:
         return np.where(gaps.order % 2 == 0, 1.0, 0.0)
 
-    def grid(self, highest: float, horizon: float, cells: int, values: Values) -> Floats:
+    def grid(self, highest: float, horizon: float, cells: int, values: ByName) -> Floats:
         return np.array([0.0, 1.0])
 
 

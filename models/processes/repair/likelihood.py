@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...exposure.exposure import Exposure
-from ...lifetimes.parameters import Values
+from ...lifetimes.parameters import ByName
 from .kinds import Kind
 
 
@@ -23,7 +23,7 @@ class HistoryLikelihood:
         self._vague = np.flatnonzero(~gaps.censored & (self._lower < self._upper))
         self._late = np.flatnonzero(gaps.entry > 0)
 
-    def __call__(self, values: Values) -> float:
+    def __call__(self, values: ByName) -> float:
         kind, gaps, pieces, weight = self._kind, self._gaps, self._pieces, self._weight
         states = kind.states(gaps, values)
         total = pieces.weight @ kind.log_sf(pieces.seen, states[pieces.gap], values)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats
-from ...lifetimes.parameters import checked, named
+from ...lifetimes.parameters import named
 from ...lifetimes.quadrature import invert
 from .counts import further_repairs
 from .kinds import KINDS, Kind
@@ -122,6 +122,6 @@ def repair_process(name: str, **parameters: float) -> RepairProcess:
     For example, `repair_process("kijima-i", scale=500, shape=2, age_kept=0.3)`.
     """
     kind = named("process", name, KINDS)
-    values = checked(name, kind.parameters, parameters)
+    values = kind.in_range(parameters)
     kind.check(values)
     return RepairProcess(kind, tuple(values.values()))
