@@ -43,7 +43,7 @@ def init(
 ) -> None:
     """Write warranty.toml from the files in a folder."""
     from ..intake.guessing.again import Given, filled_in, given_before, signed
-    from ..intake.guessing.draft import Terms, draft_settings
+    from ..intake.guessing.draft import GivenSettings, draft_settings
     from ..intake.guessing.guess import guess_folder
     from ..schemas.project import SETTINGS_FILE
 
@@ -54,7 +54,7 @@ def init(
         raise InputError(f"--per-repair {per_repair:g} is no cost: give an amount from 0 up.")
     if not folder.is_dir():
         raise InputError(f"{folder} is no folder. Put the exported files in one, and name it.")
-    terms = Terms(months, days, per_repair, (currency or "").strip() or None)
+    terms = GivenSettings(months, days, per_repair, (currency or "").strip() or None)
     given = Given(terms, _answers(column or []))
     old = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else None
     earlier = Given() if old is None else given_before(old)

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 from ...schemas.sources import Role
 from .choices import Answers, quoted
-from .draft import Terms
+from .draft import GivenSettings
 
 _SIGNATURE = "# garansi init may write this file again while it is unchanged: "
 
@@ -17,7 +17,7 @@ _SIGNATURE = "# garansi init may write this file again while it is unchanged: "
 class Given:
     """What the user has said by flags."""
 
-    terms: Terms = field(default_factory=Terms)
+    terms: GivenSettings = field(default_factory=GivenSettings)
     answers: dict[Role, Answers] = field(default_factory=dict)
 
     def after(self, earlier: "Given") -> "Given":
@@ -41,7 +41,7 @@ def given_before(text: str) -> Given | None:
     if digest != _digest(body):
         return None
     terms, answers = json.loads(body.rpartition(f"\n{_SIGNATURE}")[2])
-    return Given(Terms(**terms), answers)
+    return Given(GivenSettings(**terms), answers)
 
 
 def filled_in(text: str, given: Given) -> str | None:

@@ -17,7 +17,7 @@ _EXAMPLES = {
 
 
 @dataclass(frozen=True)
-class Terms:
+class GivenSettings:
     """What no file tells."""
 
     months: int | None = None
@@ -33,7 +33,7 @@ class Draft:
     needs: list[str]
 
 
-def draft_settings(guess: FolderGuess, terms: Terms) -> Draft:
+def draft_settings(guess: FolderGuess, terms: GivenSettings) -> Draft:
     repairs = guess.tables[0]
     needs = [need for table in guess.tables for need in table.needs]
     assumed = [
@@ -109,7 +109,7 @@ def _unused(table: TableGuess) -> Iterator[str]:
             )
 
 
-def _currency(repairs: TableGuess, terms: Terms, needs: list[str]) -> str:
+def _currency(repairs: TableGuess, terms: GivenSettings, needs: list[str]) -> str:
     sign = repairs.layout.currency if repairs.layout else None
     if terms.currency:
         if sign and terms.currency.upper() not in codes_of(sign) | {sign.upper()}:

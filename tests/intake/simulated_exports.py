@@ -11,7 +11,7 @@ from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
 
-from garansi.intake.guessing.draft import Terms, draft_settings
+from garansi.intake.guessing.draft import GivenSettings, draft_settings
 from garansi.intake.guessing.guess import guess_folder
 from garansi.schemas.errors import InputError
 
@@ -107,7 +107,7 @@ def score(name, folder):
         guess = guess_folder(folder)
     except InputError as error:
         return "asked", [str(error)]
-    needs = draft_settings(guess, Terms(24, None, None, None)).needs
+    needs = draft_settings(guess, GivenSettings(24, None, None, None)).needs
     needs = [need for need in needs if not need.startswith("The currency")]
     tables, wrong = {table.role: table for table in guess.tables}, []
     for role, (file, fields) in truth.items():
