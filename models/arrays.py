@@ -1,14 +1,28 @@
-"""The array types that the models pass around, and the grouping of their rows."""
+"""The array types that the models pass around, their checks, and the grouping of their rows."""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Texts = NDArray[np.str_]
+
+
+def checked_ages(ages: ArrayLike, name: str = "an age") -> Floats:
+    values = np.asarray(ages, float)
+    wrong = ~((values >= 0) & (values < np.inf))
+    if wrong.any():
+        raise ValueError(f"{name} must be finite and zero or more, not {values[wrong][0]:g}")
+    return values
+
+
+def in_kind(values: Any) -> Floats:
+    """An array as it is, and a lone value as a float."""
+    result: Floats = np.asarray(values)[()]
+    return result
 
 
 def group_numbers(*keys: NDArray[Any]) -> Integers:

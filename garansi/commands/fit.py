@@ -85,7 +85,9 @@ def fit(
         float | None, _option("SHAPE", "The end of the shape's prior. Default: 10.", _BAYES)
     ] = None,
     prior_shape: Annotated[float | None, _option("SHAPE", "The believed shape.", _BAYES)] = None,
-    prior_shape_sd: Annotated[float | None, _option("SD", "The doubt in that.", _BAYES)] = None,
+    prior_shape_sd: Annotated[
+        float | None, _option("SD", "Its standard deviation.", _BAYES)
+    ] = None,
     prior_scale: Annotated[
         float | None, _option("AGE", "The age by which 63% are believed to fail.", _BAYES)
     ] = None,

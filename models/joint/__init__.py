@@ -3,20 +3,17 @@
 from .distributions import JointDistribution
 from .fitting import JointFit, fit_joint
 from .pairs import PairData
-from .regions import REGIONS, Region, region
+from .regions import region
 from .registry import JOINT_FAMILIES, JointName, joint_distribution
-from .renewal import claims_table, expected_claims, renewal_function_2d
+from .renewal import expected_claims, renewal_function_2d
 from .service import in_service
 
 __all__ = [
     "JOINT_FAMILIES",
-    "REGIONS",
     "JointDistribution",
     "JointFit",
     "JointName",
     "PairData",
-    "Region",
-    "claims_table",
     "expected_claims",
     "fit_joint",
     "in_service",

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, in_kind
 from ..lifetimes import Distribution
 from ..lifetimes.parameters import Numbers
 from ..lifetimes.quadrature import invert
@@ -44,7 +44,7 @@ class JointDistribution:
         for life in points:
             if not np.isfinite(life).all():
                 result = np.where(np.isfinite(life), result, -life)
-        return _in_kind(result)
+        return in_kind(result)
 
     def sf(self, *lives: ArrayLike) -> Floats:
         """The chance that every life exceeds its value."""
@@ -56,7 +56,7 @@ class JointDistribution:
         for kept in product((False, True), repeat=self.dimension):
             corner = [life if keep else 0.0 for life, keep in zip(points, kept, strict=True)]
             total = total + (-1) ** sum(kept) * np.expm1(self.log_sf(*corner))
-        return _in_kind(np.clip(total, 0.0, 1.0))
+        return in_kind(np.clip(total, 0.0, 1.0))
 
     def pdf(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """The density of a pair. For a shock model at x = y it is that of a tie, per unit of x."""
@@ -64,18 +64,18 @@ class JointDistribution:
         with np.errstate(all="ignore"):
             alive = self.log_sf(first, second)
             density = np.exp(alive + self.formulas.log_rates(first, second, self.parameters)[2])
-        return _in_kind(np.where((first <= 0) | (second <= 0) | (alive == -np.inf), 0.0, density))
+        return in_kind(np.where((first <= 0) | (second <= 0) | (alive == -np.inf), 0.0, density))
 
     def hazard(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """The density over the survival function."""
         with np.errstate(all="ignore"):
-            return _in_kind(np.exp(self._log_rates(x, y)[2]))
+            return in_kind(np.exp(self._log_rates(x, y)[2]))
 
     def hazard_gradient(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """The failure rate of each life, given that the first has passed x and the second y."""
         with np.errstate(all="ignore"):
             first, second, _ = self._log_rates(x, y)
-            return _in_kind(np.exp(first)), _in_kind(np.exp(second))
+            return in_kind(np.exp(first)), in_kind(np.exp(second))
 
     def marginal(self, axis: int) -> Distribution:
         """One life on its own; 0 is the first."""
@@ -126,14 +126,14 @@ class JointDistribution:
             whole = log_density(0.0)
             targets = whole - _HAZARDS
             y, dy = _trapezoids(invert(log_density, targets))
-            return _in_kind((np.exp(log_density(y) - whole) * dy).sum(axis=-1))
+            return in_kind((np.exp(log_density(y) - whole) * dy).sum(axis=-1))
 
     def laplace(self, s: ArrayLike, t: ArrayLike) -> Floats:
         """E[exp(−sX − tY)] of the first two lives. Only "marshall-olkin" has a formula."""
         first, second = np.asarray(s, float), np.asarray(t, float)
         if not ((first >= 0) & (second >= 0)).all():
             raise ValueError("the Laplace transform needs s and t of zero or more")
-        return _in_kind(self.formulas.laplace(first, second, self.parameters))
+        return in_kind(self.formulas.laplace(first, second, self.parameters))
 
     def sample(self, n: int, seed: int | np.random.Generator | None = None) -> Floats:
         """n rows, with one column for each life."""
@@ -197,8 +197,3 @@ def _trapezoids(ends: Floats) -> tuple[Floats, Floats]:
     weights = nodes * step[..., None]
     weights[..., 0] /= -np.expm1(-step)  # the sum of all the nodes further down
     return nodes, weights
-
-
-def _in_kind(values: Numbers) -> Floats:
-    result: Floats = np.asarray(values)[()]
-    return result

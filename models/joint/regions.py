@@ -6,12 +6,12 @@ left it therefore never comes back, and the limits themselves are covered.
 
 import math
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats
+from ..lifetimes.parameters import require_known
 
 REGIONS = ("rectangle", "either", "steps", "triangle")
 # A point on the triangle's slope must not fall out through rounding.
@@ -65,25 +65,10 @@ class Region:
             exits = [np.where(y <= u, np.fmin(t, x + (u - y) / r), x) for t, u in self.corners]
         return np.asarray(np.maximum(np.max(exits, axis=0), x))
 
-    def remaining(self, age: float, usage: float) -> "Region | None":
-        """What is left, measured from this age and usage; None where nothing is."""
-        if self.kind == "triangle":
-            t, u = self.corners[0]
-            share = 1 - age / t - usage / u
-            return Region(self.kind, (t * share,), (u * share,)) if share > 0 else None
-        left = [(t - age, u - usage) for t, u in self.corners if t > age and u > usage]
-        if len(left) == 2:
-            ages, usages = tuple(t - age for t in self.ages), tuple(u - usage for u in self.usages)
-            return Region(self.kind, ages, usages)
-        return Region("rectangle", (left[0][0],), (left[0][1],)) if left else None
-
 
 def region(kind: str, age: ArrayLike, usage: ArrayLike) -> Region:
     """A region from its limits. Steps take two of each: (T₁, T₂) and (U₁, U₂), both ascending."""
-    if kind not in REGIONS:
-        near = get_close_matches(str(kind).lower(), REGIONS, n=1)
-        hint = f" Did you mean {near[0]!r}?" if near else ""
-        raise ValueError(f"there is no region {kind!r}.{hint} Choose from {', '.join(REGIONS)}")
+    require_known("region", kind, REGIONS)
     ages, usages = _limits(kind, "age", age), _limits(kind, "usage", usage)
     endless = [math.isinf(limit) for limit in (*ages, *usages)]
     if all(endless):

@@ -2,14 +2,12 @@
 
 import math
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from . import regions
 from .distributions import JointDistribution
 from .regions import Region
-from .surface import Box, lattice_claims, solve_surface
+from .surface import Box, lattice_claims
 
 _TOLERANCE = 2e-5
 _FEWEST_CELLS = 32
@@ -45,19 +43,6 @@ def expected_claims(joint: JointDistribution, region: Region) -> RenewalValue:
     result = RenewalValue(math.fsum(sign * value for sign, value, _ in parts))
     result.error = math.fsum(error for *_, error in parts)
     return result
-
-
-def claims_table(joint: JointDistribution, ages: ArrayLike, usages: ArrayLike) -> Floats:
-    """M over the rectangles ages × usages from one lattice, to about 0.1% of the largest value.
-
-    It suits a chart. Limits far below the largest need `renewal_function_2d` for that accuracy.
-    """
-    require_pair(joint)
-    t, u = np.meshgrid(np.asarray(ages, float), np.asarray(usages, float), indexing="ij")
-    if not ((t >= 0) & (u >= 0) & np.isfinite(t + u)).all():
-        raise ValueError("the limits of a table must be finite and zero or more")
-    surface = solve_surface(joint, Box(float(t.max()) or 1.0, float(u.max()) or 1.0), 256)
-    return np.asarray(surface(t, u)[0])
 
 
 def boxes(region: Region) -> list[tuple[int, Box]]:

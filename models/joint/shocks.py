@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
+from ..lifetimes.family import log_complement
 from ..lifetimes.parameters import POSITIVE, SHARE, ByName, Numbers, Range
 from .family import RATE, JointFamily, Margins
 
@@ -180,13 +181,8 @@ class Sarkar(MarshallOlkinWeibull):
         first, second, shared = (values[_rate(shock)] for shock in _PAIR)
         early, late = np.where(u <= v, first, second), np.where(u <= v, second, first)
         low, high, gamma = np.minimum(u, v), np.maximum(u, v), shared / (first + second)
-        inside = (1 + gamma) * _log_failed(early * low) - gamma * _log_failed(early * high)
-        return -(late + shared) * high + np.where(low > 0, _log_failed(-inside), 0.0)
-
-
-def _log_failed(hazard: Numbers) -> Numbers:
-    """ln(1 − e^−hazard), precise at both ends."""
-    return np.where(hazard < 0.7, np.log(-np.expm1(-hazard)), np.log1p(-np.exp(-hazard)))
+        inside = (1 + gamma) * log_complement(-early * low) - gamma * log_complement(-early * high)
+        return -(late + shared) * high + np.where(low > 0, log_complement(inside), 0.0)
 
 
 class ThreeShocks(JointFamily):

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
+from ..lifetimes.families import weibull_log_hazard
 from ..lifetimes.parameters import POSITIVE, ByName, Numbers, Range
 from .family import NO_LAW, RATE, JointFamily, Margins
 
@@ -46,8 +47,7 @@ class OnWeibullAxes(JointFamily):
         a, b = self._logs((x, y), values)
         first, second, both = self.slopes(a, b, values)
         dx, dy = (
-            np.log(values[shape] / values[scale])
-            + special.xlogy(values[shape] - 1, life / values[scale])
+            weibull_log_hazard(life, values[scale], values[shape])
             for life, (scale, shape) in zip((x, y), self.axes, strict=True)
         )
         return first + dx, second + dy, both + dx + dy

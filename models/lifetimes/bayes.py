@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.optimize import brentq
 
-from ..arrays import Floats
+from ..arrays import Floats, checked_ages
 from .data import LifeData
 from .errors import NoEstimateError
 from .fitting import require_failures
@@ -231,11 +231,8 @@ class _GivenShape:
 
 
 def _logs(ages: ArrayLike) -> Floats:
-    values = np.asarray(ages, float)
-    if not ((values >= 0) & (values < np.inf)).all():
-        raise ValueError("an age must be finite and zero or more")
     with np.errstate(divide="ignore"):
-        return np.asarray(np.log(values))
+        return np.asarray(np.log(checked_ages(ages)))
 
 
 @cache

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, in_kind
 from .family import Family, Support
 from .parameters import Numbers
 
@@ -45,13 +45,13 @@ class Distribution(ABC):
 
     def log_sf(self, t: ArrayLike) -> Floats:
         with np.errstate(all="ignore"):
-            return _in_kind(self._log_sf(np.maximum(np.asarray(t, float), self._least)))
+            return in_kind(self._log_sf(np.maximum(np.asarray(t, float), self._least)))
 
     def log_pdf(self, t: ArrayLike) -> Floats:
         ages = np.asarray(t, float)
         with np.errstate(all="ignore"):
             inside = np.where(np.isnan(ages), np.nan, self._log_pdf(ages))
-        return _in_kind(np.where((ages < self._least) | np.isinf(ages), -np.inf, inside))
+        return in_kind(np.where((ages < self._least) | np.isinf(ages), -np.inf, inside))
 
     def sf(self, t: ArrayLike) -> Floats:
         """The share that survives past age t."""
@@ -68,7 +68,7 @@ class Distribution(ABC):
         """The failure rate among survivors; infinite where there are none."""
         alive = self.log_sf(np.subtract(t, 1) if self.support is Support.WHOLE else t)
         with np.errstate(all="ignore"):
-            return _in_kind(np.where(alive == -np.inf, np.inf, np.exp(self.log_pdf(t) - alive)))
+            return in_kind(np.where(alive == -np.inf, np.inf, np.exp(self.log_pdf(t) - alive)))
 
     def quantile(self, q: ArrayLike) -> Floats:
         """The age by which a share q has failed; infinite if so many never do."""
@@ -77,7 +77,7 @@ class Distribution(ABC):
         if wrong.any():
             raise ValueError(f"a quantile needs a share from 0 to 1, not {shares[wrong][0]:g}")
         with np.errstate(all="ignore"):
-            return _in_kind(self._quantile(shares))
+            return in_kind(self._quantile(shares))
 
     def sample(self, n: int, seed: int | np.random.Generator | None = None) -> Floats:
         return self.quantile(np.random.default_rng(seed).random(n))
@@ -116,9 +116,3 @@ class Parametric(Distribution):
 
     def _quantile(self, q: Floats) -> Numbers:
         return self.formulas.quantile(q, self.values)
-
-
-def _in_kind(values: Numbers) -> Floats:
-    """An array as it is, and a lone value as a float."""
-    result: Floats = np.asarray(values)[()]
-    return result

@@ -44,7 +44,7 @@ class Weibull(Family):
 
     def log_pdf(self, t: Floats, values: Values) -> Numbers:
         scale, shape = values
-        return np.log(shape / scale) + special.xlogy(shape - 1, t / scale) - (t / scale) ** shape
+        return weibull_log_hazard(t, scale, shape) - (t / scale) ** shape
 
     def quantile(self, q: Floats, values: Values) -> Numbers:
         scale, shape = values
@@ -258,6 +258,10 @@ class Beta(Family):
         if (data.lower[data.censored] >= data.oldest).any():
             return [{}]
         return [{}, {"upper": data.oldest * (1 + 1 / data.failures)}]
+
+
+def weibull_log_hazard(t: Numbers, scale: Numbers, shape: Numbers) -> Numbers:
+    return np.log(shape / scale) + special.xlogy(shape - 1, t / scale)
 
 
 def softplus(x: Numbers) -> Numbers:

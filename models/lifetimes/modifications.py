@@ -6,13 +6,9 @@ from scipy import special
 from ..arrays import Floats
 from .data import LifeData
 from .edges import below_first_failure, beside_failures
-from .families import Gamma, Weibull, softplus
+from .families import Gamma, Weibull, softplus, weibull_log_hazard
 from .family import Family, Guide, Hazards, log_complement
 from .parameters import NONNEGATIVE, POSITIVE, REAL, Numbers, Values
-
-
-def weibull_log_hazard(t: Numbers, scale: Numbers, shape: Numbers) -> Numbers:
-    return np.log(shape / scale) + special.xlogy(shape - 1, t / scale)
 
 
 class Inverse(Family):

@@ -1,7 +1,7 @@
 """Named parameters with ranges, the scale on which they are fitted, and their estimates."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any, Generic, TypeVar
@@ -98,11 +98,15 @@ class Formulas:
 F = TypeVar("F", bound=Formulas)
 
 
-def named(kind: str, name: str, known: Mapping[str, T]) -> T:
+def require_known(kind: str, name: str, known: Collection[str]) -> None:
     if name not in known:
         near = get_close_matches(str(name).lower(), known, n=1)
         hint = f" Did you mean {near[0]!r}?" if near else ""
         raise ValueError(f"there is no {kind} {name!r}.{hint} Choose from {', '.join(known)}")
+
+
+def named(kind: str, name: str, known: Mapping[str, T]) -> T:
+    require_known(kind, name, known)
     return known[name]
 
 

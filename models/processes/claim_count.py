@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, checked_ages
 from ..lifetimes import Distribution
 from .lattice import Lattice, default_steps
-from .renewal_curve import checked_ages
 from .renewal_function import renewal_function
 from .whole_renewal import is_whole, whole_at_least
 

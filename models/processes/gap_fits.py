@@ -24,7 +24,7 @@ from ..lifetimes.registry import family_named
 from .gap_samples import gap_sample, thinned
 from .process import Model, Process, perturb
 from .renewal import FirstFailure, Renewal
-from .renewal_function import solve_renewal
+from .renewal_curve import solve_renewal
 
 FIRST, LATER, ALL = "first gaps", "later gaps", "all gaps"
 _POOLED_STEPS = 128

@@ -15,6 +15,7 @@ from ..exposure.terms import Terms, expected_refund
 from ..exposure.usage.clock import Clock
 from ..exposure.usage.clock_fit import ClockFit
 from ..joint.regions import Region
+from ..results import Candidate
 
 # Derivatives are taken over this share of a standard error.
 _STEP = 0.01
@@ -91,6 +92,15 @@ class Model:
     size: int = 0  # how many parameters were estimated
     perturbed: tuple[Process, ...] = ()  # moved a little along each axis of their covariance
     relative_variance: float = 0.0  # of the expected claims, where nothing is perturbed
+
+    def candidate(self, status: str, note: str = "", weight: float = 0.0) -> Candidate:
+        """Its row among the models that were tried."""
+        name, value = self.name, self.log_likelihood
+        aic = None if value is None else 2 * self.size - 2 * value
+        figures = self.parameters, self.standard_errors, value, aic
+        return Candidate(
+            name.process, name.family, self.sample, status, note, *figures, weight=weight
+        )
 
     def accumulated(self, ages: Floats) -> Floats:
         return self.claims_per_event * self.process.accumulated(ages)

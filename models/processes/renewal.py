@@ -10,7 +10,7 @@ from ..exposure.exposure import Exposure
 from ..exposure.spans import Spans
 from ..lifetimes import Distribution
 from .process import Process
-from .renewal_function import COARSE_STEPS, RenewalCurve, solve_renewal
+from .renewal_curve import COARSE_STEPS, RenewalCurve, solve_renewal
 
 _FEW_SPANS = 64
 

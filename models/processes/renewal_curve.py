@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..arrays import Floats
+from ..arrays import Floats, checked_ages
 from ..lifetimes import Distribution
 from .lattice import Lattice, default_steps, sharpness
 from .whole_renewal import is_whole, whole_in_service, whole_moments
@@ -25,7 +25,6 @@ class RenewalCurve:
     distribution: Distribution
     first: Distribution | None  # the law of the first gap, where it has its own
     horizon: float
-    steps: int
     # E[(N − 1)⁺] and E[N (N − 1)] / 2 on each grid. They are smoother than M, which is F plus the
     # first, so they interpolate better.
     ordinary: Floats
@@ -34,13 +33,6 @@ class RenewalCurve:
     def __call__(self, ages: ArrayLike) -> Floats:
         """M(t), the expected number of events."""
         return self._moments(ages, self.first or self.distribution, self.delayed)[0]
-
-    def mean(self, ages: ArrayLike) -> Floats:
-        return self(ages)
-
-    def variance(self, ages: ArrayLike) -> Floats:
-        mean, square = self._moments(ages, self.first or self.distribution, self.delayed)
-        return np.maximum(square - mean**2, 0.0)
 
     def in_service(
         self,
@@ -147,7 +139,7 @@ def solve_renewal(
     laws = [distribution] if first is None else [distribution, first]
     if is_whole(horizon, *laws):
         later, own = (whole_moments(distribution, laws[index], horizon) for index in (0, -1))
-        return _WholeCurve(distribution, first, horizon, int(horizon), later, own)
+        return _WholeCurve(distribution, first, horizon, later, own)
     steps = default_steps(horizon, *laws) if steps is None else max(steps + steps % 2, 2 * _ZOOM)
     horizons = horizon / float(_ZOOM) ** np.arange(_MOST_GRIDS)
     in_one_cell = np.max([law.cdf(horizons[:-1] / steps) for law in laws], axis=0)
@@ -164,15 +156,7 @@ def solve_renewal(
 
     ordinary = table(0)
     delayed = ordinary if first is None else table(1)
-    return RenewalCurve(distribution, first, horizon, steps, ordinary, delayed)
-
-
-def checked_ages(ages: ArrayLike) -> Floats:
-    values = np.asarray(ages, float)
-    wrong = ~((values >= 0) & (values < np.inf))
-    if wrong.any():
-        raise ValueError(f"an age must be finite and zero or more, not {values[wrong][0]:g}")
-    return values
+    return RenewalCurve(distribution, first, horizon, ordinary, delayed)
 
 
 @cache

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, checked_ages
 from ..lifetimes import Distribution
 from .lattice import PowerSeries, default_steps
-from .renewal_curve import COARSE_STEPS, RenewalCurve, checked_ages, solve_renewal
-
-__all__ = ["COARSE_STEPS", "RenewalCurve", "RenewalValues", "renewal_function", "solve_renewal"]
+from .renewal_curve import solve_renewal
 
 _TOLERANCE = 1e-6
 _MOST_REFINED = 2**16

@@ -15,7 +15,7 @@ SIMPLE = ("exponential", "weibull", "gamma", "lognormal", "log-logistic")
 _CELLS = 64
 _DEGREE = 5
 _ROUNDED_STEPS = 3.5
-_ROOM = 11.07  # the 95% point of χ² with the five degrees of freedom that a simple family leaves
+_CRITICAL = 11.07  # the 95% point of χ² on the five degrees of freedom that a simple family leaves
 _FEWEST_FAILURES = 5
 
 
@@ -49,7 +49,7 @@ class Admission:
         self._rejected = [test for test in tests if test.decision == "rejected"]
         # The first test sets all later gaps against the first ones.
         self._first_differ = bool(tests) and tests[0] in self._rejected
-        self._room: dict[str, bool] = {}
+        self._lacks_fit: dict[str, bool] = {}
 
     def process(self, process: str) -> str:
         if self._previous is not None and process == self._previous.process:
@@ -63,9 +63,9 @@ class Admission:
     def family(self, name: ModelName, sample: str) -> str:
         if name.family in SIMPLE or name == self._previous:
             return ""
-        if sample not in self._room:
-            self._room[sample] = shows_lack_of_fit(self._fits, sample)
-        return "" if self._room[sample] else "a simpler family fits these gaps"
+        if sample not in self._lacks_fit:
+            self._lacks_fit[sample] = shows_lack_of_fit(self._fits, sample)
+        return "" if self._lacks_fit[sample] else "a simpler family fits these gaps"
 
 
 def shows_lack_of_fit(fits: GapFits, sample: str, families: Sequence[str] = SIMPLE) -> bool:
@@ -78,4 +78,4 @@ def shows_lack_of_fit(fits: GapFits, sample: str, families: Sequence[str] = SIMP
             found.append(fits.fit(family, sample))
     best = max(found, key=lambda fit: fit.log_likelihood, default=None)
     resolution = fits.exposure.resolution
-    return best is None or not lack_of_fit(best.distribution, data, resolution) <= _ROOM
+    return best is None or not lack_of_fit(best.distribution, data, resolution) <= _CRITICAL

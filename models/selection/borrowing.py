@@ -13,7 +13,6 @@ from ..exposure.segment import Method, ModelName, Segment
 from ..names import BORROWED, FALLBACK, NO_FAMILY
 from ..processes.process import Model
 from ..processes.tabulated import Tabulated, tabulate
-from ..results import Candidate
 from .selected import Donor, Member, Selection
 
 AMPLE = 20  # events; a segment with this many borrows nothing
@@ -172,8 +171,7 @@ def _with_borrowed(
     members.sort(key=lambda member: -member.weight)
     leads, share = members[0].model is model, share * (1 - kept)
     status = "chosen" if leads else "plausible"
-    row = Candidate(BORROWED, NO_FAMILY, "histories", status, f"from {source}", weight=1 - kept)
-    rows = [replace(row, parameters=model.parameters, standard_errors=model.standard_errors)]
+    rows = [model.candidate(status, f"from {source}", 1 - kept)]
     for row in own.candidates:
         if row.weight and not kept:
             row = replace(row, status="set aside", note="too few failures to stand alone")

@@ -7,16 +7,15 @@ import numpy as np
 
 from ..exposure.segment import Method, ModelName
 from ..lifetimes import NoEstimateError
-from ..names import NO_FAMILY, REPAIR_PROCESSES
+from ..names import REPAIR_PROCESSES
 from ..processes.covariates.fits import CovariateFits
 from ..processes.gap_fits import GapFits
 from ..processes.process import Model
-from ..results import Candidate
 from . import weights as rules
 from .admission import Admission
 from .contest import OBSERVED, Contest, candidate_rows, observed_evidence
 from .fallback import fall_back
-from .gap_tests import compare_gaps
+from .gap_comparisons import compare_gaps
 from .observed_curve import ObservedCurve
 from .selected import Member, Selection
 from .trials import Trial, try_models
@@ -128,7 +127,7 @@ def _pinned_observed(observed: Model, unseen: float) -> Selection:
         members=(Member(1.0, observed),),
         reason="The settings pin the mean cumulative function.",
         warnings=(warning,) if unseen > _MOST_UNSEEN else (),
-        candidates=(Candidate("mean-cumulative", NO_FAMILY, "histories", "chosen", weight=1.0),),
+        candidates=(observed.candidate("chosen", weight=1.0),),
     )
 
 

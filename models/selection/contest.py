@@ -1,7 +1,7 @@
 """A segment's fitted models side by side, and the record of how each fared."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ..exposure.segment import ModelName
 from ..names import NO_FAMILY
@@ -102,9 +102,9 @@ def candidate_rows(
     rows = []
     for trial in trials:
         name, model = trial.name, trial.model
-        row = Candidate(name.process, name.family, trial.sample, "failed", trial.problem)
         if model is None:
-            rows.append(replace(row, status="set aside") if trial.skipped else row)
+            status = "set aside" if trial.skipped else "failed"
+            rows.append(Candidate(name.process, name.family, trial.sample, status, trial.problem))
             continue
         if name in weights:
             leads = name == next(iter(weights))
@@ -118,19 +118,7 @@ def candidate_rows(
             status, note = "rejected", "it contradicts the claims observed by age"
         else:
             status, note = "set aside", f"its score trails by {contest.scores[name] - best:.1f}"
-        value = model.log_likelihood
-        rows.append(
-            replace(
-                row,
-                status=status,
-                note=note,
-                parameters=model.parameters,
-                standard_errors=model.standard_errors,
-                log_likelihood=value,
-                aic=None if value is None else 2 * model.size - 2 * value,
-                weight=weights.get(name, 0.0),
-            )
-        )
+        rows.append(model.candidate(status, note, weights.get(name, 0.0)))
     return tuple(
         sorted(rows, key=lambda row: (-row.weight, math.inf if row.aic is None else row.aic))
     )

@@ -16,6 +16,7 @@ from ..processes.process import Model
 from ..results import Evidence
 from .borrowing import AMPLE
 from .selected import Selection
+from .verdicts import judged
 
 _FAILURES_A_TERM = 5
 _MOST_CODES = 12
@@ -25,10 +26,8 @@ def covariate_fits(exposure: Exposure, method: Method) -> CovariateFits | None:
     """None where the units do not differ in any. Raises NoEstimateError on too few failures."""
     if not method.covariates:
         return None
-    fits, events = (
-        CovariateFits(exposure, dict(method.links), method.is_pinned),
-        exposure.event_count,
-    )
+    fits = CovariateFits(exposure, dict(method.links), method.is_pinned)
+    events = exposure.event_count
     needed = max(0 if method.is_pinned else AMPLE, 2 + _FAILURES_A_TERM * int((~fits.thin).sum()))
     if fits.terms and events < needed:
         raise NoEstimateError(f"the effects need {needed} failures, and there are {events:g}")
@@ -50,8 +49,7 @@ def _tests(leader: Model) -> Iterator[Evidence]:
     for effect in effects_of(leader):
         score = effect.coefficient / effect.standard_error
         p_value = float(2 * special.ndtr(-abs(score)))
-        decision = "rejected" if p_value <= 0.05 else "not rejected"
-        yield Evidence("covariate", f"no effect of {effect.term.name}", score, p_value, decision)
+        yield judged("covariate", f"no effect of {effect.term.name}", score, p_value)
 
 
 def _cautions(fits: CovariateFits, method: Method) -> Iterator[str]:

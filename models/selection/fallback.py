@@ -1,7 +1,6 @@
 """The plain model of a segment whose data support no other."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from ..exposure.segment import ModelName
 from ..names import FALLBACK
 from ..processes.process import Model
 from ..processes.tabulated import tabulate
-from ..results import Candidate
 from .selected import Member, Selection
 
 
@@ -39,10 +37,9 @@ def fall_back(exposure: Exposure, cause: str | None = None) -> Selection:
         else:
             cause = "Only one failure was seen" if exposure.event_count else "Nothing has failed"
     model = constant_rate(exposure)
-    row = Candidate(FALLBACK, "exponential", model.sample, "chosen", "a fallback", model.parameters)
     return Selection(
         members=(Member(1.0, model),),
-        candidates=(replace(row, standard_errors=model.standard_errors, weight=1.0),),
+        candidates=(model.candidate("chosen", "a fallback", 1.0),),
         reason=f"{cause}, so a constant rate is booked: the failures seen, plus a half, over the "
         "time in service.",
         warnings=(

@@ -1,33 +1,27 @@
-"""Greselda's tests on the gaps: each family on the first gaps, later against earlier, and trend."""
+"""Greselda's tests of each family on the first gaps."""
 
 import hashlib
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Flags
-from ..exposure.exposure import Exposure
 from ..exposure.segment import Method
 from ..lifetimes import CORE_FAMILIES, Fit, LifeData, NoEstimateError, fit_life
 from ..names import SMOOTHINGS
 from ..processes.covariates.process import WithCovariates
 from ..processes.gap_fits import FIRST, GapFits
-from ..processes.gap_samples import logged_rows, logged_sample
+from ..processes.gap_samples import logged_sample
 from ..results import Candidate, Evidence
 from .kolmogorov import ks_distance, ks_test
 from .mann import mann_test
 from .plot_fit import index_of_fit
 from .selected import Selection
-from .trend import laplace_trend
-from .two_sample import log_rank_test
+from .verdicts import verdict
 from .wording import family_words
 
-LEVEL = 0.05
 _MOST_BOOTSTRAPS = 3
 _FEW_FAILURES = 100
-_LATEST_ORDER = 3
 
 
 def with_tests(selection: Selection, fits: GapFits, method: Method) -> Selection:
@@ -64,16 +58,6 @@ def _alike(fits: GapFits, selection: Selection) -> GapFits:
     if units.pace is not None and units.gaps.width.any():
         units = replace(units, gaps=replace(units.gaps, width=0 * units.gaps.width))
     return fits if units is exposure.histories else GapFits(replace(exposure, histories=units))
-
-
-def verdict(test: str, subject: str, run: Callable[[], tuple[float, float]]) -> Evidence:
-    """Run a test that gives its statistic and p-value, or say why it cannot be run."""
-    try:
-        statistic, p_value = run()
-    except NoEstimateError as problem:
-        return Evidence(test, subject, None, None, f"not run: {problem}")
-    decision = "rejected" if p_value <= LEVEL else "not rejected"
-    return Evidence(test, subject, float(statistic), float(p_value), decision)
 
 
 def generator(method: Method, *purpose: str) -> np.random.Generator:
@@ -121,7 +105,7 @@ def rank_first_gaps(
 def _described(fit: Fit, data: LifeData) -> Candidate:
     straightness = None
     with suppress(NoEstimateError):
-        straightness = index_of_fit(fit.family, data, fit).statistic
+        straightness = index_of_fit(fit.family, data, fit)
     return Candidate(
         process="renewal",
         family=fit.family,
@@ -144,31 +128,3 @@ def bootstrap_ks(method: Method, fit: Fit, data: LifeData, sample: str) -> Evide
         return result.statistic, result.p_value
 
     return verdict("kolmogorov-smirnov", f"{family_words(fit.family)}, on the {sample}", run)
-
-
-def compare_gaps(exposure: Exposure) -> list[Evidence]:
-    """Each order of gap against the earlier ones, as disjoint censored samples, and the trend."""
-    units, order = exposure.histories, exposure.histories.gaps.order
-    trend = verdict("trend", "a constant rate of repairs", lambda: laplace_trend(exposure))
-    if units.first_only:
-        return []
-    if units.anonymous:
-        why = "not run: repairs booked against batches do not show which were repeats"
-        return [Evidence("two-sample", "later gaps against first gaps", None, None, why), trend]
-
-    lower, upper, entry, count = logged_rows(exposure)
-
-    def part(chosen: Flags) -> LifeData:
-        # Sorting and merging the rows would take longer than the test.
-        return LifeData(lower[chosen], upper[chosen], entry[chosen], count[chosen])
-
-    def after(last: int) -> Evidence:
-        def run() -> tuple[float, float]:
-            result = log_rank_test(part(order <= last), part(order > last))
-            return result.statistic, result.p_value
-
-        earlier = "first gaps" if last == 1 else f"the first {last}"
-        return verdict("two-sample", f"later gaps against {earlier}", run)
-
-    deepest = int(order[~units.gaps.censored].max(initial=0))
-    return [*(after(last) for last in range(1, max(min(deepest, _LATEST_ORDER + 1), 2))), trend]

@@ -6,12 +6,12 @@ from ..exposure.segment import Method, ModelName
 from ..lifetimes import kaplan_meier
 from ..processes.gap_fits import ALL, GapFits
 from ..processes.gap_samples import logged_sample
-from ..results import Candidate
 from . import weights as rules
 from .admission import shows_lack_of_fit
-from .gap_tests import LEVEL, bootstrap_ks
+from .gap_tests import bootstrap_ks
 from .observed_curve import ObservedCurve
 from .selected import Member, Selection
+from .verdicts import LEVEL
 from .wording import describe
 
 # Stricter than the usual level, since a family is given up only on clear evidence.
@@ -57,8 +57,7 @@ def unless_rejected(selection: Selection, fits: GapFits, method: Method) -> Sele
 
 def _booking(selection: Selection, member: Member, rejected: list[ModelName]) -> Selection:
     name = member.model.name
-    rows = [Candidate(name.process, name.family, ALL, "chosen", "", member.model.parameters)]
-    rows[0] = replace(rows[0], weight=1.0)
+    rows = [member.model.candidate("chosen", weight=1.0)]
     for row in selection.candidates:
         if row.sample == ALL and ModelName(row.process, row.family) in rejected:
             row = replace(row, status="rejected", note="the Kolmogorov–Smirnov test rejects it")

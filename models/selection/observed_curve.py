@@ -15,7 +15,7 @@ from ..processes.process import Model
 from ..processes.tabulated import LEAST_VARIANCE, tabulate
 
 _CELLS = 200
-# An age counts as observed while a watched unit speaks for at most this many outstanding ones.
+# An age counts as observed once one unit has reached it for every so many still to reach it.
 _MOST_LEVERAGE = 25.0
 _BANDS = 6
 _BAND_EVENTS = 8

@@ -1,7 +1,6 @@
-"""The index of fit: how straight a probability plot is."""
+"""The index of fit: how straight a probability plot is. It describes; it does not test."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -16,20 +15,13 @@ _Axis = Callable[[Floats], Floats]
 _PAPERS: dict[str, tuple[_Axis, _Axis]] = {
     "exponential": (np.asarray, lambda f: -np.log1p(-f)),
     "weibull": (np.log, lambda f: np.log(-np.log1p(-f))),
-    "normal": (np.asarray, special.ndtri),
     "lognormal": (np.log, special.ndtri),
     "log-logistic": (np.log, special.logit),
     "pareto": (np.log, lambda f: -np.log1p(-f)),
 }
 
 
-@dataclass(frozen=True)
-class IndexOfFit:
-    statistic: float  # the plot's correlation
-    p_value: None = None  # it describes; it does not test
-
-
-def index_of_fit(family: str, data: LifeData, fit: Fit | None = None) -> IndexOfFit:
+def index_of_fit(family: str, data: LifeData, fit: Fit | None = None) -> float:
     """The correlation of a probability plot with positions (rank − 0.3)/(n + 0.4).
 
     A family with no paper of its own plots ln t against the logarithm of its fitted quantile; give
@@ -38,7 +30,7 @@ def index_of_fit(family: str, data: LifeData, fit: Fit | None = None) -> IndexOf
     ages, share, failures = plotted_failures(data)
     if np.unique(ages).size < 3:
         raise NoEstimateError("a probability plot needs failures at 3 or more different ages")
-    if data.entry.min() > 0 and family != "normal":
+    if data.entry.min() > 0:
         fit = fit or fit_life(family, data)
         share = np.minimum(share + (1 - share) * fit.distribution.cdf(data.entry.min()), 1 - 1e-15)
     if family in _PAPERS:
@@ -52,4 +44,4 @@ def index_of_fit(family: str, data: LifeData, fit: Fit | None = None) -> IndexOf
     if np.unique(y[shown]).size < 3:
         raise NoEstimateError("fewer than 3 failures lie within the family's probability plot")
     moments = np.cov(x[shown], y[shown], aweights=failures[shown], ddof=0)
-    return IndexOfFit(float(moments[0, 1] / np.sqrt(moments[0, 0] * moments[1, 1])))
+    return float(moments[0, 1] / np.sqrt(moments[0, 0] * moments[1, 1]))

@@ -10,9 +10,9 @@ from ..exposure.histories import Histories
 from ..lifetimes import CORE_FAMILIES, Distribution, LifeData, NoEstimateError, smooth
 from ..processes.renewal_function import on_one_grid
 from ..results import Candidate, Evidence
+from .gap_comparisons import two_sample_ks
 from .kolmogorov import ks_distance
 from .paper_estimators import ESTIMATORS, paper_estimate
-from .two_sample import two_sample_ks
 
 STEP_DAYS = 3.65
 _LEVEL = 0.05
@@ -111,8 +111,8 @@ def _compare_orders(lengths: Floats, orders: Integers) -> tuple[Evidence, ...]:
         return (Evidence("two-sample", subject, None, None, "not run: no unit failed twice"),)
     evidence = []
     for order in range(1, min(int(orders.max()), _MOST_COMPARISONS + 1)):
-        test = two_sample_ks(lengths[orders <= order], lengths[orders <= order + 1])
+        distance, p_value = two_sample_ks(lengths[orders <= order], lengths[orders <= order + 1])
         subject = f"gaps up to number {order} against gaps up to number {order + 1}"
-        decision = "rejected" if test.p_value < _LEVEL else "not rejected"
-        evidence.append(Evidence("two-sample", subject, test.statistic, test.p_value, decision))
+        decision = "rejected" if p_value < _LEVEL else "not rejected"
+        evidence.append(Evidence("two-sample", subject, distance, p_value, decision))
     return tuple(evidence)

@@ -51,7 +51,7 @@ def rank_families(
             if solver in BY_LIKELIHOOD:
                 p_value = ks_test(fit, data, seed, replicates=replicates).p_value
         with suppress(NoEstimateError):
-            index = index_of_fit(family, data, fit).statistic
+            index = index_of_fit(family, data, fit)
         fits.append(Ranked(fit, ks_distance(fit.distribution, fit.data), p_value, index))
     mann: MannResult | str
     try:

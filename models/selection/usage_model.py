@@ -14,9 +14,10 @@ from ..exposure.usage.fleet import Fleet
 from ..lifetimes import NoEstimateError
 from ..processes.bivariate import FAMILY, fit_bivariate, gap_usages
 from ..processes.process import Model
-from ..results import Candidate, Evidence
-from .gap_tests import LEVEL, compare_gaps
+from ..results import Evidence
+from .gap_comparisons import compare_gaps
 from .selected import Selection
+from .verdicts import LEVEL, judged
 
 _FEWEST_PAIRS = 6
 _MOSTLY_READ = 0.9
@@ -91,9 +92,6 @@ def with_usage_model(by_age: Selection, choice: Choice, exposure: Exposure) -> S
     if (model := choice.bivariate) is None:
         return replace(by_age, evidence=evidence)
     own, rival = (one.future(exposure, exposure.outstanding)[0] for one in (model, by_age.leader))
-    row = Candidate("renewal", FAMILY, model.sample, "chosen", "", model.parameters, weight=1.0)
-    value = model.log_likelihood or 0.0
-    row = replace(row, standard_errors=model.standard_errors, log_likelihood=value)
     others = (
         replace(one, status="set aside", note="it knows age alone", weight=0.0)
         if one.weight
@@ -104,7 +102,7 @@ def with_usage_model(by_age: Selection, choice: Choice, exposure: Exposure) -> S
         by_age.only(model),
         reason="",
         warnings=(),
-        candidates=(replace(row, aic=2 * model.size - 2 * value), *others),
+        candidates=(model.candidate("chosen", weight=1.0), *others),
         evidence=evidence,
         runner_up=by_age.leader,
         misfit=math.hypot(by_age.misfit, min(abs(rival / own - 1), 1.0) if own > 0 else 0.0),
@@ -152,8 +150,7 @@ def _by_gaps(
         p_value = float(special.fdtrc(groups - 1, total - groups, ratio))
         size = (total - float(sizes @ sizes) / total) / (groups - 1)
         own = max((ratio - 1) / (ratio - 1 + size), 0.0)
-        decision = "rejected" if p_value <= LEVEL else "not rejected"
-        evidence = (Evidence("usage-rate", "one rate for all units", ratio, p_value, decision),)
+        evidence = (judged("usage-rate", "one rate for all units", ratio, p_value),)
         why = f"the units account for {own:.0%} of the variance in the gaps' usage rates"
         if own > _OWN_SHARE[1] or (own > _OWN_SHARE[0] and p_value <= LEVEL / leniency):
             return False, Choice(why, evidence)

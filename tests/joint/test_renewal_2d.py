@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy import special
 
 from garansi import distribution, renewal_function, renewal_function_2d
-from garansi.models.joint import claims_table, in_service, region
+from garansi.models.joint import in_service, region
+from garansi.models.joint.surface import Box, solve_surface
 
 # From 20 million simulated histories, with a standard error of at most 0.0004.
 REFERENCE = [
@@ -126,10 +127,11 @@ def test_bounds_order_and_limit(age_shape, usage_shape, tau, t, u):
         assert renewal_function_2d(joint, t, far) == pytest.approx(by_age, rel=1e-4)
 
 
-def test_a_table_matches_the_series_for_independent_exponentials():
+def test_the_surface_matches_the_series_for_independent_exponentials():
     ages, usages, n = np.array([0, 1, 3]), np.array([0.5, 2]), np.arange(1, 60)
     exact = special.gammainc(n, ages[:, None]) @ special.gammainc(n, usages[:, None]).T
-    assert claims_table(weibull(1, 1, 0, (1, 1)), ages, usages) == pytest.approx(exact, abs=1e-4)
+    surface = solve_surface(weibull(1, 1, 0, (1, 1)), Box(3.0, 2.0), 256)
+    assert surface(*np.meshgrid(ages, usages, indexing="ij"))[0] == pytest.approx(exact, abs=1e-4)
 
 
 @pytest.mark.parametrize("kind", LIMITS)

@@ -14,7 +14,7 @@ from garansi import (
     fit,
     renewal_function,
 )
-from garansi.models.processes.renewal_function import solve_renewal
+from garansi.models.processes.renewal_curve import solve_renewal
 
 TIMES, ALIVE = np.array([12, 30, 45, 70, 90, 90, 90]), np.arange(7) > 3
 

@@ -13,9 +13,9 @@ from scipy import stats
 
 from garansi import NoEstimateError, ks_test, mann_test
 from garansi.models.lifetimes import SMOOTHINGS, LifeData, smooth
+from garansi.models.selection.gap_comparisons import log_rank_test
 from garansi.models.selection.plot_fit import index_of_fit
 from garansi.models.selection.ranking import rank_families
-from garansi.models.selection.two_sample import log_rank_test
 
 SIZE = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "size_of_tests.py"))
 
@@ -79,9 +79,9 @@ def test_mann_after_the_last_failure_matches_the_printed_formula():
 
 def test_censored_plot_matches_johnsons_ranks_by_hand():
     ranks = np.array([1, 1 + 5 / 4, 2.25 + 3.75 / 2])  # failed, survived, failed, survived, failed
-    expected = np.corrcoef([10, 30, 70], stats.norm.ppf((ranks - 0.3) / 5.4))[0, 1]
+    expected = np.corrcoef(np.log([10, 30, 70]), stats.norm.ppf((ranks - 0.3) / 5.4))[0, 1]
     data = LifeData.of([10, 20, 30, 40, 70], [0, 1, 0, 1, 0])
-    assert index_of_fit("normal", data).statistic == approx(expected)
+    assert index_of_fit("lognormal", data) == approx(expected)
 
 
 def test_log_rank_matches_scipy_with_ties_and_censoring():
@@ -89,8 +89,7 @@ def test_log_rank_matches_scipy_with_ties_and_censoring():
     samples = [(rng.integers(1, top, 80), rng.random(80) < 0.3) for top in (20, 28)]
     oracle = stats.logrank(*(stats.CensoredData.right_censored(*sample) for sample in samples))
     found = log_rank_test(*(LifeData.of(*sample) for sample in samples))
-    assert (found.statistic, found.p_value) == approx((oracle.statistic**2, oracle.pvalue))
-    assert found.hazard_ratio < 1
+    assert found == approx((oracle.statistic**2, oracle.pvalue))
 
 
 def test_log_rank_declines_samples_that_are_never_at_risk_together():

@@ -17,7 +17,7 @@ from garansi.models.lifetimes import fit_life
 from garansi.models.processes.gap_samples import gap_sample, thinned
 from garansi.models.processes.mean_cumulative import mean_cumulative
 from garansi.models.processes.power_law import PowerLaw, fit_power_law
-from garansi.models.selection.trend import laplace_trend
+from garansi.models.selection.gap_comparisons import laplace_trend
 from garansi.models.simulation.fleet import Failures, Sales
 
 

@@ -10,9 +10,9 @@ from pytest import approx
 
 from garansi import NoEstimateError, fit, ks_test, mann_test, renewal_function
 from garansi.models.lifetimes import LifeData
-from garansi.models.processes.renewal_function import solve_renewal
+from garansi.models.processes.renewal_curve import solve_renewal
+from garansi.models.selection.gap_comparisons import two_sample_ks
 from garansi.models.selection.plot_fit import index_of_fit
-from garansi.models.selection.two_sample import two_sample_ks
 
 BASE = {"times": [12, 30, 45, 70, 90, 90, 90], "censored": [False] * 4 + [True] * 3}
 
@@ -63,7 +63,7 @@ def test_valve_seat_first_failures_match_scipy(valves, family, parameters, dista
 def test_valve_seat_disjoint_distances_and_mann_match_scipy(valves):
     gaps = [np.diff(ages, prepend=0) for ages, _ in valves]
     by_order = [[each[k] for each in gaps if each.size > k] for k in range(4)]
-    found = [two_sample_ks(np.concatenate(by_order[:k]), by_order[k]).statistic for k in (1, 2, 3)]
+    found = [two_sample_ks(np.concatenate(by_order[:k]), by_order[k])[0] for k in (1, 2, 3)]
     assert found == approx([0.2917, 0.5385, 0.5870], abs=5e-5)
     test = mann_test(by_order[0])
     assert (test.statistic, test.p_value) == approx((1.01022, 0.48796), abs=1e-5)
@@ -123,8 +123,8 @@ def test_photocopier_with_its_open_gap_matches_scipy(copier, name, parameters, r
 
 def test_cleaning_web_index_of_fit_matches_scipy(copier):
     data = LifeData.of(np.diff(copier["cleaning web"].age, prepend=0))
-    found = [index_of_fit(name, data).statistic for name in ("weibull", "normal", "lognormal")]
-    assert found == approx([0.963546, 0.949404, 0.981082], abs=1e-6)
+    found = [index_of_fit(name, data) for name in ("weibull", "lognormal")]
+    assert found == approx([0.963546, 0.981082], abs=1e-6)
 
 
 def test_monthly_returns_match_minitabs_manual():

@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 
 from garansi import claim_count, distribution, renewal_function
 from garansi.models.lifetimes import LifeData, smooth
-from garansi.models.processes.renewal_function import COARSE_STEPS, solve_renewal
+from garansi.models.processes.renewal_curve import COARSE_STEPS, solve_renewal
 
 VALVE = distribution("gamma", shape=2.291, scale=0.3133)
 # From the power series in 120-digit arithmetic, at t = 0.1, 0.5, 1, 2 and 3.
@@ -99,11 +99,9 @@ def test_delayed_moments_match_the_exact_series():
     sums = gamma_sums(2, ages, first=0.6)
     curve = solve_renewal(later, 15, first=first)
     assert curve(ages) == approx(sums.sum(axis=0), abs=1e-5)
-    square = curve.variance(ages) + curve(ages) ** 2
-    assert square == approx((2 * np.arange(300) + 1) @ sums, abs=1e-4)
     mean, variance = curve.in_service(0, ages, law=first)
     assert mean == approx(curve(ages), abs=1e-4)
-    assert variance == approx(curve.variance(ages), abs=1e-3)
+    assert variance == approx((2 * np.arange(300) + 1) @ sums - sums.sum(axis=0) ** 2, abs=1e-3)
 
 
 def test_a_part_in_service_matches_the_reference():

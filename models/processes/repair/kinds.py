@@ -13,6 +13,7 @@ from scipy import interpolate, special
 
 from ...arrays import Floats
 from ...exposure.histories import Gaps
+from ...lifetimes.families import Gamma, weibull_log_hazard
 from ...lifetimes.parameters import POSITIVE, SHARE, ByName, Formulas, Numbers, Range
 
 _WEIBULL = {"scale": POSITIVE, "shape": POSITIVE}
@@ -52,11 +53,7 @@ def _rise(gap: Numbers, age: Numbers, scale: Numbers, shape: Numbers) -> Numbers
     return ((age + gap) / scale) ** shape * share
 
 
-def _log_rate(age: Numbers, scale: Numbers, shape: Numbers) -> Numbers:
-    return np.log(shape / scale) + special.xlogy(shape - 1, age / scale)
-
-
-class PowerLaw(Kind):
+class MinimalRepair(Kind):
     """Minimal repair: the Weibull hazard at the unit's age."""
 
     name = "power-law"
@@ -66,10 +63,10 @@ class PowerLaw(Kind):
         return -_rise(gap, state, values["scale"], values["shape"])
 
     def log_hazard(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
-        return _log_rate(state + gap, values["scale"], values["shape"])
+        return weibull_log_hazard(state + gap, values["scale"], values["shape"])
 
 
-class Renewal(PowerLaw):
+class PerfectRepair(MinimalRepair):
     """Perfect repair: the Weibull hazard at the time since the last one."""
 
     name = "renewal"
@@ -78,7 +75,7 @@ class Renewal(PowerLaw):
         return 0 * (state + gap)
 
 
-class KijimaOne(PowerLaw):
+class KijimaOne(MinimalRepair):
     """The hazard follows a virtual age. A repair keeps a share of what the last gap added."""
 
     name = "kijima-i"
@@ -121,22 +118,13 @@ class ModulatedPowerLaw(Kind):
         return [{"scale": scale, "shape": shape, "regularity": 1.0}]
 
     def log_sf(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
-        k, rise = (
-            values["regularity"],
-            np.asarray(_rise(gap, state, values["scale"], values["shape"])),
-        )
-        result, late = np.asarray(np.log1p(-special.gammainc(k, rise))), rise > k + 2
-        far = rise[late]
-        alive = special.gammaincc(k, far)
-        tail = (k - 1) * np.log(far) - far - special.gammaln(k) - np.log1p((1 - k) / (far + 1))
-        result[late] = np.where(alive > 1e-300, np.log(alive), tail)
-        return result
+        rise = _rise(gap, state, values["scale"], values["shape"])
+        return Gamma().log_sf(rise, [values["regularity"], 1.0])
 
     def log_hazard(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
-        k, law = values["regularity"], (values["scale"], values["shape"])
-        rise = _rise(gap, state, *law)
-        density = special.xlogy(k - 1, rise) - rise - special.gammaln(k)
-        return density + _log_rate(state + gap, *law) - self.log_sf(gap, state, values)
+        law = values["scale"], values["shape"]
+        density = Gamma().log_pdf(_rise(gap, state, *law), [values["regularity"], 1.0])
+        return density + weibull_log_hazard(state + gap, *law) - self.log_sf(gap, state, values)
 
 
 class LawlessThiagarajah(Kind):
@@ -208,7 +196,7 @@ class AlternatingRenewal(Kind):
         return -((gap / scale) ** shape)
 
     def log_hazard(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
-        return _log_rate(gap, *self._law(state, values))
+        return weibull_log_hazard(gap, *self._law(state, values))
 
     def after(self, gap: Numbers, state: Numbers, values: ByName) -> Numbers:
         return 1 - state + 0 * gap
@@ -228,7 +216,7 @@ KINDS: dict[str, Kind] = {
         LawlessThiagarajah(),
         KijimaOne(),
         KijimaTwo(),
-        PowerLaw(),
-        Renewal(),
+        MinimalRepair(),
+        PerfectRepair(),
     )
 }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats
+from ...arrays import Floats, checked_ages
 from ...lifetimes.parameters import named
 from ...lifetimes.quadrature import invert
 from .counts import further_repairs
@@ -57,7 +57,7 @@ class RepairProcess:
     ) -> list[Floats]:
         """The ages of the further repairs of n units that share this history."""
         state, last, now = self._present(repairs, age)
-        limit, rng = float(_ages(until)), np.random.default_rng(seed)
+        limit, rng = float(checked_ages(until)), np.random.default_rng(seed)
         units = np.arange(n)
         states, starts, since = (np.full(n, x) for x in (state, last, now - last))
         owners, ages = [units[:0]], [starts[:0]]
@@ -89,8 +89,8 @@ class RepairProcess:
 
     def _present(self, repairs: ArrayLike, age: float | None) -> tuple[float, float, float]:
         """The state after the last repair, the age then, and the age now."""
-        ages = _ages(repairs).ravel()
-        now = float(ages.max(initial=0.0) if age is None else _ages(age))
+        ages = checked_ages(repairs).ravel()
+        now = float(ages.max(initial=0.0) if age is None else checked_ages(age))
         gaps = exposure_of([ages], now).histories.gaps
         return float(self.kind.states(gaps, self.parameters)[-1]), float(gaps.start[-1]), now
 
@@ -98,7 +98,7 @@ class RepairProcess:
         self, until: ArrayLike, repairs: ArrayLike, age: float | None
     ) -> tuple[Floats, Floats]:
         state, last, now = self._present(repairs, age)
-        left = _ages(until) - now
+        left = checked_ages(until) - now
         states, since = np.full(left.size, state), np.full(left.size, now - last)
         mean, variance = further_repairs(self.kind, self.parameters, states, since, left.ravel())
         return mean.reshape(left.shape)[()], variance.reshape(left.shape)[()]
@@ -106,14 +106,6 @@ class RepairProcess:
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
         return f"{self.name}({values})"
-
-
-def _ages(given: ArrayLike) -> Floats:
-    ages = np.asarray(given, float)
-    wrong = ~((ages >= 0) & (ages < np.inf))
-    if wrong.any():
-        raise ValueError(f"an age must be finite and zero or more, not {ages[wrong][0]:g}")
-    return ages
 
 
 def repair_process(name: str, **parameters: float) -> RepairProcess:

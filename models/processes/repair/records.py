@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...arrays import checked_ages
 from ...exposure.events import histories_from_events
 from ...exposure.exposure import Exposure
 from ...exposure.lag import LagLaw
@@ -19,12 +20,9 @@ def exposure_of(
         raise ValueError("give one list of repair ages for each unit, such as [[120, 400], []]")
     columns = {}
     for name, given in (("ends", ends), ("counts", 1.0 if counts is None else counts)):
-        column = np.asarray(given, float)
+        column = checked_ages(given, name)
         if column.shape not in ((), (len(units),)):
             raise ValueError(f"{name} has {column.size} values, but there are {len(units)} units")
-        wrong = ~((column >= 0) & (column < np.inf))
-        if wrong.any():
-            raise ValueError(f"{name} must be finite and zero or more, not {column[wrong][0]:g}")
         columns[name] = np.broadcast_to(column, len(units))
     owner = np.repeat(np.arange(len(units)), [ages.size for ages in units])
     ages, last = np.concatenate(units), columns["ends"]
