@@ -44,6 +44,38 @@ amount = 1250000.55
 reason = {json.dumps(REASON)}
 start = 2026-10-01
 """
+LAYOUT_FAULTS = """() => {
+    document.querySelectorAll("details").forEach(fold => fold.open = true);
+    const faults = [], width = document.documentElement.clientWidth;
+    if (document.documentElement.scrollWidth > width) faults.push("the page scrolls sideways");
+    const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+    while (texts.nextNode()) {
+        const node = texts.currentNode, range = new Range();
+        range.selectNode(node);
+        const box = range.getBoundingClientRect();
+        if (!node.data.trim() || !box.width) continue;
+        const frame = node.parentElement.closest("td, th, dd, li, figure, body");
+        const {left, right} = frame.getBoundingClientRect();
+        if (box.left < Math.max(left, 0) - 1 || box.right > Math.min(right, width) + 1)
+            faults.push(`sticks out: ${node.data}`);
+    }
+    for (const plot of document.querySelectorAll(".plot")) {
+        const labels = [...plot.querySelectorAll("text")].map(t => [t, t.getBoundingClientRect()]);
+        labels.forEach(([text, a], place) => labels.slice(0, place).forEach(([other, b]) => {
+            const level = a.top + 2 < b.bottom && b.top + 2 < a.bottom;
+            if (level && a.left < b.right && b.left < a.right)
+                faults.push(`labels overlap: ${text.textContent}, ${other.textContent}`);
+        }));
+        for (const mark of plot.querySelectorAll("path")) {
+            const {x, y, width, height} = mark.getBBox();
+            if (Math.min(x, y) < -1 || Math.max(x + width, y + height) > 1001)
+                faults.push(`off its axes: ${mark.getAttribute("class")}`);
+        }
+    }
+    for (const link of document.querySelectorAll("a"))
+        if (!document.getElementById(link.hash.slice(1))) faults.push(`dead link: ${link.href}`);
+    return faults;
+}"""
 
 
 @dataclass
@@ -161,3 +193,8 @@ def visit(browser):
 
     yield open_page
     context.close()
+
+
+@pytest.fixture(scope="session")
+def layout_faults():
+    return lambda page: page.evaluate(LAYOUT_FAULTS)

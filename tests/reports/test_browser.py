@@ -9,38 +9,6 @@ from decimal import Decimal
 import pytest
 
 PAPER = 688  # A4 less the margins, in CSS pixels
-LAYOUT_FAULTS = """() => {
-    document.querySelectorAll("details").forEach(fold => fold.open = true);
-    const faults = [], width = document.documentElement.clientWidth;
-    if (document.documentElement.scrollWidth > width) faults.push("the page scrolls sideways");
-    const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
-    while (texts.nextNode()) {
-        const node = texts.currentNode, range = new Range();
-        range.selectNode(node);
-        const box = range.getBoundingClientRect();
-        if (!node.data.trim() || !box.width) continue;
-        const frame = node.parentElement.closest("td, th, dd, li, figure, body");
-        const {left, right} = frame.getBoundingClientRect();
-        if (box.left < Math.max(left, 0) - 1 || box.right > Math.min(right, width) + 1)
-            faults.push(`sticks out: ${node.data}`);
-    }
-    for (const plot of document.querySelectorAll(".plot")) {
-        const labels = [...plot.querySelectorAll("text")].map(t => [t, t.getBoundingClientRect()]);
-        labels.forEach(([text, a], place) => labels.slice(0, place).forEach(([other, b]) => {
-            const level = a.top + 2 < b.bottom && b.top + 2 < a.bottom;
-            if (level && a.left < b.right && b.left < a.right)
-                faults.push(`labels overlap: ${text.textContent}, ${other.textContent}`);
-        }));
-        for (const mark of plot.querySelectorAll("path")) {
-            const {x, y, width, height} = mark.getBBox();
-            if (Math.min(x, y) < -1 || Math.max(x + width, y + height) > 1001)
-                faults.push(`off its axes: ${mark.getAttribute("class")}`);
-        }
-    }
-    for (const link of document.querySelectorAll("a"))
-        if (!document.getElementById(link.hash.slice(1))) faults.push(`dead link: ${link.href}`);
-    return faults;
-}"""
 
 
 def cells(page, selector):
@@ -53,19 +21,21 @@ def amount(text):
 
 
 @pytest.mark.parametrize("name", ["busy", "valve-seats", "photocopier"])
-def test_nothing_is_clipped_or_requested_on_a_desktop_a_phone_or_paper(name, busy, real, visit):
+def test_nothing_is_clipped_or_requested_on_a_desktop_a_phone_or_paper(
+    name, busy, real, visit, layout_faults
+):
     page = visit(real.get(name, busy).report)
     for width, media in ((1280, "screen"), (870, "screen"), (320, "screen"), (PAPER, "print")):
         page.set_viewport_size({"width": width, "height": 800})
         page.emulate_media(media=media)
-        assert page.evaluate(LAYOUT_FAULTS) == [], width
+        assert layout_faults(page) == [], width
     assert page.troubles == []
 
 
-def test_the_layout_check_sees_text_that_sticks_out(real, visit):
+def test_the_layout_check_sees_text_that_sticks_out(real, visit, layout_faults):
     page = visit(real["valve-seats"].report, 360)
     page.add_style_tag(content="pre { white-space: pre } .plot text { font-size: 40px }")
-    faults = {fault.split(":")[0] for fault in page.evaluate(LAYOUT_FAULTS)}
+    faults = {fault.split(":")[0] for fault in layout_faults(page)}
     assert faults == {"the page scrolls sideways", "sticks out", "labels overlap"}
 
 
