@@ -63,10 +63,9 @@ def _cost_source(segment: Row, trended: set[Key]) -> str:
 def range_limits(total: Row) -> str:
     if total["sd_drift"]:
         return (
-            "It allows for the rate of claims to drift or jump as real fleets' rates do, but not "
-            "for a recall or an outbreak of a new fault."
+            "The range lets the rate of claims drift or jump, but foresees no recall or new fault."
         )
-    return "It does not allow for a future unlike the past, such as a new fault or a change in use."
+    return "The range does not allow for a future unlike the past, such as a new fault or new uses."
 
 
 def assumptions(run: StoredRun, segments: list[Row]) -> Iterator[tuple[str, str]]:

@@ -9,8 +9,8 @@ from .wording import Number, count, money
 LARGEST_FINDINGS = 5
 CAVEAT = (
     "A unit's age, its month of sale and the calendar cannot be fully told apart, so a steady "
-    "trend may belong to any of them. The amounts are in the reserve already, before discounting. "
-    "They overlap, and do not add up."
+    "trend may belong to any of them. The amounts are in the reserve already, before inflation "
+    "and discounting. They overlap, and do not add up."
 )
 TRENDED = ", moved along its trends to the months and ages of the claims to come"
 

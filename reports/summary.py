@@ -103,7 +103,7 @@ def markdown_summary(summary: dict[str, Any]) -> str:
         *(f"- {_text(warning)}" for warning in summary["warnings"]),
         *(f"- {_text(alert_line(alert))}" for alert in summary["alerts"][:_ARTIFACT_ROWS]),
         "",
-        *(["What moves the reserve:", "", *found, "", CAVEAT, ""] if found else []),
+        *(["What the claims show:", "", *found, "", CAVEAT, ""] if found else []),
         "| Product | Component | Model | Claims | Reserve |",
         "|---|---|---|--:|--:|",
         *(

@@ -134,7 +134,8 @@ def _fill(sheets: Sheets, run: StoredRun) -> None:
     )
     sheets.add(
         "Segments",
-        f"{about} Ranges do not add up: the Summary has the range of the total.",
+        f"{about} Ranges do not add up: the Summary has the range of the total. "
+        "The cost per claim is the mean of those to come, with any trend in the log's costs.",
         _SEGMENTS,
         ({**row, "model": model(row), "warnings": " ".join(row["warnings"])} for row in segments),
     )

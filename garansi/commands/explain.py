@@ -141,7 +141,7 @@ def _show_money(found: dict[str, Any]) -> None:
     ]
     show_table(("", "Amount"), rows)
     if found["findings"]:
-        say("\n7. What moves the reserve", "bold")
+        say("\n7. What the claims show", "bold")
         for finding in found["findings"]:
             say(finding["text"])
         say(CAVEAT, "dim")

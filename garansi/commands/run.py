@@ -70,7 +70,7 @@ def show_summary(summary: dict[str, Any]) -> None:
     if summary["adjustments"]:
         say(f"With adjustments of {summary['adjustments']:,.2f}: {summary['provision']:,.2f}")
     if summary["findings"]:
-        say("\nWhat moves the reserve", "bold")
+        say("\nWhat the claims show", "bold")
         for line in finding_lines(summary["findings"]):
             say(f"  {line}")
         say(CAVEAT, "dim")

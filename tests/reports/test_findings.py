@@ -168,6 +168,14 @@ def test_an_alert_says_how_much_of_its_excess_is_reserved(held, words):
     assert "90.00" in text and words in text
 
 
+def test_price_says_which_units_it_is_for(tmp_path, cli):
+    model = '[model]\nprocess = "renewal"\nfamily = "exponential"\neffects = '
+    for effects in (True, False):
+        write(tmp_path, *simulate(60), model + str(effects).lower())
+        done = cli("price", tmp_path, "--months", 12, "--as-of", TODAY)
+        assert (done.status, "latest vintages" in done.out) == (0, effects)
+
+
 def test_a_run_with_effects_verifies(shown, cli):
     assert cli("verify", shown[1].folder, "latest").status == 0
 
@@ -190,7 +198,7 @@ def test_without_effects_none_is_shown_and_the_report_says_what_is_assumed(
     page = draw(tmp_path).report.read_text()
     assert "assumed to fail alike in every month" in page
     assert "does not allow for a future unlike the past" in page
-    assert "What moves the reserve" not in page + markdown_summary(summary)
+    assert "What the claims show" not in page + markdown_summary(summary)
 
 
 @pytest.mark.parametrize("is_dated", [True, False])
