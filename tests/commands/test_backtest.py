@@ -49,6 +49,30 @@ def test_a_past_forecast_knows_nothing_that_was_reported_later(cli, fleet, run_p
     assert cut["forecast_claims"] == approx(then, rel=1e-9)
 
 
+def test_a_moving_cost_and_the_totals_interval_are_those_of_a_run(cli, tmp_path, run_plain):
+    options = ("--kind", "dearer-claims", "--units", 1500, "--cover-days", 365)
+    assert cli("simulate", tmp_path, *options).status == 0
+    header, *lines = (tmp_path / "repairs.csv").read_text().splitlines()
+    lines = [line.replace("part", "ab"[n % 2]) for n, line in enumerate(lines)]
+    (tmp_path / "repairs.csv").write_text("\n".join([header, *lines]) + "\n")
+    (cut,) = cli("backtest", tmp_path, *AS_OF, "--at", "2024-12-31", "--json").json["cuts"]
+    run = run_plain(tmp_path, "2024-12-31")
+    assert len(cut["segments"]) == 2
+    assert cut["forecast_cost"] == approx(float(run["reserve"]), abs=0.02)
+    # Whole claims may widen a bound by up to the cost of one.
+    one = cut["forecast_cost"] / cut["forecast_claims"]
+    bounds = float(run["low"]), float(run["high"])
+    assert (cut["low_cost"], cut["high_cost"]) == approx(bounds, abs=one)
+
+
+def test_late_claims_without_report_dates_are_not_scored_against(cli, tmp_path):
+    assert cli("simulate", tmp_path, "--kind", "no-report-dates", "--rate", 1).status == 0
+    (cut,) = cli("backtest", tmp_path, *AS_OF, "--at", "2025-06-30", "--json").json["cuts"]
+    missing = [row for row in rows(tmp_path / "future.csv") if row["date"] <= cut["until"]]
+    assert cut["until"] >= "2025-08-31"
+    assert len(missing) < 0.02 * cut["actual_claims"]
+
+
 def test_undated_units_and_cuts_before_any_sale_are_refused(cli, example, fleet):
     undated = cli("backtest", example("valve-seats"))
     assert undated.status == 2

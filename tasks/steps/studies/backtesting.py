@@ -61,13 +61,14 @@ def backtest_project(
             exported = max(last_known, facts["last_repair"] or last_known)
             last_known = min(last_known, exported - timedelta(days=round(_SETTLED_LAGS * lag)))
         warnings = [note.text for note in portfolio.notes if note.level == "warning"]
-        segments = portfolio.value.segments
-        whole_until = _without_thin_end(facts["horizon"], segments, bool(facts["report_dates"]))
-        if whole_until < last_known:
+        days, product = max(
+            ((_thin_days(one), one.product) for one in portfolio.value.segments), default=(0, "")
+        )
+        if (whole_until := facts["horizon"] - timedelta(days=days)) < last_known:
             last_known = whole_until
             warnings.append(
-                "The log's last weeks hold too few claims, which are taken to be late. So no "
-                f"forecast is set against a month that ends after {last_known}."
+                f"The log's last weeks hold too few claims of {product}, which are taken to be "
+                f"late. So no forecast is set against a month that ends after {last_known}."
             )
         store.warehouse.run("segments/keep_outcomes")
         previous: dict[Key, ModelName] = {}
@@ -92,16 +93,12 @@ def backtest_project(
     }
 
 
-def _without_thin_end(horizon: date, segments: Sequence[Segment], has_report_dates: bool) -> date:
-    """The last day that the log holds whole, for all that its own end shows."""
-    days = 0.0
-    for segment in segments:
-        if not (segment.late and segment.late.is_inferred):
-            continue
-        if has_report_dates:  # outcomes go by those dates, so only the export's early end counts
-            wait = segment.late.mean - lag_law(segment.lags, None).mean
-        else:
-            delays = np.array(segment.late.delays)
-            wait = delays[segment.late.arrived(delays) > _SETTLED_SHARE + 1e-9].min()
-        days = max(days, wait / segment.day)
-    return horizon - timedelta(days=round(days))
+def _thin_days(segment: Segment) -> int:
+    """How many of the log's last days are not yet whole, for all that its own end shows."""
+    late, reports = segment.late, lag_law(segment.lags, None)
+    if not (late and late.is_inferred):
+        return 0
+    if reports.source == "log":  # outcomes go by report date, so only an early export counts
+        return round((late.mean - reports.mean) / segment.day)
+    delays = np.array(late.delays)
+    return round(float(delays[late.arrived(delays) > _SETTLED_SHARE + 1e-9].min()) / segment.day)
