@@ -22,6 +22,7 @@ from .notes import count
 # Cover that only usage ends is followed for a century, or for this many times its usual length.
 _LONGEST_DAYS, _LONGEST_MULTIPLE = 36525, 50
 _ENOUGH_READINGS = 5000
+_CALENDAR_DAYS = 4  # by which a term in months can exceed as many equal months
 _USUAL_SPREAD = 0.5  # of ln rate, where one reading cannot tell it
 
 
@@ -137,6 +138,14 @@ def require_inputs(fleet: Fleet, settings: Settings, product: str, component: st
     if fleet.limits_usage and fleet.model == "bivariate" and settings.model.covariates:
         raise InputError(
             'warranty.toml, [model]: usage_model = "bivariate" takes no covariates: remove one'
+        )
+    longest = np.array([terms.region.longest for terms in fleet.periods])[fleet.period]
+    is_longer = fleet.histories.cover > longest + _CALENDAR_DAYS * (settings.day or 1.0)
+    if (fleet.limits_usage or fleet.has_refunds) and is_longer.any():
+        raise InputError(
+            f"the warranty of {whose} has a limit on usage or refunds, which cannot be combined "
+            "with a cover_end later than its term. Give such units a product of their own, with "
+            'the longer term, or set columns = { cover_end = "" } in [units] of warranty.toml.'
         )
 
 
