@@ -1,6 +1,7 @@
 """Imperfect repair and the other processes with a memory, against simulations written here."""
 
 import json
+from datetime import date
 
 import numpy as np
 import pytest
@@ -8,8 +9,10 @@ from scipy import integrate, special, stats
 
 from garansi import NoEstimateError, fit, fit_process, repair_process
 from garansi.models import reserving
+from garansi.models.accounting.time_value import month_ends
 from garansi.models.exposure.events import histories_from_events
 from garansi.models.exposure.segment import ClaimCosts, Method, Segment
+from garansi.models.exposure.usage.fleet import Fleet
 from garansi.models.names import REPAIR_PROCESSES
 
 TRUTH = {
@@ -202,6 +205,12 @@ def test_parameters_that_make_no_process_are_refused():
         repair_process("kijima_II", scale=1, shape=2, age_kept=0.5)
 
 
+def segment_of(histories, cover, **fields):
+    costs = ClaimCosts(np.array([10.0]), np.array([5000.0]))
+    plain = Fleet.plain(histories, cover)
+    return Segment("pump", "seal", plain, costs, cover, date(2026, 10, 31), **fields)
+
+
 def fleet(name, units, entry=0.0, **options):
     """A segment with cover to the age of 500, and the repairs that its future holds."""
     ages, ends = simulated(name, units), np.linspace(entry + 1, 520, units)
@@ -210,10 +219,7 @@ def fleet(name, units, entry=0.0, **options):
     histories = histories_from_events(
         owner, ages[owner, order], end=observed, age=ends, cover=500, entry=entry, **options
     )
-    costs = ClaimCosts(np.array([10.0]), np.array([1.0 * owner.size]))
-    segment = Segment(
-        "pump", "seal", histories, costs, 500, np.arange(50.0, 501, 50), resolution=0.001
-    )
+    segment = segment_of(histories, 500, resolution=0.001)
     return segment, (ages - ends[:, None])[(ages > ends[:, None]) & (ages <= 500)]
 
 
@@ -223,12 +229,14 @@ def test_a_pinned_process_reserves_for_the_simulated_future_and_can_be_stored(na
     selection = reserving.select_model(segment, method)
     forecast = reserving.forecast(segment, selection)
     assert forecast.process == name
-    doubt = np.hypot(forecast.spread.chance, forecast.spread.parameters) / 10
-    assert abs(forecast.future_claims - waits.size) < 4 * doubt < 0.12 * waits.size
-    months = np.histogram(waits, np.arange(0, 501, 50))[0]
+    error = np.hypot(forecast.spread.chance, forecast.spread.parameters) / 10
+    assert abs(forecast.future_claims - waits.size) < 4 * error < 0.12 * waits.size
+    ends = [(end - segment.as_of).days for end in month_ends(segment.as_of, 17)]
+    months = np.histogram(waits, [0, *ends])[0]
     assert (abs(forecast.monthly_claims - months) < 4 * np.sqrt(months + 1) + 0.03 * months).all()
     stored = json.loads(json.dumps(reserving.store_model(selection)))
-    for model in (stored, reserving.refit_model(stored, segment, method)):
+    refit = reserving.refit_model(reserving.load_model(stored), segment, method)
+    for model in (stored, reserving.store_model(refit)):
         assert reserving.outstanding_claims(model, segment) == pytest.approx(forecast.future_claims)
 
 
@@ -237,17 +245,16 @@ def test_a_pinned_process_reserves_for_the_simulated_future_and_can_be_stored(na
 )
 def test_a_log_without_whole_histories_books_the_power_law_with_a_warning(options, words):
     segment, _ = fleet("kijima-i", 200, **options)
-    selection = reserving.select_model(segment, Method(process="kijima-i"))
+    selection = reserving.select_model(segment, Method(process="kijima-i")).selection
     assert selection.leader.name.process == "power-law"
-    assert any('pinned process "kijima-i"' in warning for warning in selection.warnings)
+    assert any('"kijima-i", which the settings pin' in warning for warning in selection.warnings)
     assert any(words in row.note for row in selection.candidates if row.process == "kijima-i")
 
 
 def test_an_estimate_whose_repairs_run_away_is_not_booked():
     histories = histories_from_events([0] * 5, [40, 46, 48, 49, 50], end=[50], cover=730)
-    costs = ClaimCosts(np.array([10.0]), np.array([5.0]))
-    segment = Segment("pump", "seal", histories, costs, 730, np.array([730.0]))
-    selection = reserving.select_model(segment, Method(process="modulated-power-law"))
+    method = Method(process="modulated-power-law")
+    selection = reserving.select_model(segment_of(histories, 730), method).selection
     assert selection.leader.name.process == "power-law"
     assert any("run away" in row.note for row in selection.candidates)
 
