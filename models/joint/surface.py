@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Floats, Integers
-from ..lifetimes.quadrature import cell_means
+from ..lifetimes.quadrature import bilinear, cell_means
 from .distributions import JointDistribution
 
 # The FFT works on a circle this much smaller over its length, so that what wraps around is
@@ -44,25 +44,15 @@ class Surface:
     def __call__(self, age: Floats, usage: Floats) -> Floats:
         """Both moments on a first axis, by straight lines between the lattice's values."""
         rows, columns = self.moments.shape[1:]
-        (i, down), (j, across) = (
-            _place(age, self.box.age, rows),
-            _place(usage, self.box.usage, columns),
-        )
-        flat, at = self.moments.reshape(2, -1), i * columns + j
-        near, far = (
-            flat.take(row, axis=1) * (1 - across) + flat.take(row + 1, axis=1) * across
-            for row in (at, at + columns)
-        )
-        return np.asarray(near + (far - near) * down)
+        places = _place(age, self.box.age, rows), _place(usage, self.box.usage, columns)
+        return bilinear(self.moments, *places)
 
 
-def _place(values: Floats, limit: float, points: int) -> tuple[Integers, Floats]:
+def _place(values: Floats, limit: float, points: int) -> Floats:
     if math.isinf(limit):
-        return np.zeros(values.shape, np.int64), np.ones(values.shape)
+        return np.ones(values.shape)
     steps = np.clip(values / limit, 0.0, 1.0) * (points - 1.5)
-    position = np.minimum(2 * steps, steps + 0.5)
-    index = np.minimum(position.astype(np.int64), points - 2)
-    return index, position - index
+    return np.minimum(2 * steps, steps + 0.5)
 
 
 @lru_cache(maxsize=16)

@@ -1,4 +1,4 @@
-"""Rules for integrating over a life, and for finding how far it reaches."""
+"""Rules for integrating over a life, finding how far it reaches, and reading tables of results."""
 
 from typing import Any
 
@@ -32,6 +32,19 @@ def graded_cells(start: Floats, reach: Floats, limit: Floats, count: int) -> tup
     points = start + np.minimum(reach, limit - start) * shares**2
     points[..., -1:] = limit
     return points[..., 1::2], points[..., ::2]
+
+
+def bilinear(tables: Floats, rows: Floats, columns: Floats) -> Floats:
+    """Each table of a stack, on straight lines between its entries, at fractional indices."""
+    count, height, width = tables.shape
+    # An index of NaN reads the last cell, and gives NaN.
+    i, j = np.fmin(rows, height - 2).astype(int), np.fmin(columns, width - 2).astype(int)
+    flat, at, across = tables.reshape(count, -1), i * width + j, columns - j
+    near, far = (
+        flat.take(row, axis=1) * (1 - across) + flat.take(row + 1, axis=1) * across
+        for row in (at, at + width)
+    )
+    return np.asarray(near + (far - near) * (rows - i))
 
 
 def invert(falling: Any, target: Any, halvings: int = 48) -> Floats:

@@ -10,7 +10,7 @@ from .errors import NoEstimateError
 from .optimiser import Maximum
 
 
-def profile_weibull(data: LifeData, shape: float = 1.0, bisect: bool = False) -> Maximum:
+def profile_weibull(data: LifeData, bisect: bool = False) -> Maximum:
     """The estimate of (ln scale, ln shape), with each interval taken at its middle.
 
     With A(β) = Σ (t^β − entry^β) over all units, the shape solves A′/A − 1/β = the mean ln t of
@@ -35,7 +35,7 @@ def profile_weibull(data: LifeData, shape: float = 1.0, bisect: bool = False) ->
     weights = np.concatenate([data.count[watched], -data.count[late]])
     powers: Floats = np.array([weights, weights * logs, weights * logs**2])
 
-    low, high = 0.0, math.inf
+    low, shape, high = 0.0, 1.0, math.inf
     for iteration in range(1, 201):  # noqa: B007
         total, first, second = (powers @ np.exp(shape * logs)).tolist()
         if shape < 1e-3 or total <= 0:

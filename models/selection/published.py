@@ -1,24 +1,38 @@
 """Greselda's algorithm exactly as printed. It ignores the units that have not failed."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Integers
+from ..exposure.exposure import Exposure
 from ..exposure.histories import Histories
-from ..lifetimes import CORE_FAMILIES, Distribution, LifeData, NoEstimateError, smooth
+from ..exposure.segment import Method, ModelName
+from ..exposure.terms import MULTIPLES
+from ..lifetimes import CORE_FAMILIES, Distribution, LifeData, NoEstimateError, distribution, smooth
+from ..processes.gap_fits import FIRST
+from ..processes.process import Model
 from ..processes.renewal_function import on_one_grid
+from ..processes.tabulated import tabulate
 from ..results import Candidate, Evidence
+from .fallback import fall_back
 from .gap_comparisons import two_sample_ks
 from .kolmogorov import ks_distance
 from .paper_estimators import ESTIMATORS, paper_estimate
+from .selected import Member, Selection
+from .verdicts import LEVEL
 
 STEP_DAYS = 3.65
-_LEVEL = 0.05
 _FEWEST_FAILURES = 3
 _MOST_COMPARISONS = 50  # one more gap in so large a pool cannot move the statistic
-_SAMPLE = "first gaps"
+_MOST_POINTS = 2000
+_SURE_HAZARD = 40.0  # a law with a last age has an infinite one beyond it
+_WARNING = (
+    "The published algorithm ignores units that have not failed, and so overstates claims. "
+    "Do not book its figure."
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +50,27 @@ class PublishedChoice:
     def expected_claims(self, ages: ArrayLike) -> Floats:
         """M(t) by SMVTI at the paper's step."""
         return on_one_grid(self.distribution, ages, "smvti", self.step)
+
+
+def choose_as_published(exposure: Exposure, method: Method) -> Selection:
+    try:
+        choice = choose_published(exposure.histories, exposure.day, method.smoothing)
+        model = _model(exposure, choice)
+    except NoEstimateError as problem:
+        return fall_back(exposure, f"There is no published figure ({problem})")
+    members = (Member(1.0, model),)
+    return Selection(members, choice.reason, (_WARNING,), choice.candidates, choice.evidence)
+
+
+def published_model(exposure: Exposure, method: Method, family: str) -> Model:
+    """The paper's estimate of one family, whether or not it would choose it."""
+    choice = choose_published(exposure.histories, exposure.day, method.smoothing)
+    if family != choice.family:
+        found = [row for row in choice.candidates if row.family == family and row.parameters]
+        if not found:
+            raise NoEstimateError(f"the published algorithm gives no {family} here")
+        choice = replace(choice, distribution=distribution(family, **found[0].parameters))
+    return _model(exposure, choice)
 
 
 def choose_published(
@@ -64,7 +99,7 @@ def choose_published(
             f"distribution is used, with {smoothing} smoothing."
         )
         note = "later gaps differ from earlier ones"
-        winner = Candidate("renewal", smoothing, _SAMPLE, "", note, law.parameters)
+        winner = Candidate("renewal", smoothing, FIRST, "", note, law.parameters)
         candidates.append(winner)
     else:
         reason = (
@@ -97,10 +132,10 @@ def _try(family: str, gaps: Floats, data: LifeData) -> tuple[Candidate, Distribu
     try:
         law = paper_estimate(family, gaps, data)
     except NoEstimateError as error:
-        return Candidate("renewal", family, _SAMPLE, "failed", str(error)), None
+        return Candidate("renewal", family, FIRST, "failed", str(error)), None
     note = f"fitted by {ESTIMATORS.get(family, 'maximum likelihood')}, to failures only"
     distance = ks_distance(law, data)
-    found = Candidate("renewal", family, _SAMPLE, "set aside", note, law.parameters)
+    found = Candidate("renewal", family, FIRST, "set aside", note, law.parameters)
     return replace(found, distance=distance), law
 
 
@@ -113,6 +148,35 @@ def _compare_orders(lengths: Floats, orders: Integers) -> tuple[Evidence, ...]:
     for order in range(1, min(int(orders.max()), _MOST_COMPARISONS + 1)):
         distance, p_value = two_sample_ks(lengths[orders <= order], lengths[orders <= order + 1])
         subject = f"gaps up to number {order} against gaps up to number {order + 1}"
-        decision = "rejected" if p_value < _LEVEL else "not rejected"
+        decision = "rejected" if p_value < LEVEL else "not rejected"
         evidence.append(Evidence("two-sample", subject, distance, p_value, decision))
     return tuple(evidence)
+
+
+def _model(exposure: Exposure, choice: PublishedChoice) -> Model:
+    """A unit in service is owed M(cover) − M(age), since the paper knows only M."""
+    covers = (
+        *(exposure.cover * k for k in MULTIPLES),
+        float(exposure.histories.cover.max(initial=0.0)),
+    )
+    steps = math.ceil(max(exposure.oldest, *covers) / choice.step)
+    ages = choice.step * np.append(np.arange(0, steps, math.ceil(steps / _MOST_POINTS)), steps)
+    ages = np.unique(np.append(ages, covers))
+    try:
+        if exposure.histories.first_only:  # no renewal follows, so the table is a hazard
+            totals = np.minimum(-choice.distribution.log_sf(ages), _SURE_HAZARD)
+        else:
+            totals = choice.expected_claims(ages)
+    except ValueError as problem:
+        raise NoEstimateError(str(problem)) from problem
+    gaps = exposure.histories.gaps
+    failures = float(exposure.histories.count[gaps.history] @ ((gaps.order == 1) & ~gaps.censored))
+    late = 0.9 * ages[-1]
+    tail_rate = float(totals[-1] - np.interp(late, ages, totals)) / (ages[-1] - late)
+    return Model(
+        name=ModelName("renewal", choice.family),
+        process=tabulate(exposure, ages, totals, tail_rate),
+        parameters=choice.distribution.parameters,
+        sample=FIRST,
+        relative_variance=1 / failures,
+    )

@@ -15,10 +15,10 @@ from ..processes.process import Model
 from ..processes.renewal import Renewal
 from ..processes.repair.in_service import ImperfectRepair, fit_imperfect_repair
 from ..processes.tabulated import Tabulated
-from .as_published import published_model
 from .borrowing import updated
 from .fallback import constant_rate
 from .observed_curve import ObservedCurve
+from .published import published_model
 from .selected import Selection
 
 

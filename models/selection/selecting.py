@@ -6,12 +6,12 @@ from ..exposure.exposure import Exposure
 from ..exposure.segment import Method
 from ..lifetimes import NoEstimateError
 from ..processes.gap_fits import GapFits
-from .as_published import choose_as_published
 from .choice import choose
 from .covariates import covariate_fits, with_covariate_findings
 from .fallback import fall_back
 from .gap_tests import with_tests
 from .no_family import unless_rejected
+from .published import choose_as_published
 from .selected import Selection
 
 

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Integers
+from ...arrays import Floats
 from ...lifetimes.parameters import ByName
-from ...lifetimes.quadrature import cell_means, graded_cells, invert
+from ...lifetimes.quadrature import bilinear, cell_means, graded_cells, invert
 from .kinds import Kind
 
 _ROWS_AT_ONCE = 2048
@@ -30,19 +30,11 @@ class _Table:
     moments: Floats  # the mean and the variance, by time left and state
 
     def __call__(self, state: Floats, left: Floats) -> Floats:
-        i, across = _place(state, self.states)
-        j, down = _place(left, self.times)
-        near, far = (
-            self.moments[:, row, i] * (1 - across) + self.moments[:, row, i + 1] * across
-            for row in (j, j + 1)
-        )
-        return np.asarray(near + (far - near) * down)
+        return bilinear(self.moments, _place(left, self.times), _place(state, self.states))
 
 
-def _place(values: Floats, grid: Floats) -> tuple[Integers, Floats]:
-    position = np.interp(values, grid, np.arange(grid.size))
-    index = np.minimum(np.nan_to_num(position).astype(np.int64), grid.size - 2)
-    return index, position - index
+def _place(values: Floats, grid: Floats) -> Floats:
+    return np.asarray(np.interp(values, grid, np.arange(grid.size)))
 
 
 def _solve(kind: Kind, values: ByName, highest: float, horizon: float, steps: int) -> _Table:
@@ -55,7 +47,9 @@ def _solve(kind: Kind, values: ByName, highest: float, horizon: float, steps: in
     # The variance that this rounding adds within each cell, in steps squared.
     blur = np.add.reduceat(failed * (weights * (2 * (nodes % 1) - 1))[:, None], begins)
     first = -np.expm1(kind.log_sf(times, states, values))
-    index, share = _place(kind.after(times[:-1], states, values), states)
+    place = _place(kind.after(times[:-1], states, values), states)
+    index = np.minimum(np.nan_to_num(place).astype(np.int64), size - 2)
+    share = place - index
     # Gaps that round to nothing put the unknown on both sides.
     at_once, rows = np.eye(size), np.arange(size)
     at_once[rows, index[0]] -= masses[0] * (1 - share[0])
