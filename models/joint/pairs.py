@@ -61,6 +61,8 @@ class PairData:
         counts: ArrayLike | None = None,
         entry: ArrayLike | None = None,
     ) -> "PairData":
+        if np.ma.is_masked(pairs):
+            raise ValueError("the pairs have masked values: write a missing reading as NaN")
         table = np.asarray(pairs)
         if table.ndim != 2 or table.shape[1] != 2:
             raise ValueError(

@@ -169,6 +169,7 @@ def test_a_fixed_parameter_stays_and_is_not_counted(examples):
         ([(1, np.nan), (2, np.nan), (np.nan, 3), (np.nan, 5)], {}, NoEstimateError, "both lives"),
         ([(1, 10), (2, -3)], {}, ValueError, r"usages\[1\] is -3"),
         ([1, 2, 3], {}, ValueError, "one row of"),
+        (np.ma.masked_equal([(1, 10), (2, 99)], 99), {}, ValueError, "masked values"),
         ([(1, 10), (2, 30)], {"censored": [0, 2]}, ValueError, "true and false"),
         ([(1, 10), (2, 30)], {"counts": [1]}, ValueError, "counts has 1 values"),
         ([(1, 10), (2, 30)], {"entry": [0, 3]}, ValueError, "after the age"),
