@@ -22,6 +22,7 @@ def select(exposure: Exposure, method: Method) -> Selection:
     if method.selection == "published":
         return choose_as_published(exposure, method)
     fits = GapFits(exposure, exact=method.is_pinned)
+    unused: tuple[str, ...] = ()
     try:
         covariates = covariate_fits(exposure, method)
         selection = choose(fits, method, covariates)
@@ -29,9 +30,9 @@ def select(exposure: Exposure, method: Method) -> Selection:
             selection = with_covariate_findings(selection, covariates, method)
     except NoEstimateError as problem:
         selection = choose(fits, method, None)
-        warning = f"The reserve does not use {' or '.join(method.covariates)}: {problem}."
-        selection = replace(selection, warnings=(*selection.warnings, warning))
-    return with_tests(unless_rejected(selection, fits, method), fits, method)
+        unused = (f"The reserve does not use {' or '.join(method.covariates)}: {problem}.",)
+    selection = with_tests(unless_rejected(selection, fits, method), fits, method)
+    return replace(selection, warnings=(*selection.warnings, *unused))
 
 
 def method_for(method: Method, refunds: bool) -> Method:

@@ -114,6 +114,19 @@ def test_too_few_failures_book_the_plain_model_with_a_warning(segment_of, reserv
     assert any("does not use plant" in warning for warning in found.warnings)
 
 
+def test_unused_covariates_are_named_where_no_family_fits_the_gaps(segment_of, reserve):
+    rng, end = np.random.default_rng(0), np.linspace(100, 300, 40)
+    ages = (rng.choice([10, 50, 90, 130], (40, 30)) + rng.uniform(0, 2, (40, 30))).cumsum(axis=1)
+    units, order = np.nonzero(ages <= end[:, None])
+    segment = segment_of(units, ages[units, order], end=end, cover=300)
+    columns = {f"x{i}": rng.normal(size=40).round(4).astype(str) for i in range(30)}
+    histories = replace(segment.histories, covariates=columns)
+    segment = replace(segment, fleet=replace(segment.fleet, histories=histories), detailed=False)
+    found = reserve(segment, covariates=tuple(columns))
+    assert found.family == "empirical"
+    assert any("does not use x0" in warning for warning in found.warnings)
+
+
 @pytest.mark.parametrize(
     "name", [name for name, one in list(FAMILIES.items())[8:] if one.support is not Support.LINE]
 )
