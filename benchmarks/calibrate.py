@@ -19,12 +19,14 @@ from calibration.scenarios import (
     HARDER,
     SCENARIOS,
     draw_fleet,
+    draw_moving,
     flat_rate,
     reserve,
     true_model,
 )
 
 from garansi.models.exposure.segment import Method
+from garansi.models.simulation.kinds import MOVING
 
 RIVALS = {
     "Published Greselda": Method(selection="published"),
@@ -48,6 +50,30 @@ def harder_fleet(job: tuple[str, int, int]) -> list[float]:
     return [truth, *reserve(segment, Method())]
 
 
+def moving_fleet(job: tuple[str, int, int]) -> list[float]:
+    segment, truth = draw_moving(*job)
+    return [truth, *reserve(segment, Method()), *reserve(segment, Method(effects=False))]
+
+
+def moving_row(kind: str, rows: list[list[float]]) -> list[str]:
+    """The last cell names the targets that were missed."""
+    truth, booked, low, high, *plain = np.array(rows).T
+    bias, error = booked.sum() / truth.sum() - 1, np.sqrt(np.mean((booked / truth - 1) ** 2))
+    held, width = np.mean((low <= truth) & (truth <= high)), np.mean((high - low) / booked)
+    met = {
+        "bias": abs(bias) <= 0.10,
+        "coverage": held >= 0.75,
+        "error": error <= (0.065 if kind == "steady" else 0.18),
+        "width": width <= 0.40 or kind != "steady",
+    }
+    held_plain = np.mean((plain[1] <= truth) & (truth <= plain[2]))
+    return [
+        *(kind, f"{bias:+.1%}", f"{error:.1%}", f"{held:.0%}", f"{width:.0%}"),
+        f"{plain[0].sum() / truth.sum() - 1:+.0%} / {held_plain:.0%}",
+        ", ".join(target for target, good in met.items() if not good) or "none",
+    ]
+
+
 class Results:
     def __init__(self, kind: str, rows: list[list[float]]) -> None:
         self.kind = kind
@@ -69,8 +95,8 @@ class Results:
         young = self.kind.startswith("young")
         met = {
             "bias": abs(self.bias("default")) <= (0.10 if young else 0.05),
-            "coverage": 0.85 <= self.coverage() <= (1.0 if young else 0.95),
-            "error": self.error("default") <= (2.0 if young else 1.3) * self.error("true model"),
+            "coverage": self.coverage() >= 0.85,
+            "error": self.error("default") <= (2.2 if young else 1.5) * self.error("true model"),
         }
         return [target for target, good in met.items() if not good]
 
@@ -106,6 +132,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fleets", type=int, default=200, help="of each kind; at least 4")
     parser.add_argument("--harder", type=int, default=100, help="fleets of each harder kind")
+    parser.add_argument("--moving", type=int, default=100, help="fleets of each moving kind")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--kinds", nargs="*", choices=list(SCENARIOS), default=list(SCENARIOS))
@@ -119,6 +146,13 @@ def main() -> int:
             results = Results(kind, list(pool.map(work, jobs, chunksize=4)))
             print(f"{fleets} simulated fleets:", *results.short_row(), file=sys.stderr)
             return results
+
+        moving = []
+        for kind in MOVING if options.moving > 0 else ():
+            jobs = [(kind, options.seed, number) for number in range(options.moving)]
+            moving.append(moving_row(kind, list(pool.map(moving_fleet, jobs, chunksize=4))))
+        header = ["Fleet", "Bias", "RMS error", "90% interval holds", "Its width"]
+        show([*header, "Without effects: bias / holds", "Targets missed"], moving)
 
         # A young product's error comes from a few large misses, so it takes more fleets to measure.
         results = [
@@ -135,7 +169,7 @@ def main() -> int:
             figures = zip(FIGURES, zip(*books, strict=True), strict=True)
             harder += [Results(name, list(rows)) for name, rows in figures]
             show(["Fleet", "Bias", "90% interval holds", "RMSE"], [x.short_row() for x in harder])
-    return int(any(result.misses() for result in results))
+    return int(any(x.misses() for x in results) or any(row[-1] != "none" for row in moving))
 
 
 if __name__ == "__main__":

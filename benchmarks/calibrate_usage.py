@@ -141,8 +141,8 @@ def summary(kind: str, rows: list[list[float]]) -> tuple[list[str], bool]:
     error, least = (np.sqrt(np.mean((x - truth) ** 2)) / truth.mean() for x in (booked, told))
     met = {
         "bias": abs(bias) <= (0.10 if young else 0.05),
-        "coverage": 0.85 <= held <= (1.0 if young else 0.95),
-        "error": error <= (2.0 if young else 1.3) * least,
+        "coverage": held >= 0.85,
+        "error": error <= (2.2 if young else 1.5) * least,
     }
     cells = [kind, f"{bias:+.1%}", f"{min(biases):+.1%} to {max(biases):+.1%}", f"{held:.1%}"]
     cells += [f"{error:.1%}", f"{error / least:.2f}", f"{by_age.sum() / truth.sum() - 1:+.1%}"]

@@ -1,15 +1,14 @@
 """A simulated book of several products, whose totals are set against their true cost."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from garansi.models.exposure.segment import Method
-from garansi.models.reserving import combine, forecast, select_model, share_evidence
+from garansi.models.reserving import combine
 from garansi.models.simulation.fleet import draw_claims, draw_sales
 from garansi.models.simulation.kinds import KINDS
 
 from .observed import observe
+from .scenarios import forecasts
 
 _THIN = "compact washer"
 _MONTHS, _DAYS = 12, 365
@@ -29,12 +28,11 @@ def portfolio(seed: int, number: int) -> list[list[float]]:
         for component, failures in product.components.items():
             claims = draw_claims(failures, product.sales, sold.size, rng)
             segment, cost = observe(product.sales, sold, claims, name, component)
-            segments.append(replace(segment, detailed=False))
+            segments.append(segment)
             costs.append(cost)
             late += float(claims.cost[sold[claims.unit] + claims.age + claims.lag > _DAYS].sum())
-    selections = share_evidence(segments, [select_model(x, Method()) for x in segments], Method())
-    forecasts = list(map(forecast, segments, selections))
-    totals, reserves = combine(segments, selections, forecasts), [x.reserve for x in forecasts]
+    segments, models, found = forecasts(segments, Method())
+    totals, reserves = combine(segments, models, found), [x.reserve for x in found]
     thin, own = [segment.product == _THIN for segment in segments], totals.products[_THIN]
     return [
         [sum(costs), sum(reserves), totals.total.low, totals.total.high],

@@ -8,12 +8,22 @@ from typing import Any
 import numpy as np
 
 from garansi.models.exposure.segment import Method, Segment
-from garansi.models.reserving import forecast, select_model
-from garansi.models.simulation.fleet import Failures, Sales, draw_claims, draw_sales
+from garansi.models.reserving import (
+    Forecast,
+    SegmentModel,
+    compare_components,
+    forecast,
+    select_model,
+    share_evidence,
+)
+from garansi.models.simulation.change import Course
+from garansi.models.simulation.fleet import Failures, Sales, draw_changing, draw_claims, draw_sales
+from garansi.models.simulation.kinds import MOVING
 
 from .observed import observe
 
 _PILOT_UNITS = 20_000
+SHAPES = (1.0, 1.3, 0.8, 1.6)  # of the moving fleets' power law, in turn
 
 
 @dataclass(frozen=True)
@@ -127,6 +137,15 @@ def draw_fleet(scenario: Scenario, kind: str, seed: int, number: int) -> tuple[S
     raise ValueError(f"no fleet of the kind {kind} had the number of claims wanted")
 
 
+def draw_moving(kind: str, seed: int, number: int) -> tuple[Segment, float]:
+    """A segment of one of the `MOVING` kinds, and its true outstanding cost."""
+    product = MOVING[kind]["machine"]
+    failures = replace(product.components["part"], shape=SHAPES[number % len(SHAPES)])
+    rng = np.random.default_rng([seed, zlib.crc32(kind.encode()), number])
+    sold, course = draw_sales(product.sales, rng), Course(failures.change, rng)
+    return observe(product.sales, sold, draw_changing(failures, product.sales, sold, course, rng))
+
+
 def flat_rate(segment: Segment) -> float:
     """Cost so far over unit-time so far, times the unit-time of cover left."""
     units, costs = segment.histories, segment.costs
@@ -134,7 +153,16 @@ def flat_rate(segment: Segment) -> float:
     return float(costs.counts @ costs.amounts * left / (units.count @ (units.end - units.entry)))
 
 
+def forecasts(
+    segments: Sequence[Segment], method: Method
+) -> tuple[list[Segment], list[SegmentModel], list[Forecast]]:
+    """The steps of a run, without the tests that have no say in a reserve."""
+    segments = compare_components([replace(one, detailed=False) for one in segments], method)
+    models = share_evidence(segments, [select_model(one, method) for one in segments], method)
+    return segments, models, list(map(forecast, segments, models))
+
+
 def reserve(segment: Segment, method: Method) -> tuple[float, float, float]:
     """The reserve and its bounds."""
-    result = forecast(segment, select_model(replace(segment, detailed=False), method))
+    result = forecasts([segment], method)[2][0]
     return result.reserve, result.spread.low, result.spread.high

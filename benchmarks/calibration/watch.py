@@ -6,10 +6,10 @@ import numpy as np
 
 from garansi.models.effects.early_warning import LEVEL, holm
 from garansi.models.exposure.segment import Method
-from garansi.models.reserving import forecast, select_model
 from garansi.models.simulation.fleet import Claims, Failures, Sales, draw_claims
 
 from .observed import month_numbers, observe
+from .scenarios import forecasts
 
 _COVER = 730
 
@@ -56,8 +56,6 @@ def _watch(line: Line, factor: float, rng: np.random.Generator) -> list[tuple[bo
         claims = draw_claims(failures, sales, int(chosen.sum()), rng)
         parts.append(vars(replace(claims, unit=np.flatnonzero(chosen)[claims.unit])).values())
     claims = Claims(*map(np.concatenate, zip(*parts, strict=True)))
-    segment = replace(observe(sales, sold, claims)[0], detailed=False)
-    found = forecast(
-        segment, select_model(segment, Method(process=line.process))
-    ).explanation.comparisons
+    segment, method = observe(sales, sold, claims)[0], Method(process=line.process)
+    found = forecasts([segment], method)[2][0].explanation.comparisons
     return [(one.month == bad_month, one.p_value) for one in found]
