@@ -23,6 +23,11 @@ MODELS = (
     *("arrays", "results", "lifetimes", "joint", "exposure", "names", "processes", "selection"),
     *("effects", "forecast", "accounting", "reserving"),
 )
+MODEL_PARTS = [
+    path
+    for path in sorted((ROOT / "models").glob("[a-z]*"))
+    if path.is_file() or (path / "__init__.py").exists()
+]
 
 
 def imports(layer):
@@ -43,7 +48,7 @@ def test_a_layer_imports_only_those_below_it(layer):
     assert [pair for pair in own if pair[1].split(".")[1] not in {layer, *MAY_IMPORT[layer]}] == []
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "models").glob("[a-z]*")), ids=lambda x: x.stem)
+@pytest.mark.parametrize("path", MODEL_PARTS, ids=lambda x: x.stem)
 def test_the_folders_of_the_models_import_one_way(path):
     used = {
         name.split(".")[2]

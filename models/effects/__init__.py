@@ -1,1 +1,1 @@
-"""Early warning: months and components whose claims run above the rest."""
+"""How claims and their cost move with the vintage and the calendar, and early warning of that."""
