@@ -15,12 +15,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pandas as pd
-from calibration.observed import sold_by_age
+from calibration.observed import claim_costs, sold_by_age
 from calibration.scenarios import reserve, true_model
 
 from garansi.models.exposure.events import histories_from_events
 from garansi.models.exposure.lag import ReportLags
-from garansi.models.exposure.segment import ClaimCosts, Method, Segment
+from garansi.models.exposure.segment import Method, Segment
 from garansi.models.exposure.terms import Terms
 from garansi.models.exposure.usage.fleet import Fleet, Meter
 from garansi.models.joint import region
@@ -90,11 +90,11 @@ def segment_of(units: pd.DataFrame, log: pd.DataFrame) -> Segment:
         sampled=np.isfinite(first_claim),
         meter=Meter(owner, read["age"].to_numpy(float), read["usage"].to_numpy(float)),
     )
-    amounts, counts = np.unique(log["cost"], return_counts=True)
+    cost, day, age = (log[name].to_numpy() for name in ("cost", "day", "age"))
     return Segment(
         product="car",
         component="part",
-        costs=ClaimCosts(amounts, counts.astype(float)),
+        costs=claim_costs(cost, day, day - age),
         cover=TERMS.region.longest,
         as_of=AS_OF.item(),
         lags=ReportLags(log["lag"].to_numpy(float), -log["day"].to_numpy(float), np.ones(len(log))),

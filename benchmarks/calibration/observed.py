@@ -25,6 +25,15 @@ def sold_by_age(age: Floats, as_of: date = AS_OF) -> Dates:
     return Dates(sold, sold, np.zeros(sold.size))
 
 
+def claim_costs(cost: Floats, day: Floats | Integers, sold: Integers) -> ClaimCosts:
+    """From each claim's cost, its day, and the day on which its unit was sold."""
+    amounts, counts = np.unique(cost, return_counts=True)
+    months = month_numbers(day)
+    pairs, pair = np.unique([months, months - month_numbers(sold)], axis=1, return_inverse=True)
+    dated = DatedCosts(*pairs, np.bincount(pair).astype(float), np.bincount(pair, cost))
+    return ClaimCosts(amounts, counts.astype(float), dated=dated)
+
+
 def observe(
     sales: Sales, sold: Integers, claims: Claims, product: str = "machine", component: str = "part"
 ) -> tuple[Segment, float]:
@@ -38,13 +47,6 @@ def observe(
         age=-sold,
         cover=sales.cover,
     )
-    amounts, counts = np.unique(claims.cost[known], return_counts=True)
-    months = month_numbers(day[known])
-    ages = months - month_numbers(sold[claims.unit[known]])
-    pairs, pair = np.unique([months, ages], axis=1, return_inverse=True)
-    dated = DatedCosts(
-        *pairs, np.bincount(pair).astype(float), np.bincount(pair, claims.cost[known])
-    )
     lags = None
     if sales.mean_lag > 0 and sales.report_dates:
         lag, horizon = claims.lag[known].astype(float), -day[known].astype(float)
@@ -53,7 +55,7 @@ def observe(
         product=product,
         component=component,
         fleet=Fleet.plain(histories, sales.cover, sold_by_age(histories.age)),
-        costs=ClaimCosts(amounts, counts.astype(float), dated=dated),
+        costs=claim_costs(claims.cost[known], day[known], sold[claims.unit[known]]),
         cover=float(sales.cover),
         as_of=AS_OF,
         lags=lags,

@@ -16,7 +16,7 @@ from ..exposure.exposure import Exposure
 from ..exposure.factors import Factors
 from .axes import Axis, Effects, axes_of, counts_of
 from .levels import Counts, Levels, Term, fading, fit_levels, smooth, straight
-from .sudden import jump, outliers
+from .sudden import jump, outliers, run_of_vintages
 
 AXES = ("age", "end", "vintage", "period", "season")
 CALENDAR_AXES = ("vintage", "period", "season")
@@ -109,8 +109,12 @@ def fit_effects(
 def _fit(axes: dict[str, Axis], data: Counts, terms: list[Term], start: Levels | None) -> Levels:
     """Smooth terms first, and then with room for whatever sudden changes they could not follow."""
     levels = fit_levels(data, terms, start)
-    drift = next(term for term in terms if term.name == "drift")
-    sudden = [*jump(data, levels, drift), *outliers(data, levels, "vintage", "period")]
+    named = {term.name: term for term in terms}
+    sudden = [
+        *jump(data, levels, named["drift"]),
+        *run_of_vintages(data, levels, named["vintage"]),
+        *outliers(data, levels, "vintage", "period"),
+    ]
     return fit_levels(data, [*terms, *sudden], levels) if sudden else levels
 
 

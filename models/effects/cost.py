@@ -1,5 +1,7 @@
 """How the cost of a claim moves with the calendar and with the age at repair."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats
@@ -8,7 +10,7 @@ from ..exposure.segment import DatedCosts
 from .axes import Axis, Effects
 from .levels import Counts, Term, fading, fit_levels, straight
 
-_FEWEST_COSTS = 30
+FEWEST_COSTS = 30
 _DAMPING = 48  # months; a trend is carried on, but ever less, and for no longer than this in all
 
 
@@ -19,7 +21,7 @@ def fit_cost_effects(
 
     With `has_inflation` the cost stays at today's level, since the settings say how it will rise.
     """
-    if costs.claims.sum() < _FEWEST_COSTS or variation <= 0 or costs.total.sum() <= 0:
+    if costs.claims.sum() < FEWEST_COSTS or variation <= 0 or costs.total.sum() <= 0:
         return None
     calendar = cells.calendar
     today = int(calendar.months[calendar.now])
@@ -42,6 +44,14 @@ def fit_cost_effects(
         Term("drift", "period", fading(months, 48), 0.03, 0.5),
     ]
     return Effects.of(axes, data, fit_levels(data, terms))
+
+
+def lent(effects: Effects, costs: DatedCosts) -> Effects:
+    """Another segment's cost effects, at the level that gives these claims their mean cost."""
+    factors = effects.factors
+    met = np.exp(factors.at("period", costs.month) + factors.at("age", costs.age))
+    level = -float(np.log(np.average(met, weights=costs.claims)))
+    return replace(effects, factors=replace(factors, level=level))
 
 
 def _damped(months: Floats) -> Floats:

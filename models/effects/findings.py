@@ -10,11 +10,13 @@ from scipy import special
 from ..arrays import Flags, Floats
 from ..exposure.calendar import first_day
 from ..exposure.exposure import Exposure
-from ..exposure.factors import MID_COVER, positions
+from ..exposure.factors import positions
 from .axes import Effects
+from .claims import time_in_service
 
 _LEAST_SHARE = 0.02  # of the segment's reserve
 _LEAST_SEASON = 1.3  # the peak month over the trough
+_LEAST_RUSH = 1.3  # which steep wear alone would give
 _CLEAR = 2.5  # standard errors
 # A span of months is picked as the most striking of many, so it needs this much in 2 ln L.
 _STRIKING = 12.0
@@ -110,7 +112,7 @@ def findings(
         *(("vintage", *one) for one in _vintages(axis("vintage"), verb)),
         *(("period", *one) for one in _periods(axis("period"))),
         *(("season", *one) for one in _season(axis("season"))),
-        *(("age", *one) for one in _end_of_cover(axis("end"))),
+        *(("age", *one) for one in _end_of_cover(exposure, money)),
     ]
     if cost is not None and not exposure.refunds:
         for name, words in (("period", "a year earlier"), ("age", "on a unit a year younger")):
@@ -186,13 +188,19 @@ def _season(axis: _Axis) -> Iterator[tuple[str, float]]:
         yield text, axis.added(np.ones(12, bool))
 
 
-def _end_of_cover(axis: _Axis) -> Iterator[tuple[str, float]]:
-    last, others = axis.points == 0, axis.points == MID_COVER
-    if axis.differ(last, others):
-        usual = axis.mean(others)
-        ratio = _times(axis.mean(last) / usual)
-        text = f"Claims in the last month of cover run at {ratio} times the rate before it"
-        yield text, axis.added(~others, usual)
+def _end_of_cover(exposure: Exposure, money: Floats) -> Iterator[tuple[str, float]]:
+    """From the plain rates, since an age model may have taken in the rush."""
+    cells, time, claims = exposure.cells, time_in_service(exposure), exposure.claims_by_cell
+    left = cells.lots.term[:, None] - cells.ages
+    last, before = left == 0, (left >= 2) & (left <= 4) & (cells.ages > 1)
+    counts = np.array([claims[last].sum(), claims[before].sum()]) / exposure.clustering
+    if not (counts.all() and time[last].any() and time[before].any()):
+        return
+    ratio = float(counts[0] / counts[1] * time[before].sum() / time[last].sum())
+    if math.log(ratio / _LEAST_RUSH) > _CLEAR * math.sqrt(np.sum(1 / counts)):
+        text = f"Claims in the last month of cover run at {_times(ratio)} times the rate before it"
+        # The last 30 days lie in two calendar months, and about half of them in the last.
+        yield text, 2 * float(money[last].sum()) * (1 - 1 / ratio)
 
 
 def _cost(axis: _Axis, words: str) -> Iterator[tuple[str, float]]:

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Floats
 from ..exposure.segment import Method, Segment
 from .claims import CALENDAR_AXES, fit_without_age_model
 from .product_log import ProductLog
-from .thin_end import late_lag
+from .thin_end import ThinEnd, judge, thin_end
 
 _FEWEST_CLAIMS = 20
 # A component with this many claims leans half on its product's effects, if the others have most.
@@ -22,30 +23,40 @@ def compare_components(segments: Sequence[Segment], method: Method) -> list[Segm
     products: dict[str, list[Segment]] = defaultdict(list)
     for segment in segments:
         products[segment.product].append(segment)
-    compared = {name: iter(_compare(own, method)) for name, own in products.items()}
+    logs = {name: _log(own, method) for name, own in products.items()}
+    ends = [
+        thin_end(log, products[name][0].lags) if log else ThinEnd() for name, log in logs.items()
+    ]
+    compared = {}
+    for (name, own), end in zip(products.items(), judge(ends), strict=True):
+        log = logs[name]
+        if end and own[0].has_calendar:
+            late = own[0].lag(method).later(end.silence, end.mean_lag)
+            own = [replace(one, late=late) for one in own]
+            log = _log(own, method)
+        compared[name] = iter(_share(own, log) if log else own)
     return [next(compared[segment.product]) for segment in segments]
 
 
-def _compare(segments: list[Segment], method: Method) -> list[Segment]:
-    claims = np.array(
-        [
-            one.histories.gaps.claims @ one.histories.count[one.histories.gaps.history]
-            for one in segments
-        ]
-    )
+def _claims(segments: list[Segment]) -> Floats:
+    units = [one.histories for one in segments]
+    return np.array([one.gaps.claims @ one.count[one.gaps.history] for one in units])
+
+
+def _log(segments: list[Segment], method: Method) -> ProductLog | None:
+    claims = _claims(segments)
     if not (method.has_effects and segments[0].has_calendar) or claims.sum() < _FEWEST_CLAIMS:
-        return segments
+        return None
     # In order of size, so that no name changes a sum's last digit.
-    order = np.argsort(-claims, kind="stable")
-    log = ProductLog.of([segments[index] for index in order], method)
-    if not log.time.any():
-        return segments
-    if late := late_lag(log, segments[0].lags):
-        segments = [replace(one, late=late) for one in segments]
-        log = ProductLog.of([segments[index] for index in order], method)
+    log = ProductLog.of([segments[index] for index in np.argsort(-claims, kind="stable")], method)
+    return log if log.time.any() else None
+
+
+def _share(segments: list[Segment], log: ProductLog) -> list[Segment]:
+    claims = _claims(segments)
     leans = (1 - claims / claims.sum()) * _HALF_OWN / (_HALF_OWN + claims)
     leans = np.maximum(leans - _LEAST_LEAN, 0.0) / (1 - _LEAST_LEAN)
-    if not (leans.any() and log.time.any()):
+    if not leans.any():
         return segments
     effects = fit_without_age_model(log.cells, log.time, log.claims, log.dispersion)[0]
     shared = effects.factors.only(*CALENDAR_AXES)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from ..arrays import Flags
 from .levels import Counts, Levels, Term
 
 # Before the data are seen: the odds of a lasting change, and the variance of its logarithm.
@@ -12,18 +13,31 @@ _OUTLIER_ODDS, _OUTLIER_VARIANCE = 0.01, 0.7
 
 
 def jump(data: Counts, levels: Levels, drift: Term) -> list[Term]:
-    """Room for one lasting change on the drift's axis, spread over the months where it may lie."""
+    """Room for one lasting change on the drift's axis."""
     starts = np.unique(data.index[drift.axis])[1:]
-    if not starts.size:
+    return _one_of("jump", np.arange(len(drift.kernel))[:, None] >= starts, levels, drift)
+
+
+def run_of_vintages(data: Counts, levels: Levels, wander: Term) -> list[Term]:
+    """Room for one run of vintages that are unlike the others. It may last until today."""
+    edges = np.append(np.unique(data.index[wander.axis])[1:], len(wander.kernel))
+    first, after = (edges[x] for x in np.triu_indices(edges.size, 1))
+    places = np.arange(len(wander.kernel))[:, None]
+    return _one_of("run", (places >= first) & (places < after), levels, wander)
+
+
+def _one_of(name: str, changes: Flags, levels: Levels, smooth: Term) -> list[Term]:
+    """Room for one of the columns of `changes`, spread over those that it may be."""
+    if not changes.size:
         return []
-    steps = (np.arange(len(drift.kernel))[:, None] >= starts).astype(float)
-    score, information = levels.evidence(steps, drift)
+    steps = changes.astype(float)
+    score, information = levels.evidence(steps, smooth)
     spread = 1 + _JUMP_VARIANCE * information
     evidence = (_JUMP_VARIANCE * score**2 / spread - np.log(spread)) / 2
-    chances = special.softmax(np.append(evidence + np.log(_JUMP_ODDS / starts.size), 0.0))[:-1]
+    chances = special.softmax(np.append(evidence + np.log(_JUMP_ODDS / score.size), 0.0))[:-1]
     # It comes in by degrees, so that no one claim makes the reserve jump.
     room = max(2 * float(chances.sum()) - 1, 0.0) * _JUMP_VARIANCE
-    return [Term("jump", drift.axis, (steps * chances) @ steps.T, room**0.5)] if room else []
+    return [Term(name, smooth.axis, (steps * chances) @ steps.T, room**0.5)] if room else []
 
 
 def outliers(data: Counts, levels: Levels, *axes: str) -> list[Term]:

@@ -3,8 +3,12 @@
 The last months are forecast from the ones before, and their claims are counted week by week. Late
 claims leave a count that falls to nothing towards the log's end, and an early export leaves a
 silence. Each is weighed against a log that is complete, whose level may simply have moved.
+Products are tried one by one, and judged together, since they mostly come in one export.
 """
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -19,13 +23,37 @@ from .product_log import ProductLog
 _HELD_BACK_DAYS = 75  # before the last claim; the months that they reach into are forecast
 _MEAN_LAGS = (7.0, 11.0, 17.0, 25.0, 37.0, 55.0, 80.0)  # in days
 _LATE_CHANCE, _EARLY_EXPORT_CHANCE = 0.15, 0.1  # before the log is seen
+_UNLIKE_CHANCE = 0.01  # that one product's end has nothing to do with the others'
 _SURE = 0.8
+_MOST_EVIDENCE = 12.0  # that one product can give, either way
 _WEEKLY_VARIANCE = 0.01  # by which any one week may differ from its forecast, beyond chance
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 
 
-def late_lag(log: ProductLog, reports: ReportLags | None) -> LagLaw | None:
-    """A longer lag than the log was exposed with, if the evidence for one is clear."""
+@dataclass(frozen=True)
+class ThinEnd:
+    """The likeliest way for a product's end to be thin, and how likely it is that it is."""
+
+    silence: float = 0.0  # since the export stopped
+    mean_lag: float = 0.0  # beyond the lag that the log was exposed with
+    evidence: float = 0.0  # the logarithm of the Bayes factor against a complete log
+    prior: float = _LATE_CHANCE
+
+
+def judge(ends: Sequence[ThinEnd]) -> list[ThinEnd | None]:
+    """Each product's thin end, where that is clear. Too weak a sign of its own takes another's."""
+    total = math.fsum(one.evidence for one in ends)
+    clearest = max(ends, key=lambda one: (one.evidence, one.silence, one.mean_lag), default=None)
+    verdicts: list[ThinEnd | None] = []
+    for one in ends:
+        by_others = special.expit(special.logit(one.prior) + total - one.evidence)
+        priors = np.array([by_others + _UNLIKE_CHANCE * (one.prior - by_others), one.prior])
+        together, alone = special.expit(special.logit(priors) + one.evidence) >= _SURE
+        verdicts.append((one if alone else clearest) if together else None)
+    return verdicts
+
+
+def thin_end(log: ProductLog, reports: ReportLags | None) -> ThinEnd:
     exposures, cells, time, claims = log.exposures, log.cells, log.time, log.claims
     lag, day, calendar = exposures[0].lag, exposures[0].day, cells.calendar
     watched = [(rate, one.cells.time, one.observed) for one, rate in log.watched]
@@ -44,12 +72,12 @@ def late_lag(log: ProductLog, reports: ReportLags | None) -> LagLaw | None:
     first = int(calendar.period(np.array(end - silence - _HELD_BACK_DAYS * day)))
     earlier = time * (np.arange(cells.shape[1]) < first)
     if first == 0 or claims[earlier > 0].sum() < 10:
-        return None
+        return ThinEnd()
     effects, levels = fit_without_age_model(cells, earlier, claims, log.dispersion, ahead=time > 0)
     forecast = time * effects.factors.table(cells) * claims[earlier > 0].sum() / earlier.sum()
     forecast[:, :first] = 0.0
     if not forecast.any():
-        return None
+        return ThinEnd()
     shift = effects.error_by_month(cells, forecast, np.ones((cells.shape[1], 1)))[0, 0]
 
     # Each day takes its share of its month's forecast.
@@ -88,12 +116,14 @@ def late_lag(log: ProductLog, reports: ReportLags | None) -> LagLaw | None:
         means = {0.0: 1 - _LATE_CHANCE} | dict.fromkeys(_MEAN_LAGS, _LATE_CHANCE / len(_MEAN_LAGS))
     guesses = np.array(list(product(stops, means)))
     priors = np.outer(list(stops.values()), list(means.values())).ravel()
-    chances = special.softmax(
-        np.log(priors) + [evidence(lag.later(stop, mean * day)) for stop, mean in guesses]
-    )
-    if chances[0] > 1 - _SURE:
-        return None
-    is_stopped = chances[guesses[:, 0] > 0].sum() > chances[1:].sum() / 2
-    alike = ((guesses[:, 0] > 0) == is_stopped) & (np.arange(chances.size) > 0)
+    scores = np.log(priors) + [evidence(lag.later(stop, mean * day)) for stop, mean in guesses]
+    prior = 1 - stops[0.0] * means[0.0]
+    if scores.size == 1:
+        return ThinEnd(evidence=-_MOST_EVIDENCE, prior=prior)
+    guesses, chances = guesses[1:], special.softmax(scores[1:])
+    is_stopped = chances[guesses[:, 0] > 0].sum() > 0.5
+    alike = (guesses[:, 0] > 0) == is_stopped
     mean = float(np.average(guesses[alike, 1], weights=chances[alike]))
-    return lag.later(silence * is_stopped, mean * day)
+    factor = float(special.logsumexp(scores[1:]) - scores[0] - special.logit(prior))
+    factor = min(max(factor, -_MOST_EVIDENCE), _MOST_EVIDENCE)
+    return ThinEnd(silence * is_stopped, mean * day, factor, prior)

@@ -10,7 +10,7 @@ from .projection import Projection, folded
 
 # The level of claims is taken to wander by at least the first of these in a month, in its
 # logarithm. A quiet past rules out the second only by degrees: half of it with so many claims.
-_LEAST_STEP, _UNKNOWN_STEP, _HALF_KNOWN = 0.03, 0.12, 150
+_LEAST_STEP, _UNKNOWN_STEP, _HALF_KNOWN = 0.03, 0.16, 100
 _UNDATED_MONTHS = 5.0  # the typical wait for a claim, where ages are no times
 
 

@@ -1,4 +1,4 @@
-"""What thin segments take from the others: a clock, a claims curve and a cost."""
+"""What thin segments take from the others: a clock, a claims curve, a cost and its trend."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..effects.axes import Effects
+from ..effects.cost import FEWEST_COSTS, lent
 from ..exposure.segment import Method, Segment
 from ..exposure.usage.clock import Clock
 from ..exposure.usage.clock_fit import fit_clock
@@ -30,7 +32,7 @@ def share_evidence(
             lent = _borrow_claims(own, [models[index] for index in group], method)
             for index, model in zip(group, lent, strict=True):
                 result[index] = model
-    return _borrow_costs(segments, result)
+    return _borrow_cost_effects(segments, _borrow_costs(segments, result))
 
 
 def _failures(segment: Segment) -> float:
@@ -115,3 +117,32 @@ def _borrow_costs(
         )
         for segment, model in zip(segments, models, strict=True)
     ]
+
+
+def _borrow_cost_effects(
+    segments: Sequence[Segment], models: Sequence[SegmentModel]
+) -> list[SegmentModel]:
+    """Too few costs follow the product's largest component. A borrowed one follows its lender."""
+    lenders: dict[tuple[str, str], Effects] = {}
+    for segment, model in sorted(zip(segments, models, strict=True), key=_size_of_costs):
+        if model.cost_effects:
+            lenders["product", segment.product] = model.cost_effects
+            lenders["component", segment.component] = model.cost_effects
+    result = list(models)
+    for index, (segment, model) in enumerate(zip(segments, models, strict=True)):
+        if model.cost_effects or not (model.cost and segment.has_calendar):
+            continue
+        own, effects = segment.costs.dated, lenders.get(("product", segment.product))
+        if model.cost.source:
+            effects = lenders.get(("component", segment.component), effects)
+        elif effects and own and 0 < own.claims.sum() < FEWEST_COSTS:
+            effects = lent(effects, own)
+        else:
+            continue
+        result[index] = replace(model, cost_effects=effects)
+    return result
+
+
+def _size_of_costs(pair: tuple[Segment, SegmentModel]) -> tuple[float, float]:
+    costs = pair[0].costs
+    return float(costs.counts.sum()), float(costs.counts @ costs.amounts)

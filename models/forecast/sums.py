@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
+from scipy import constants, special
 
 from ..arrays import Floats, Integers
 from .draws import DRAWS, Cause, Draws, as_shares
@@ -34,7 +34,7 @@ def add(parts: Sequence[Draws], seed: int, covariance: Floats | None = None) -> 
         rows = np.arange(DRAWS)
         if so_far * part.variance > 0:
             correlation = min(shared / math.sqrt(so_far * part.variance), 1.0)
-            ranks = _ranks(_correlated(_SCORES[_ranks(totals)], correlation, rng))
+            ranks = _ranks(_correlated(_ranks(totals), correlation, rng))
             rows = np.argsort(part.totals, kind="stable")[ranks]
         totals += part.totals[rows]
         paid[:, : part.expected.size] += part.paid[rows]
@@ -50,8 +50,11 @@ def _ranks(values: Floats) -> Integers:
     return np.argsort(np.argsort(values, kind="stable"), kind="stable")
 
 
-def _correlated(scores: Floats, correlation: float, rng: np.random.Generator) -> Floats:
-    """Normal scores that have just this correlation with the given ones."""
-    own = rng.standard_normal(DRAWS)
+def _correlated(ranks: Integers, correlation: float, rng: np.random.Generator) -> Floats:
+    """Normal scores that have just this correlation with those of the ranks.
+
+    Steps of the golden ratio spread the pairs more evenly than chance would.
+    """
+    scores, own = _SCORES[ranks], _SCORES[_ranks((ranks * constants.golden + rng.random()) % 1)]
     own -= scores * (own @ scores) / DRAWS
     return np.asarray(correlation * scores + math.sqrt(1 - correlation**2) * own / own.std())

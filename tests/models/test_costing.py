@@ -110,7 +110,8 @@ def test_a_new_product_takes_the_claims_and_cost_of_its_peer(mature, new_product
     assert new.borrowed == approx(1)
     assert new.claims_per_unit == approx(old.claims_per_unit, rel=0.03)
     assert new.future_claims == approx(200 * new.claims_per_unit)
-    assert new.claim_cost == approx(old.claim_cost)
+    plain = run([mature, new_product()], Method(effects=False))[0]
+    assert plain[1].claim_cost == approx(plain[0].claim_cost)
     assert "100% of the estimate is borrowed from part on old" in new.warnings[0]
     assert old.future_claims == run([mature])[0][0].future_claims
     assert old.borrowed == 0

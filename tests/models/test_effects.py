@@ -11,6 +11,7 @@ from pytest import approx
 from scipy import stats
 
 from garansi.models.exposure.segment import Method
+from garansi.models.exposure.usage.fleet import Dates
 from garansi.models.reserving import combine, load_model, outstanding_cost, store_model
 from garansi.models.simulation.change import Change, Course
 from garansi.models.simulation.fleet import Claims, Failures, Sales, draw_changing, draw_sales
@@ -139,6 +140,21 @@ def test_late_claims_without_report_dates_are_found_and_a_fix_is_not_taken_for_t
     assert [one.mean_lag for one in moving("fix")[1]] == [None] * FLEETS
 
 
+def test_the_products_of_one_export_are_judged_together():
+    def lags(*products):
+        segments = []
+        for seed, (units, days) in enumerate(products):
+            sales = replace(SALES, units=units)
+            sold, claims = draw(Change(), seed, sales)
+            lag = np.where(sold[claims.unit] + claims.age > -days, 100, 0)
+            segments.append(observe(sales, sold, replace(claims, lag=lag), f"product {seed}")[0])
+        return [one.mean_lag for one in forecasts(segments, Method())[2]]
+
+    assert lags((60, 40)) == [None]
+    assert lags((60, 40), (9000, 40)) == approx([40, 40], abs=5)
+    assert lags((9000, 0), (9000, 40)) == [None, approx(40, abs=5)]
+
+
 def test_a_thin_component_takes_its_products_bad_vintages():
     change, rng = Change(bad_sales=(-364, -184, 3.0)), np.random.default_rng(5)
     sold, course = draw_sales(SALES, rng), Course(change, rng)
@@ -150,6 +166,20 @@ def test_a_thin_component_takes_its_products_bad_vintages():
     own = band(forecasts(segments, Method())[2][1], "vintage")
     is_bad = (own.months >= 2025 * 12) & (own.months < 2025 * 12 + 6)
     assert own.factors[is_bad].mean() / own.factors[~is_bad].mean() == approx(3.0, rel=0.35)
+
+
+def test_a_thin_component_takes_its_products_rise_in_cost():
+    change, rng = Change(yearly_cost=1.3), np.random.default_rng(7)
+    sold, course = draw_sales(SALES, rng), Course(change, rng)
+    segments = [
+        observe(SALES, sold, draw_changing(own, SALES, sold, course, rng), component=name)[0]
+        for name, rate in (("large", 0.35), ("thin", 0.003))
+        for own in [Failures(rate, 1.0, repair="minimal", change=change)]
+    ]
+    past, thin = segments[1].costs.dated, forecasts(segments, Method())[2][1]
+    years = (2026 * 12 - past.month) / 12
+    assert past.claims.sum() < 30
+    assert thin.monthly_costs[0] == approx(past.total.sum() / (past.claims @ 1.3**-years), rel=0.08)
 
 
 def test_the_total_of_many_products_keeps_the_drift_that_they_share():
@@ -166,7 +196,9 @@ def test_the_total_of_many_products_keeps_the_drift_that_they_share():
 
 def test_undated_units_keep_their_reserve_and_gain_the_allowance():
     dated = fleet(Change(), 6, replace(SALES, units=1500))[0]
-    segment = replace(dated, fleet=replace(dated.fleet, dates=None))
+    segment = replace(
+        dated, fleet=replace(dated.fleet, dates=Dates.none(dated.histories.count.size))
+    )
     found, plain = forecast_of(segment), forecast_of(segment, effects=False)
     assert found.reserve == approx(plain.reserve)
     assert plain.spread.drift == 0 < found.spread.drift

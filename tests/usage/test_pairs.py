@@ -23,7 +23,7 @@ FEATURES = {
     "bivariate": ("model", 'usage_model = "bivariate"', "bivariate"),
     "repair process": ("model", 'process = "kijima-i"', "process"),
     "no family": ("model", 'process = "mean-cumulative"', "process"),
-    "no effects": ("model", "effects = false", "effects"),
+    "effects": ("model", "effects = true", "effects"),
     "published": ("model", 'selection = "published"', "published"),
 }
 # The first of each needs the second, so it is tried with it throughout.
@@ -73,6 +73,7 @@ def outcome(tmp_path_factory, table, estimates):
         tables = {"warranty": "days = 730", "model": "detailed_segments = 0"}
         for feature in features:
             tables[FEATURES[feature][0]] += "\n" + FEATURES[feature][1]
+        tables["model"] += "" if "effects" in features else "\neffects = false"
         (folder / "warranty.toml").write_text(
             '[repairs]\nfiles = "repairs.csv"\n[units]\nfiles = "units.csv"\n'
             "[costs]\nper_repair = 100\n" + "".join(f"[{k}]\n{v}\n" for k, v in tables.items())
