@@ -33,6 +33,7 @@ RIVALS = {
     "First-failure Weibull": Method(process="first-failure", family="weibull"),
 }
 COLUMNS = ("truth", "default", "low", "high", "true model", "Flat rate", *RIVALS)
+PLAIN = ("plain", "plain low", "plain high")  # without effects
 
 
 def one_fleet(job: tuple[str, int, int]) -> list[float]:
@@ -41,7 +42,8 @@ def one_fleet(job: tuple[str, int, int]) -> list[float]:
     segment, truth = draw_fleet(scenario, kind, seed, number)
     told = reserve(segment, true_model(scenario.failures))[0]
     rivals = [reserve(segment, method)[0] for method in RIVALS.values()]
-    return [truth, *reserve(segment, Method()), told, flat_rate(segment), *rivals]
+    plain = reserve(segment, Method(effects=False))
+    return [truth, *reserve(segment, Method()), told, flat_rate(segment), *rivals, *plain]
 
 
 def harder_fleet(job: tuple[str, int, int]) -> list[float]:
@@ -77,7 +79,7 @@ def moving_row(kind: str, rows: list[list[float]]) -> list[str]:
 class Results:
     def __init__(self, kind: str, rows: list[list[float]]) -> None:
         self.kind = kind
-        self.column = dict(zip(COLUMNS, np.array(rows).T, strict=False))
+        self.column = dict(zip((*COLUMNS, *PLAIN), np.array(rows).T, strict=False))
         self.truth = self.column["truth"]
 
     def bias(self, name: str, fleets: slice = slice(None)) -> float:
@@ -87,9 +89,11 @@ class Results:
         """The root-mean-square error, over the mean true cost."""
         return float(np.sqrt(np.mean((self.column[name] - self.truth) ** 2)) / self.truth.mean())
 
-    def coverage(self) -> float:
-        held = (self.column["low"] <= self.truth) & (self.truth <= self.column["high"])
-        return float(held.mean())
+    def coverage(self, low: str = "low", high: str = "high") -> float:
+        return float(np.mean((self.column[low] <= self.truth) & (self.truth <= self.column[high])))
+
+    def width(self) -> float:
+        return float(np.mean((self.column["high"] - self.column["low"]) / self.column["default"]))
 
     def misses(self) -> list[str]:
         young = self.kind.startswith("young")
@@ -108,8 +112,10 @@ class Results:
             f"{self.bias('default'):+.1%}",
             f"{min(biases):+.1%} to {max(biases):+.1%}",
             f"{self.coverage():.1%}",
-            f"{self.error('default'):.1%}",
+            f"{self.width():.0%}",
             f"{self.error('default') / self.error('true model'):.2f}",
+            f"{self.bias('plain'):+.1%} / {self.coverage(*PLAIN[1:]):.1%} / "
+            f"{self.error('plain') / self.error('true model'):.2f}",
             ", ".join(self.misses()) or "none",
         ]
 
@@ -159,8 +165,9 @@ def main() -> int:
             run(one_fleet, kind, options.fleets * (4 if kind.startswith("young") else 1))
             for kind in options.kinds
         ]
-        header = ["Fleet", "Bias", "Bias by setting", "90% interval holds", "RMSE"]
-        show([*header, "RMSE ÷ true model's", "Targets missed"], [x.own_row() for x in results])
+        header = ["Fleet", "Bias", "Bias by setting", "90% interval holds", "Its width"]
+        header += ["RMSE ÷ true model's", "Without effects: bias / holds / ratio", "Targets missed"]
+        show(header, [x.own_row() for x in results])
         header = ["Bias / RMSE", "Default", "True model", *COLUMNS[5:]]
         show(header, [x.rival_row() for x in results])
         if options.harder > 0:

@@ -1,6 +1,6 @@
-"""Do changes in estimate average zero in fleets that behave as modelled?
+"""Do changes in estimate average zero in steady and in moving fleets?
 
-    python benchmarks/changes_in_estimate.py [--fleets 30] [--months 3] [--units N] [KIND ...]
+    python benchmarks/changes_in_estimate.py [--fleets 10] [--months 24] [--units N] [KIND ...]
 
 Each simulated fleet is closed once and then for some further months, with its model chosen
 afresh each time. Every amount is a month's, as a share of that month's opening balance.
@@ -49,6 +49,10 @@ def report(kind: str, fleets: int, units: int | None, months: list[date]) -> Non
         for name in (*LINES, *CAUSES):
             shares[name].append([one[name] / one["opening"] for one in closes])
     print(f"\n{kind}: {fleets} fleets × {len(months)} months")
+    seasons = np.mean(shares["estimate_change"], axis=0)
+    quarters = [(month.month - 1) // 3 for month in months]
+    means = np.bincount(quarters, seasons) / np.bincount(quarters)
+    print("estimate_change by quarter of the year:", *(f"{mean:+.2%}" for mean in means))
     print(f"{'':32}{'mean':>8}{'± s.e.':>8}{'s.d.':>8}")
     for name, values in shares.items():
         # A fleet's months are not independent, so the standard error is that of fleets' means.
@@ -58,9 +62,11 @@ def report(kind: str, fleets: int, units: int | None, months: list[date]) -> Non
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("kinds", nargs="*", default=["late-reports", "wear-out"])
-    parser.add_argument("--fleets", type=int, default=30)
-    parser.add_argument("--months", type=int, default=3)
+    parser.add_argument(
+        "kinds", nargs="*", default=["steady", "seasonal", "improving", "wandering-rate"]
+    )
+    parser.add_argument("--fleets", type=int, default=10)
+    parser.add_argument("--months", type=int, default=24)
     parser.add_argument("--units", type=int)
     options = parser.parse_args()
     for kind in options.kinds:

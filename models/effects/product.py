@@ -9,10 +9,9 @@ import numpy as np
 from ..arrays import Floats
 from ..exposure.segment import Method, Segment
 from .claims import CALENDAR_AXES, fit_without_age_model
-from .product_log import ProductLog
-from .thin_end import ThinEnd, judge, thin_end
+from .product_log import FEWEST_CLAIMS, ProductLog
+from .thin_end import COMPLETE, judge, read_signs
 
-_FEWEST_CLAIMS = 20
 # A component with this many claims leans half on its product's effects, if the others have most.
 _HALF_OWN = 100
 _LEAST_LEAN = 0.2
@@ -23,15 +22,15 @@ def compare_components(segments: Sequence[Segment], method: Method) -> list[Segm
     products: dict[str, list[Segment]] = defaultdict(list)
     for segment in segments:
         products[segment.product].append(segment)
-    logs = {name: _log(own, method) for name, own in products.items()}
-    ends = [
-        thin_end(log, products[name][0].lags) if log else ThinEnd() for name, log in logs.items()
-    ]
+    logs = {name: log for name, own in products.items() if (log := _log(own, method))}
+    signs = [read_signs(log, products[name][0].lags) for name, log in logs.items()]
+    ends = dict(zip(logs, judge(signs), strict=True)) if logs else {}
     compared = {}
-    for (name, own), end in zip(products.items(), judge(ends), strict=True):
-        log = logs[name]
-        if end and own[0].has_calendar:
-            late = own[0].lag(method).later(end.silence, end.mean_lag)
+    for name, own in products.items():
+        log, (stop, mean) = logs.get(name), ends.get(name, COMPLETE)
+        if stop or mean:
+            lag, day = own[0].lag(method), own[0].day
+            late = lag.later(stop * day, mean * day * (lag.source != "log"))
             own = [replace(one, late=late) for one in own]
             log = _log(own, method)
         compared[name] = iter(_share(own, log) if log else own)
@@ -45,7 +44,7 @@ def _claims(segments: list[Segment]) -> Floats:
 
 def _log(segments: list[Segment], method: Method) -> ProductLog | None:
     claims = _claims(segments)
-    if not (method.has_effects and segments[0].has_calendar) or claims.sum() < _FEWEST_CLAIMS:
+    if not (method.has_effects and segments[0].has_calendar) or not claims.any():
         return None
     # In order of size, so that no name changes a sum's last digit.
     log = ProductLog.of([segments[index] for index in np.argsort(-claims, kind="stable")], method)
@@ -56,7 +55,7 @@ def _share(segments: list[Segment], log: ProductLog) -> list[Segment]:
     claims = _claims(segments)
     leans = (1 - claims / claims.sum()) * _HALF_OWN / (_HALF_OWN + claims)
     leans = np.maximum(leans - _LEAST_LEAN, 0.0) / (1 - _LEAST_LEAN)
-    if not leans.any():
+    if claims.sum() < FEWEST_CLAIMS or not leans.any():
         return segments
     effects = fit_without_age_model(log.cells, log.time, log.claims, log.dispersion)[0]
     shared = effects.factors.only(*CALENDAR_AXES)

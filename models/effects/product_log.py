@@ -13,6 +13,8 @@ from ..exposure.segment import Method, Segment
 from ..exposure.usage.clock import CALENDAR
 from .claims import time_in_service
 
+FEWEST_CLAIMS = 20  # of a product, for its log to say anything
+
 
 @dataclass(frozen=True)
 class ProductLog:

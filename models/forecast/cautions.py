@@ -18,7 +18,7 @@ _LONG_LAG = 0.25
 def cautions(
     segment: Segment, selection: Selection, exposure: Exposure, extrapolated: float
 ) -> tuple[str, ...]:
-    found = list(selection.warnings)
+    found = [*selection.warnings, *selection.unused]
     spans = exposure.outstanding
     leading = selection.leader.future(exposure, spans)[0]
     left = float(spans.weight @ spans.length)

@@ -56,6 +56,7 @@ class Quotes:
             found += (
                 *one.cautions,
                 *one.selection.warnings,
+                *one.selection.unused,
                 *(one.cost.warnings if one.cost else ()),
             )
         return found

@@ -51,7 +51,7 @@ def borrow(peers: Sequence[Peer], method: Method) -> list[Selection]:
                 selection = pool.lend(index)
             elif peer.segment.prior:
                 unused = "The settings fix how it is modelled, so its prior is not used."
-                selection = replace(selection, warnings=(*selection.warnings, unused))
+                selection = replace(selection, unused=(*selection.unused, unused))
         result.append(selection)
     return result
 

@@ -71,4 +71,5 @@ def _booking(selection: Selection, member: Member, rejected: list[ModelName]) ->
         candidates=tuple(rows),
         evidence=selection.evidence,
         runner_up=selection.leader,
+        frailty_variance=selection.frailty_variance,
     )

@@ -28,6 +28,7 @@ class Selection:
     members: tuple[Member, ...]
     reason: str
     warnings: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()  # warnings of settings that had no say, whatever is booked later
     candidates: tuple[Candidate, ...] = ()
     evidence: tuple[Evidence, ...] = ()
     runner_up: Model | None = None  # the next best model, booked or not

@@ -18,7 +18,7 @@ from .selected import Selection
 def select(exposure: Exposure, method: Method) -> Selection:
     """Fit the candidates and weigh them. Poor data get a flagged fallback, never an error."""
     if exposure.event_count < 2 or exposure.watched == 0:
-        return fall_back(exposure)
+        return replace(fall_back(exposure), unused=_unused(method, "it has too few failures"))
     if method.selection == "published":
         return choose_as_published(exposure, method)
     fits = GapFits(exposure, exact=method.is_pinned)
@@ -30,9 +30,14 @@ def select(exposure: Exposure, method: Method) -> Selection:
             selection = with_covariate_findings(selection, covariates, method)
     except NoEstimateError as problem:
         selection = choose(fits, method, None)
-        unused = (f"The reserve does not use {' or '.join(method.covariates)}: {problem}.",)
+        unused = _unused(method, str(problem))
     selection = with_tests(unless_rejected(selection, fits, method), fits, method)
-    return replace(selection, warnings=(*selection.warnings, *unused))
+    return replace(selection, unused=unused)
+
+
+def _unused(method: Method, why: str) -> tuple[str, ...]:
+    names = " or ".join(method.covariates)
+    return (f"The reserve does not use {names}: {why}.",) if names else ()
 
 
 def method_for(method: Method, refunds: bool) -> Method:

@@ -152,7 +152,14 @@ def test_the_products_of_one_export_are_judged_together():
 
     assert lags((60, 40)) == [None]
     assert lags((60, 40), (9000, 40)) == approx([40, 40], abs=5)
+    assert lags((9000, 0), (200, 100)) == [None, None]
     assert lags((9000, 0), (9000, 40)) == [None, approx(40, abs=5)]
+
+
+def test_one_products_late_claims_are_found_beside_a_prompt_product():
+    late = replace(SALES, units=30_000, mean_lag=40.0, report_dates=False)
+    segments = [fleet(Change(), 8, one, product=str(one.units))[0] for one in (SALES, late)]
+    assert [x.mean_lag for x in forecasts(segments, Method())[2]] == [None, approx(40, abs=15)]
 
 
 def test_a_thin_component_takes_its_products_bad_vintages():
