@@ -28,7 +28,6 @@ class Selection:
     members: tuple[Member, ...]
     reason: str
     warnings: tuple[str, ...] = ()
-    unused: tuple[str, ...] = ()  # warnings of settings that had no say, whatever is booked later
     candidates: tuple[Candidate, ...] = ()
     evidence: tuple[Evidence, ...] = ()
     runner_up: Model | None = None  # the next best model, booked or not
@@ -38,6 +37,7 @@ class Selection:
     donors: tuple[Donor, ...] = ()
     may_borrow: bool = True
     frailty_variance: float = 0.0  # how much units differ, by their counts of repairs
+    unused: tuple[str, ...] = ()  # warnings of settings that had no say, whatever is booked later
 
     @property
     def leader(self) -> Model:
