@@ -17,6 +17,8 @@ PROJECTS = (
     *("restated", "usage", "refunds", "usage-refunds", "covariates", "borrowing", "bivariate"),
     *("published", "repair-process"),
 )
+# Their settings fix the model and so leave out the effects: a later method must give their figure.
+PINNED = ("refunds", "usage-refunds", "published", "repair-process")
 
 
 @pytest.fixture
@@ -69,6 +71,12 @@ def test_a_frozen_warehouse_is_intact_and_the_next_month_opens_from_it(
 
     opening = f"SELECT sum(opening)::TEXT FROM rollforward WHERE run_id = '{january}'"
     assert sql(books.folder, opening) == [(provision,)]
+    moved = (
+        "SELECT coalesce(sum(amount), 0)::DOUBLE FROM estimate_changes "
+        f"WHERE run_id = '{january}' AND cause = 'changed method'"
+    )
+    share = abs(sql(books.folder, moved)[0][0]) / float(provision)
+    assert share < 0.001 if name in PINNED else share > 0
     closes = "SELECT run_id, provision::TEXT, chain_hash FROM closes ORDER BY close_id"
     assert [list(close) for close in sql(books.folder, closes)[:-1]] == books.frozen["closes"]
 
