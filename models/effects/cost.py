@@ -11,6 +11,7 @@ from .axes import Axis, Effects
 from .levels import Counts, Term, fading, fit_levels, straight
 
 FEWEST_COSTS = 30
+_OPEN_MONTHS, _CLEARLY_LESS = 3, 0.8
 _DAMPING = 48  # months; a trend is carried on, but ever less, and for no longer than this in all
 
 
@@ -23,7 +24,7 @@ def fit_cost_effects(
     """
     if costs.claims.sum() < FEWEST_COSTS or variation <= 0 or costs.total.sum() <= 0:
         return None
-    calendar = cells.calendar
+    calendar, costs = cells.calendar, _settled(costs, variation)
     today = int(calendar.months[calendar.now])
     ahead = calendar.months[calendar.now : calendar.now + 1 if has_inflation else None]
     axes = {
@@ -44,6 +45,19 @@ def fit_cost_effects(
         Term("drift", "period", fading(months, 48), 0.03, 0.5),
     ]
     return Effects.of(axes, data, fit_levels(data, terms))
+
+
+def _settled(costs: DatedCosts, variation: float) -> DatedCosts:
+    """Without the last months if their claims cost clearly less, as those not yet paid up do."""
+    for months in range(_OPEN_MONTHS, 0, -1):
+        first = costs.month.max() + 1 - months
+        own, before = costs.month == first, (costs.month < first) & (costs.month >= first - 12)
+        if own.any() and costs.claims[before].sum() >= FEWEST_COSTS:
+            mean, usual = (costs.total[x].sum() / costs.claims[x].sum() for x in (own, before))
+            error = np.sqrt(variation / costs.claims[own].sum())
+            if mean < usual * min(_CLEARLY_LESS, np.exp(-3 * error)):
+                return DatedCosts(*(x[costs.month < first] for x in vars(costs).values()))
+    return costs
 
 
 def lent(effects: Effects, costs: DatedCosts) -> Effects:

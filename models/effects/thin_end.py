@@ -16,9 +16,9 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats
-from ..exposure.calendar import MONTH
+from ..exposure.calendar import MONTH, Calendar
 from ..exposure.exposure import mean_over
-from ..exposure.lag import ReportLags
+from ..exposure.segment import Method, Segment
 from .claims import fit_without_age_model
 from .product_log import FEWEST_CLAIMS, ProductLog
 
@@ -39,18 +39,16 @@ COMPLETE: ThinEnd = (0.0, 0.0)
 class Signs:
     """What one product's last weeks show. Times are in days."""
 
-    end: float  # of its time in cover, from the as-of date
-    silence: float  # from its last claim to that end
-    has_report_dates: bool
-    by_month: bool  # whether its repairs are dated by the month alone
+    silence: float  # from its last claim to the end of the records
+    lag_is_known: bool
+    by_month: bool = False  # whether its repairs are dated by the month alone
     rate: float = 0.0  # the claims due in a day
     evidence: Callable[[float, float], float] = lambda *_: 0.0  # a thin end's log-likelihood
 
 
 def judge(products: Sequence[Signs]) -> list[ThinEnd]:
-    """Each product's end: that of the whole log, unless its own signs forbid it."""
-    last = max(one.end for one in products)
-    guesses, priors = _guesses([one for one in products if one.end > last - 3])
+    """Each product's end, which is the log's unless its own signs forbid it; and last the log's."""
+    guesses, priors = _guesses(products)
     alone, shared, apart = [], [], []
     for one in products:
         own, scores = _guesses([one])
@@ -61,10 +59,11 @@ def judge(products: Sequence[Signs]) -> list[ThinEnd]:
     either = np.logaddexp(shared, np.array(apart)[:, None])
     chances = special.softmax(priors + [math.fsum(column) for column in either.T])
     unlike = np.exp(np.array(apart)[:, None] - either) * chances
-    return [
+    ends = [
         _likeliest(np.vstack([guesses, own]), np.append(chances - away, away.sum() * its_chances))
         for (own, its_chances), away in zip(alone, unlike, strict=True)
     ]
+    return [*ends, _likeliest(guesses, chances)]
 
 
 def _guesses(products: Sequence[Signs]) -> tuple[Floats, Floats]:
@@ -74,7 +73,7 @@ def _guesses(products: Sequence[Signs]) -> tuple[Floats, Floats]:
         # An export may have stopped on any day, but only so many lie between two claims.
         in_a_month = MONTH * math.fsum(one.rate for one in products if not one.by_month)
         stops[silence] = _EARLY_EXPORT_CHANCE / max(in_a_month, 1.0)
-    if not all(one.has_report_dates for one in products):
+    if not all(one.lag_is_known for one in products):
         means = {0.0: 1 - _LATE_CHANCE} | dict.fromkeys(_MEAN_LAGS, _LATE_CHANCE / len(_MEAN_LAGS))
     priors = np.outer(list(stops.values()), list(means.values())).ravel()
     return np.array(list(product(stops, means))), np.log(priors)
@@ -89,23 +88,23 @@ def _likeliest(guesses: Floats, chances: Floats) -> ThinEnd:
     return float(stop), float(mean)
 
 
-def read_signs(log: ProductLog, reports: ReportLags | None) -> Signs:
+def read_signs(log: ProductLog, segment: Segment, method: Method) -> Signs:
     exposures, cells, time, claims = log.exposures, log.cells, log.time, log.claims
     lag, day, calendar = exposures[0].lag, exposures[0].day, cells.calendar
     watched = [(rate, one.cells.time, one.observed) for one, rate in log.watched]
-    end = max(
-        float(np.max(at(x.history, x.start + x.length), initial=-np.inf)) for _, at, x in watched
-    )
-    end = min(end + min(lag.delays), 0.0)
+    end, reports = -float(segment.fleet.dates.unrecorded.min()), segment.lags
     when = np.concatenate([one.cells.time(one.events.history, one.events.age) for one in exposures])
     counts = np.concatenate([one.events.weight * one.events.claims for one in exposures])
     by_month = any(one.histories.gaps.width.any() for one in exposures)
     silence = end - when.max() - by_month * cells.month / 2
+    if not by_month and _share_one_day(when, calendar, day):
+        by_month, silence = True, end - calendar.edges[calendar.period(when).max() + 1]
     if reports is not None and reports.count.size and not reports.borrowed_from:
         silence = float(np.min(reports.horizon - reports.lag))
-    plain = Signs(end / day, max(silence, 0.0) / day, lag.source == "log", by_month)
+    silence = 0.0 if method.has_log_end else max(float(silence), 0.0) / day
+    plain = Signs(silence, lag.source == "log" or method.mean_lag is not None, by_month)
 
-    first = int(calendar.period(np.array(end - (plain.silence + _HELD_BACK_DAYS) * day)))
+    first = int(calendar.period(np.array(end - (silence + _HELD_BACK_DAYS) * day)))
     earlier = time * (np.arange(cells.shape[1]) < first)
     if first == 0 or claims[earlier > 0].sum() < 10 or claims.sum() < FEWEST_CLAIMS:
         return plain
@@ -137,11 +136,21 @@ def read_signs(log: ProductLog, reports: ReportLags | None) -> Signs:
 
     @cache
     def evidence(stop: float, mean: float) -> float:
-        law = lag.later(stop * day, mean * day * (not plain.has_report_dates))
+        law = lag.later(stop * day, mean * day * (not plain.lag_is_known))
         arrived = law.arrived(end - middles) / np.maximum(lag.arrived(end - middles), 1e-9)
         due = np.bincount(week, daily * arrived) / levels.dispersion + 0.02
         due = due * np.exp(np.sqrt(shift) * _NODES)[:, None]
         fit = (seen * np.log(due) - (seen + size) * np.log(due + size)).sum(axis=1)
         return float(special.logsumexp(fit, b=_WEIGHTS))
 
-    return replace(plain, rate=float(forecast.sum()) / middles.size, evidence=evidence)
+    rate = float(daily.sum()) / max(np.count_nonzero(daily), 1)
+    return replace(plain, rate=rate, evidence=evidence)
+
+
+def _share_one_day(when: Floats, calendar: Calendar, day: float) -> bool:
+    """Whether most repairs bear one day of the month, which then stands for the whole month."""
+    period = calendar.period(when)
+    return any(
+        np.unique(np.round((when - edge) / day, 1), return_counts=True)[1].max() > when.size / 2
+        for edge in (calendar.edges[period], calendar.edges[period + 1])
+    )

@@ -65,6 +65,7 @@ class Method:
     links: tuple[tuple[str, str], ...] = ()  # a covariate, and how its values enter
     effects: bool | None = None  # by default, unless the model is pinned or published
     has_inflation: bool = False  # the settings then say how costs will rise
+    has_log_end: bool = False  # whether the settings say on which day the export stops
     previous: ModelName | None = None  # the segment's model in the last earlier run
     detailed: bool = True  # whether it gets the tests that have no say in its reserve
 
@@ -100,9 +101,8 @@ class Segment:
     sample: Fleet | None = None
     # What `compare_components` finds in the product's whole log.
     late: LagLaw | None = None  # a longer lag, where the log's end is thin
-    shared: Factors = field(
-        default_factory=Factors
-    )  # the product's effects, as far as it leans on them
+    # The product's effects, as far as it leans on them.
+    shared: Factors = field(default_factory=Factors)
 
     @property
     def histories(self) -> Histories:

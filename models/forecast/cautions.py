@@ -61,5 +61,5 @@ def lag_cautions(segment: Segment, lag: LagLaw) -> list[str]:
         f"The log's last weeks hold too few claims of {segment.product}. They are taken to be "
         f"late, by {lag.mean / segment.day:,.0f} days on average, and are reserved for. If the "
         "export stops early, set complete_through in [repairs]; if reports take time, add a "
-        "reported column or set report_lag_days in [model]."
+        "reported column or set report_lag_days in [model], to 0 if they do not."
     ]

@@ -87,9 +87,10 @@ def _warnings(ledger: Ledger, facts: Row) -> Iterator[str]:
         silence = (facts["horizon"] - last).days
         if silence > _QUIET_DAYS and silence * facts["recent_claims"] / 90 > _OVERDUE_CLAIMS:
             yield (
-                f"{SILENT_LOG} {last}, {silence:,} days before the as-of date, and "
-                "those days count as free of claims. If an export is missing, the reserve is too "
-                "low: add it, or set complete_through in [repairs]."
+                f"{SILENT_LOG} {last}, {silence:,} days before the as-of date. If an "
+                "export is missing, add it, or set complete_through in [repairs]. Until then those "
+                "days count as free of claims, unless a segment's warning says that they are "
+                "reserved for."
             )
     yield from _late_log(ledger)
     yield from doubts_on(ledger)

@@ -54,7 +54,8 @@ def method_of(settings: Settings) -> Method:
         covariate_model=model.covariate_model,
         links=tuple(model.links.items()),
         effects=model.effects,
-        has_inflation=bool(settings.accounting.inflation),
+        has_inflation="inflation" in settings.accounting.model_fields_set,
+        has_log_end=settings.repairs.complete_through is not None,
     )
     try:
         check_method(method)
