@@ -69,6 +69,14 @@ DATED = {
     "streetcars": Dated(730, "2015-11", 6, date(2020, 5, 31)),
     "gpu-servers": Dated(340, "2024-06", 3, date(2025, 3, 12)),
 }
+# The same fleets under other warranties and cuts. No rule or prior was settled on these cases.
+ASIDE = {
+    "cincinnati": Dated(730, "2011-04", 18, date(2023, 7, 31)),
+    "backblaze": Dated(270, "2014-08", 3, date(2016, 3, 31), leaves=True),
+    "titan": Dated(1460, "2015-03", 6, date(2019, 7, 31), leaves=True),
+    "streetcars": Dated(540, "2016-03", 6, date(2020, 5, 31)),
+    "gpu-servers": Dated(300, "2024-08", 3, date(2025, 3, 12)),
+}
 
 
 def dated_tables(folder: Path, fleet: Dated) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -101,8 +109,7 @@ def fair_cases(
                 yield cut.date(), product, last
 
 
-def dated_cases(folder: Path, name: str) -> pd.DataFrame:
-    fleet = DATED[name]
+def dated_cases(folder: Path, name: str, fleet: Dated) -> pd.DataFrame:
     units, repairs = dated_tables(folder / "fleets" / name, fleet)
     cases = list(fair_cases(fleet, units, repairs))
     with tempfile.TemporaryDirectory() as temporary:
@@ -237,9 +244,11 @@ def main() -> None:
     )
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", nargs="+", choices=[*DATED, "undated"], help="default: all")
+    parser.add_argument("--aside", action="store_true", help="the cases that were kept aside")
     arguments = parser.parse_args()
     folder, wanted = arguments.folder, arguments.only or [*DATED, "undated"]
-    if dated := [dated_cases(folder, name) for name in DATED if name in wanted]:
+    fleets = ASIDE if arguments.aside else DATED
+    if dated := [dated_cases(folder, name, fleets[name]) for name in fleets if name in wanted]:
         cases = pd.concat(dated, ignore_index=True)
         errors = ("Error", "Recent rate's error", "Ratio")
         show("Fleet", "Cases", "Held", *errors, "Width", "Interval score")

@@ -143,7 +143,7 @@ def read_signs(log: ProductLog, segment: Segment, method: Method) -> Signs:
         fit = (seen * np.log(due) - (seen + size) * np.log(due + size)).sum(axis=1)
         return float(special.logsumexp(fit, b=_WEIGHTS))
 
-    rate = float(daily.sum()) / max(np.count_nonzero(daily), 1)
+    rate = float(daily.sum()) / max(int(np.count_nonzero(daily)), 1)
     return replace(plain, rate=rate, evidence=evidence)
 
 
