@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -77,9 +78,13 @@ def compare_calls(peers: str) -> None:
 
 def compare_million(peers: str, folder: Path) -> Timed:
     project = write_project(folder / "million", 1_000_000, products=20, components=5)
+    plain = shutil.copytree(project, folder / "million-without-effects")
+    with (plain / "warranty.toml").open("a") as settings:
+        settings.write("[model]\neffects = false\n")
     script = timed(peers, HERE / "plain_script.py", project, AS_OF)
     ours = whole_run(project)
     print(f"1M units: {script.seconds / ours.seconds:.2f}× as fast as the script ({script})")
+    print(f"Effects: {ours.seconds / whole_run(plain).seconds:.2f}× the time without them")
     (project / "later.csv").rename(project / "repairs-november.csv")
     whole_run(project, "2026-11-30")
     with duckdb.connect(project / "warehouse.duckdb", read_only=True) as db:
