@@ -65,12 +65,6 @@ def _correction(ages: Floats, oldest: float) -> list[Term]:
     ]
 
 
-def time_in_service(exposure: Exposure) -> Floats:
-    """In each cell, as far as its repairs would be in the log."""
-    slices = exposure.slices(exposure.observed)
-    return exposure.cells.table(slices.cell, slices.rises(slices.upper))
-
-
 def fit_without_age_model(
     cells: Cells,
     time: Floats,

@@ -12,7 +12,6 @@ from ..exposure.calendar import first_day
 from ..exposure.exposure import Exposure
 from ..exposure.factors import positions
 from .axes import Effects
-from .claims import time_in_service
 
 _LEAST_SHARE = 0.02  # of the segment's reserve
 _LEAST_SEASON = 1.3  # the peak month over the trough
@@ -190,7 +189,7 @@ def _season(axis: _Axis) -> Iterator[tuple[str, float]]:
 
 def _end_of_cover(exposure: Exposure, money: Floats) -> Iterator[tuple[str, float]]:
     """From the plain rates, since an age model may have taken in the rush."""
-    cells, time, claims = exposure.cells, time_in_service(exposure), exposure.claims_by_cell
+    cells, time, claims = exposure.cells, exposure.time_by_cell, exposure.claims_by_cell
     left = cells.lots.term[:, None] - cells.ages
     last, before = left == 0, (left >= 2) & (left <= 4) & (cells.ages > 1)
     counts = np.array([claims[last].sum(), claims[before].sum()]) / exposure.clustering

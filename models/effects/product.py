@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..exposure.segment import Method, Segment
 from .claims import CALENDAR_AXES, fit_without_age_model
 from .product_log import FEWEST_CLAIMS, ProductLog
-from .thin_end import judge, read_signs
+from .thin_end import COMPLETE, judge, lengthened, read_signs
 
 # A component with this many claims leans half on its product's effects, if the others have most.
 _HALF_OWN = 100
@@ -25,14 +25,13 @@ def compare_components(segments: Sequence[Segment], method: Method) -> list[Segm
     logs = {name: log for name, own in products.items() if (log := _log(own, method))}
     if not logs:
         return list(segments)
-    *own_ends, common = judge([read_signs(log, products[x][0], method) for x, log in logs.items()])
+    common, own_ends = judge([read_signs(log, products[x][0], method) for x, log in logs.items()])
     ends = dict(zip(logs, own_ends, strict=True))
     compared = {}
     for name, own in products.items():
-        log, (stop, mean) = logs.get(name), ends.get(name, common)
-        if (stop or mean) and own[0].has_calendar:
-            lag, day = own[0].lag(method), own[0].day
-            late = lag.later(stop * day, mean * day * (lag.source != "log"))
+        log, end = logs.get(name), ends.get(name, common)
+        if end != COMPLETE and own[0].has_calendar:
+            late = lengthened(own[0].lag(method), end, own[0].day)
             own = [replace(one, late=late) for one in own]
             log = _log(own, method)
         compared[name] = iter(_share(own, log) if log else own)

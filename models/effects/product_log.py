@@ -11,7 +11,6 @@ from ..exposure.exposing import expose
 from ..exposure.exposure import Exposure
 from ..exposure.segment import Method, Segment
 from ..exposure.usage.clock import CALENDAR
-from .claims import time_in_service
 
 FEWEST_CLAIMS = 20  # of a product, for its log to say anything
 
@@ -51,7 +50,7 @@ class ProductLog:
         watched = [(one, sum(counts) / (one.watched or 1.0)) for one, _, counts in alike.values()]
         for (one, rate), (_, rows, _) in zip(watched, alike.values(), strict=True):
             past = one.cells.calendar.now
-            time[rows, now - past : now] += rate * time_in_service(one)[:, :past]
+            time[rows, now - past : now] += rate * one.time_by_cell[:, :past]
         return cls(exposures, watched, cells, time, claims)
 
     @property

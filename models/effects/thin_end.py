@@ -18,6 +18,7 @@ from scipy import special
 from ..arrays import Floats
 from ..exposure.calendar import MONTH, Calendar
 from ..exposure.exposure import mean_over
+from ..exposure.lag import LagLaw
 from ..exposure.segment import Method, Segment
 from .claims import fit_without_age_model
 from .product_log import FEWEST_CLAIMS, ProductLog
@@ -46,8 +47,8 @@ class Signs:
     evidence: Callable[[float, float], float] = lambda *_: 0.0  # a thin end's log-likelihood
 
 
-def judge(products: Sequence[Signs]) -> list[ThinEnd]:
-    """Each product's end, which is the log's unless its own signs forbid it; and last the log's."""
+def judge(products: Sequence[Signs]) -> tuple[ThinEnd, list[ThinEnd]]:
+    """The whole log's end, and each product's: the same, unless its own signs forbid it."""
     guesses, priors = _guesses(products)
     alone, shared, apart = [], [], []
     for one in products:
@@ -63,7 +64,13 @@ def judge(products: Sequence[Signs]) -> list[ThinEnd]:
         _likeliest(np.vstack([guesses, own]), np.append(chances - away, away.sum() * its_chances))
         for (own, its_chances), away in zip(alone, unlike, strict=True)
     ]
-    return [*ends, _likeliest(guesses, chances)]
+    return _likeliest(guesses, chances), ends
+
+
+def lengthened(lag: LagLaw, end: ThinEnd, day: float) -> LagLaw:
+    """The lag of a log with this end. Report dates leave room for an early export only."""
+    stop, mean = end
+    return lag.later(stop * day, mean * day * (lag.source != "log"))
 
 
 def _guesses(products: Sequence[Signs]) -> tuple[Floats, Floats]:
@@ -136,7 +143,7 @@ def read_signs(log: ProductLog, segment: Segment, method: Method) -> Signs:
 
     @cache
     def evidence(stop: float, mean: float) -> float:
-        law = lag.later(stop * day, mean * day * (not plain.lag_is_known))
+        law = lengthened(lag, (stop, mean), day)
         arrived = law.arrived(end - middles) / np.maximum(lag.arrived(end - middles), 1e-9)
         due = np.bincount(week, daily * arrived) / levels.dispersion + 0.02
         due = due * np.exp(np.sqrt(shift) * _NODES)[:, None]

@@ -217,6 +217,12 @@ class Exposure:
         claims = self.histories.count[self.events.history] * self.events.claims
         return self.cells.table(self.event_cells, claims)
 
+    @cached_property
+    def time_by_cell(self) -> Floats:
+        """The time in service in each cell, as far as its repairs would be in the log."""
+        slices = self.slices(self.observed)
+        return self.cells.table(slices.cell, slices.rises(slices.upper))
+
     def weighted(self, weights: Floats) -> "Exposure":
         """With these `weights`, and all that is worked out already and does not hang on them."""
         other = replace(self, weights=weights)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..effects.claims import time_in_service
 from ..exposure.exposure import Exposure, mean_over
 from ..exposure.segment import Segment
 from ..exposure.usage.clock import CALENDAR, histories_on
@@ -57,7 +56,7 @@ def _factors_met(model: SegmentModel, exposure: Exposure) -> tuple[Floats, Float
     if not factors.logs:
         return np.zeros(1), np.ones(1)
     ahead = exposure.slices(exposure.outstanding)
-    time = time_in_service(exposure) + 1e-6 * cells.table(ahead.cell, ahead.rises(ahead.upper))
+    time = exposure.time_by_cell + 1e-6 * cells.table(ahead.cell, ahead.rises(ahead.upper))
     tables = (time, time * factors.table(cells))
     plain, moved = (np.bincount(cells.ages.ravel(), table.ravel()) for table in tables)
     met = plain > 0

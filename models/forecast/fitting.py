@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..arrays import Floats
 from ..effects.axes import Effects
-from ..effects.claims import fit_effects, fit_without_age_model, standardised, time_in_service
+from ..effects.claims import fit_effects, fit_without_age_model, standardised
 from ..effects.cost import fit_cost_effects
 from ..exposure.exposing import Exposures, expose
 from ..exposure.exposure import Exposure
@@ -59,7 +59,7 @@ def _fit_part(segment: Segment, own: Exposures, method: Method, choice: Choice) 
     exposure, evidence, first = own.reserved, own.evidence, None
     has_past = method.has_effects and segment.has_calendar and exposure.observed.length.size > 0
     if has_past and is_standardised(own, method):
-        time, claims = time_in_service(exposure), exposure.claims_by_cell
+        time, claims = exposure.time_by_cell, exposure.claims_by_cell
         rough, first = fit_without_age_model(
             exposure.cells, time, claims, exposure.clustering, segment.shared
         )

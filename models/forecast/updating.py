@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..effects.axes import Effects
-from ..effects.claims import standardised, time_in_service
+from ..effects.claims import standardised
 from ..exposure.segment import Method, Segment
 from ..exposure.usage.clock_fit import fit_clock
 from ..selection.refitting import refitted
@@ -57,7 +57,7 @@ def refit_model(
         part, evidence = model.part(own.refunds), own.evidence
         factors = (later or model).part(own.refunds).factors if part.effects else part.factors
         if factors.logs and is_standardised(own, method):
-            evidence = standardised(evidence, time_in_service(own.reserved), factors)
+            evidence = standardised(evidence, own.reserved.time_by_cell, factors)
         selection = refitted(part.selection, evidence, method_for(method, own.refunds))
         if factors.logs and (expected := expected_in_log(selection, own.reserved)).any():
             part = replace(part, effects=Effects(levelled(factors, expected, own)))
