@@ -47,6 +47,9 @@ REPAIRS = pa.schema(
         ("product", pa.string()),
         ("valued", pa.date32()),  # the day up to which the cost is the claim's whole cost
         ("extra", pa.string()),  # as for units; null if there is no other column
+        ("kind", pa.string()),  # "open", "campaign" or "recovery", where the settings mark it so
+        ("campaign", pa.string()),  # the value in `campaigns` that it matched
+        ("currency", pa.string()),  # the ISO code of the cost; null for the project's currency
     ]
 )
 
@@ -78,6 +81,26 @@ READINGS = pa.schema(
     [*_ORIGIN, ("date", pa.date32()), ("age", pa.float64()), ("usage", pa.float64())]
 )
 
+# These two hold only sound rows. A month is its first day.
+RATES = pa.schema(
+    [
+        ("line", pa.int64()),
+        ("currency", pa.string()),
+        ("month", pa.date32()),
+        ("rate", pa.decimal128(18, 8)),  # the project's money for one unit of that currency
+    ]
+)
+
+PLAN = pa.schema(
+    [
+        ("line", pa.int64()),
+        ("month", pa.date32()),
+        ("quantity", pa.int64()),
+        ("product", pa.string()),
+        ("price", MONEY),
+    ]
+)
+
 # A bad optional value: its row is kept, with that value empty.
 PROBLEMS = pa.schema(
     [
@@ -97,6 +120,8 @@ class Batch:
     units: pa.Table | None = None
     readings: pa.Table | None = None
     problems: pa.Table | None = None
+    rates: pa.Table | None = None
+    plan: pa.Table | None = None
 
 
 @dataclass(frozen=True)

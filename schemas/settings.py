@@ -114,6 +114,8 @@ class Settings(Section):
     repairs: RepairsSettings
     units: UnitsSettings = UnitsSettings()
     readings: SourceSettings = SourceSettings()
+    rates: SourceSettings = SourceSettings()
+    plan: SourceSettings = SourceSettings()
     warranty: WarrantySettings
     costs: CostSettings = CostSettings()
     model: ModelSettings = ModelSettings()
@@ -144,11 +146,14 @@ class Settings(Section):
         return self.units.sale_timing
 
     def source(self, role: Role) -> SourceSettings:
-        return {"repairs": self.repairs, "units": self.units, "readings": self.readings}[role]
+        if role == "repairs" and self.rates.is_set:
+            return self.repairs.converting_to(self.currency)
+        source: SourceSettings = getattr(self, role)
+        return source
 
     def roles(self) -> list[Role]:
-        """The input tables that these settings name."""
-        roles: tuple[Role, ...] = ("repairs", "units", "readings")
+        """The input tables of a run that these settings name. The plan is none."""
+        roles: tuple[Role, ...] = ("repairs", "units", "readings", "rates")
         return [role for role in roles if self.source(role).is_set]
 
     @model_validator(mode="after")
@@ -157,6 +162,9 @@ class Settings(Section):
             raise ValueError('[repairs] needs files, such as files = "repairs*.csv"')
         if self.units.model_fields_set - {"sale_timing"} and not self.units.is_set:
             raise ValueError('[units] needs files, such as files = "units*.csv"')
+        for name, table in (("rates", self.rates), ("plan", self.plan)):
+            if table.model_fields_set and not table.is_set:
+                raise ValueError(f'[{name}] needs files, such as files = "{name}.csv"')
         if self.day is None and self.warranty.needs_dates():
             raise ValueError(
                 f"ages are in {self.repairs.age_unit!r}, which is not one of {', '.join(_DAY)}: "

@@ -5,12 +5,12 @@ from datetime import date
 from typing import Literal, Self
 from urllib.parse import unquote
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from .errors import GaransiError
 from .section import Section
 
-Role = Literal["repairs", "units", "readings"]
+Role = Literal["repairs", "units", "readings", "rates", "plan"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 LaterRows = Literal["replace", "add"]
 
@@ -26,7 +26,7 @@ class SecretInSettingsError(GaransiError):
 
 
 class SourceSettings(Section):
-    """What `[repairs]`, `[units]` and `[readings]` have in common."""
+    """What the tables of all inputs have in common."""
 
     files: str | list[str] = []
     database: str | None = None  # a SQLAlchemy URL with no password
@@ -45,6 +45,8 @@ class SourceSettings(Section):
     pad_units: int | None = Field(default=None, ge=1, le=100)  # digits, where zeros were lost
     keep: dict[str, list[str]] = {}
     drop: dict[str, list[str]] = {}
+
+    _converts_to: str | None = PrivateAttr(default=None)
 
     @field_validator("columns")
     @classmethod
@@ -97,6 +99,22 @@ class SourceSettings(Section):
             raise ValueError("`query` and `database` go together: set both or neither")
         return self
 
+    def converting_to(self, currency: str) -> Self:
+        """These settings, in a project that has rates into its own `currency`."""
+        copy = self.model_copy()
+        copy._converts_to = currency.upper()
+        return copy
+
+    @property
+    def converts_to(self) -> str | None:
+        """The project's currency, if the costs may be in others."""
+        return self._converts_to
+
+    @property
+    def marks(self) -> dict[str, dict[str, list[str]]]:
+        """The settings that mark rows as of another kind than paid claims, by name."""
+        return {}
+
     @property
     def is_set(self) -> bool:
         return bool(self.files or self.query)
@@ -138,6 +156,11 @@ class RepairsSettings(SourceSettings):
     cost_of: Literal["line", "claim"] | None = None
     cumulative: bool | None = None  # nevada: the cells are running totals; by default they tell
 
+    # Header → values, as for `keep`.
+    open: dict[str, list[str]] = {}  # failures whose cost is not settled
+    recoveries: dict[str, list[str]] = {}  # money back from suppliers
+    campaigns: dict[str, list[str]] = {}  # recalls, which are paid but are no failures
+
     # Values of the status column, where its own words do not tell.
     failed: list[str] = []  # unit-rows: the unit failed
     ends: list[str] = []  # histories: observation ends
@@ -154,6 +177,17 @@ class RepairsSettings(SourceSettings):
         if (self.later_rows == "add" or self.cost_of) and not self.has_lines:
             raise ValueError('`cost_of` and later_rows = "add" need the shape "log" or "histories"')
         return self
+
+    @model_validator(mode="after")
+    def _only_rows_are_marked(self) -> Self:
+        for name, rules in self.marks.items():
+            if rules and self.shape == "nevada":
+                raise ValueError(f"`{name}` marks claims, and a Nevada chart holds only counts")
+        return self
+
+    @property
+    def marks(self) -> dict[str, dict[str, list[str]]]:
+        return {"open": self.open, "campaigns": self.campaigns, "recoveries": self.recoveries}
 
     @property
     def has_lines(self) -> bool:

@@ -15,7 +15,14 @@ from .connection import Row, Warehouse
 from .digests import digest_rows
 
 _PIECE = 8 << 20
-_LOAD_TABLES = ("repairs", "units", "readings", "load_problems")
+# The table that stores each part of a batch.
+LOAD_TABLES = {
+    "repairs": "repairs",
+    "units": "units",
+    "readings": "readings",
+    "rates": "rates",
+    "problems": "load_problems",
+}
 
 
 @dataclass(frozen=True)
@@ -100,6 +107,15 @@ def headers_of(warehouse: Warehouse, load_id: int) -> dict[str, str]:
     return {meaning: " + ".join(terms) for meaning, terms in headers.items()}
 
 
+def rate_not_one(warehouse: Warehouse, rates: Input, currency: str) -> int | None:
+    """The first line that gives this currency another rate than 1."""
+    query = (
+        "SELECT min(line) AS n FROM store.rates WHERE load_id = ? AND currency = ? AND rate <> 1"
+    )
+    line: int | None = warehouse.select(query, rates.load_id, currency)[0]["n"]
+    return line
+
+
 def reader_of(warehouse: Warehouse, inputs: Iterable[Input]) -> int:
     """The version of the oldest reader that made one of these loads."""
     versions = (load_of(warehouse, i.load_id)["layout"].get("reader", 1) for i in inputs)
@@ -112,12 +128,11 @@ def add_rows(warehouse: Warehouse, batches: Iterable[Batch]) -> tuple[int, int]:
     load_id: int = warehouse.select(next_id)[0]["id"]
     records = 0
     for batch in batches:
-        parts = (batch.repairs, batch.units, batch.readings, batch.problems)
-        for table, rows in zip(_LOAD_TABLES, parts, strict=True):
-            if rows is not None:
+        for part, table in LOAD_TABLES.items():
+            if (rows := getattr(batch, part)) is not None:
                 ids = pa.repeat(pa.scalar(load_id, pa.int32()), len(rows))
                 warehouse.insert(f"store.{table}", rows.append_column("load_id", ids))
-        records += sum(len(rows) for rows in parts[:3] if rows is not None)
+                records += len(rows) if part != "problems" else 0
     return load_id, records
 
 
@@ -146,4 +161,4 @@ def add_load(
 
 
 def load_digest(warehouse: Warehouse, load_id: int) -> str:
-    return digest_rows(warehouse, _LOAD_TABLES, "load_id", load_id)
+    return digest_rows(warehouse, LOAD_TABLES.values(), "load_id", load_id)

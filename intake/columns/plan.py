@@ -32,6 +32,12 @@ class Plan:
             for header, values in rules.items()
         ]
         self.repair_filters: list[Filter] = []
+        # The setting, a column and its values. Of two that match a row, the later one wins.
+        self.marks = [
+            (setting, self._filtered(header, setting), values)
+            for setting, rules in settings.marks.items()
+            for header, values in rules.items()
+        ]
 
     def _filtered(self, header: str, setting: str) -> int:
         if header in self.columns and squeeze(header) not in map(squeeze, self.grid.headers):

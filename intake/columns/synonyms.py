@@ -128,6 +128,23 @@ READINGS: Vocabulary = {
     "usage": _USAGE + " > hours",
 }
 
+RATES: Vocabulary = {
+    "currency": f"{REPAIRS['currency']}, from currency, source currency, foreign currency, "
+    "moneda, devise, mata uang > code, iso code, from",
+    "month": "month > period, year month, rate month, monat, bulan > date, rate date, "
+    "effective date, valid from, datum, tanggal",
+    "rate": "rate > exchange rate, fx rate, conversion rate, average rate, avg rate, "
+    "monthly rate, wechselkurs, kurs > closing rate, spot rate, fx",
+}
+
+PLAN: Vocabulary = {
+    "month": "month > period, plan month, sale month, sales month, monat, bulan > date, sale date",
+    "quantity": f"{_QUANTITY} > planned units, planned quantity, planned sales, plan, forecast",
+    "product": _PRODUCT,
+    "price": UNITS["price"],
+    "currency": REPAIRS["currency"],
+}
+
 NEVADA: Vocabulary = {
     "sold": f"{_SOLD} > month, date, period, cohort, shipment, ship, production month > {_QUARTER}",
     "quantity": _QUANTITY,

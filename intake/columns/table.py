@@ -10,17 +10,18 @@ import pyarrow.compute as pc
 
 from ...schemas.errors import InputError
 from ...schemas.rows import Column, Layout
-from ...schemas.sources import SourceSettings
+from ...schemas.sources import RepairsSettings, SourceSettings
 from ..formats.totals import data_chunks
 from ..grid import Chunk, Grid
-from ..values.currencies import Currencies, sign_in_header
+from ..values.currencies import CONVERT_COSTS, CONVERT_PRICES, Currencies, sign_in_header
 from ..values.dates import DateForm, DateSurvey
 from ..values.numbers import NumberSurvey
 from .part import Part, among
 from .placeholders import placeholders
 from .plan import Filter, Plan
+from .row_currencies import row_currencies
 
-UNMET = "no row has"  # begins the note on a value of `keep` or `drop` that the file lacks
+UNMET = "no row has"  # begins the note on a value that a setting lists and the file lacks
 
 _DATES = "date reported sold usage_date observed_from observed_until ended made valued cover_end"
 _NUMBERS = "age usage observed_from_age ended_age time lower upper entry"
@@ -67,19 +68,25 @@ class Table(Plan):
 
     def survey(self, watch: Callable[[Part], None] | None = None) -> None:
         """Decide every column's form. `watch` sees the rows in use, as yet unconverted."""
-        currencies = Currencies()
+        currencies, own = Currencies(), self.settings.converts_to
+        # These must all be in one currency. Where costs are converted, that leaves the prices.
+        money = [m for m in self.columns if self.kinds.get(m) == "money"]
+        uniform = [m for m in money if m == "price" or not own]
+        is_log = isinstance(self.settings, RepairsSettings)
+        by_column = "currency" in self.columns and not own and (is_log or bool(money))
         surveys: dict[str, DateSurvey | NumberSurvey] = {}
         for meaning in self.columns:
             if kind := self.kinds.get(meaning):
                 surveys[meaning] = (
                     DateSurvey(self.grid.from_1904)
                     if kind == "date"
-                    else NumberSurvey(kind, currencies)
+                    else NumberSurvey(kind, currencies if meaning in uniform else Currencies())
                 )
-            if kind == "money" and (sign := sign_in_header(self.header(meaning))):
+            if meaning in uniform and (sign := sign_in_header(self.header(meaning))):
                 currencies.seen[sign] = self.grid.header_line
         read = used = 0
         unmet = {(i, value) for i, values, _ in self._rules() for value in values}
+        unmet |= {(i, value) for _, i, values in self.marks for value in values}
         last: Chunk | None = None
         for index, chunk in enumerate(data_chunks(self.grid, self.notes)):
             self._only_chunk, last = None if index else chunk, chunk
@@ -89,16 +96,19 @@ class Table(Plan):
             read, used = read + sound.true_count, used + len(part.chunk)
             for meaning, survey in surveys.items():
                 survey.add(part.cells(meaning), part.chunk.lines)
-            if "currency" in self.columns:
+            if by_column:
                 currencies.add(part.cells("currency"), part.chunk.lines)
+            if own:
+                row_currencies(part, own)
             if watch:
                 watch(part)
         if read and not used:
             self.warnings.append("`keep` and `drop` leave out every row")
         self.notes += [f'{UNMET} "{v}" under "{self.grid.headers[i]}"' for i, v in sorted(unmet)]
-        under = [self.header(m) for m in ("currency", "cost", "price") if m in self.columns]
+        under = [self.header(m) for m in ["currency"] * by_column + uniform]
         self.currency = currencies.only(
-            self.grid.name + (f', column "{under[0]}",' if under else "")
+            self.grid.name + (f', column "{under[0]}",' if under else ""),
+            CONVERT_COSTS if is_log and not own else CONVERT_PRICES,
         )
         for meaning, survey in surveys.items():
             where = f'{self.grid.name}, column "{self.header(meaning)}"'
@@ -133,7 +143,7 @@ class Table(Plan):
             if self.kinds.get(meaning) in ("money", "whole")
             and (value := last.value(meaning)[0].as_py())
         }
-        marks = ("unit", "date", "sold", "time", "lower", "upper", "component", "claim")
+        marks = ("unit", "date", "sold", "month", "time", "lower", "upper", "component", "claim")
         if not sums or any(last.text(meaning)[0].is_valid for meaning in marks):
             return
         totals = dict.fromkeys(sums, 0)
@@ -160,6 +170,8 @@ class Table(Plan):
                 columns.append(Column(header, meaning.partition("+")[0], described))
             if header and not meanings:
                 use = "keeps or drops rows" if index in filtered else unused
+                if marking := [setting for setting, at, _ in self.marks if at == index]:
+                    use = f"marks rows for {', '.join(f'`{setting}`' for setting in marking)}"
                 columns.append(Column(header, None, use))
         remarks = tuple(self.notes), tuple(self.warnings)
         return Layout(self.grid.format, tuple(columns), self.currency, *remarks)

@@ -34,13 +34,15 @@ def sign_column(grid: Grid, columns: Mapping[str, int]) -> dict[str, int]:
     return {}
 
 
-def cost_of(part: Part) -> pa.Array:
+def cost_of(part: Part, kinds: pa.Array) -> pa.Array:
     cost = _sum_of_terms(part)
     if "sign" in part.table.columns:
         credits = _where(part.text("sign"), partial(_is_credit, header=part.table.header("sign")))
         cost = pc.if_else(credits, pc.negate(pc.abs(cost)), cost)
     free = pc.fill_null(pc.equal(cost, pa.scalar(0, MONEY)), False)
     # An open claim's 0 says that its cost is not known yet, and must not dilute the mean.
+    if free.true_count:
+        cost = pc.if_else(pc.and_(free, pc.is_in(kinds, pa.array(["open"]))), None, cost)
     for header, index in part.table.others().items() if free.true_count else ():
         texts = pc.if_else(free, part.chunk.text(index), None)
         cost = pc.if_else(_where(texts, partial(_is_open, header=header)), None, cost)

@@ -11,10 +11,11 @@ from ...schemas.errors import InputError
 from ...schemas.sources import RepairsSettings, SourceSettings
 from ...schemas.words import NO_ID
 from ..columns.headers import Vocabulary, cost_doubts, match_columns, recogniser, rivals
-from ..columns.part import Part
+from ..columns.part import Part, among
+from ..columns.row_currencies import row_currencies
 from ..columns.synonyms import AGE_WITHOUT_DATE
 from ..formats.detection import open_grid
-from ..grid import Grid
+from ..grid import NO_TEXT, Grid
 from ..sources import Source
 from .amounts import cost_of, sign_column
 
@@ -27,6 +28,7 @@ _NO_REAL_SALE = (
     "a placeholder for an empty sale date, like those in `blanks`: give the real date, or name "
     'a production date to estimate it from with columns = { made = "…" }'
 )
+_KIND_BY_SETTING = {"open": "open", "campaigns": "campaign", "recoveries": "recovery"}
 _TIME_UNIT = re.compile(r"(?<![a-z])(day|hour|week|month|year)s?(?![a-z])")
 
 
@@ -93,16 +95,31 @@ def repair_fields(
         part.optional(meaning)
     if others := part.table.others():
         fields["extra"] = _extra(part, others)
+    if own := part.table.settings.converts_to:
+        fields["currency"] = row_currencies(part, own)
+    fields |= _kinds(part)
     return fields | {
         "date_monthly": part.monthly("date"),
         "count": part.how_many("count", counted),
         "component": part.text("component"),
         "claim": _claim(part),
-        "cost": cost_of(part),
+        "cost": cost_of(part, fields["kind"]),
         "usage": part.optional("usage"),
         "reported": part.last_day("reported"),
         "valued": part.last_day("valued"),
     }
+
+
+def _kinds(part: Part) -> Fields:
+    """Each row's kind, and the name of its campaign, as the settings mark them."""
+    kind = campaign = pa.nulls(len(part.chunk), pa.string())
+    for setting, index, values in part.table.marks:
+        texts = part.chunk.text(index)
+        for value in values:
+            marked = among(texts, [value])
+            kind = pc.if_else(marked, _KIND_BY_SETTING[setting], kind)
+            campaign = pc.if_else(marked, value if setting == "campaigns" else NO_TEXT, campaign)
+    return {"kind": kind, "campaign": campaign}
 
 
 def _claim(part: Part) -> pa.Array:

@@ -1,4 +1,4 @@
-"""Currency signs and codes, and the rule that a file holds only one currency."""
+"""Currency signs and codes, and the rule that amounts which are not converted share one."""
 
 import re
 from dataclasses import dataclass, field
@@ -50,10 +50,19 @@ _MEANINGS = {sign.casefold(): set(codes.split()) for sign, codes in _SIGNS.items
 _WRITTEN = sorted([*_SIGNS, *_CODES.split()], key=len, reverse=True)
 SIGN = r"(?i:(?:Rp|Rs|kr|Fr)\.|" + "|".join(sign.replace("$", r"\$") for sign in _WRITTEN) + ")"
 
+CONVERT_COSTS = "To convert the costs, add [rates] with a table of currency, month and rate"
+CONVERT_PRICES = 'Give prices in one currency, or leave them unread with columns = { price = "" }'
+
 
 def codes_of(sign: str) -> set[str]:
     """The ISO codes that a sign or code may stand for."""
     return _MEANINGS.get(sign.rstrip(".").casefold(), {sign.upper()})
+
+
+def iso_code(mark: str) -> str | None:
+    """The one currency that a sign or any code of three letters stands for."""
+    code, *others = codes_of(mark)
+    return code if not others and re.fullmatch("[A-Z]{3}", code) else None
 
 
 def sign_in_header(header: str) -> str | None:
@@ -73,7 +82,7 @@ class Currencies:
             if sign and sign not in self.seen:
                 self.seen[sign] = lines[pc.index(signs, sign).as_py()].as_py()
 
-    def only(self, name: str) -> str | None:
+    def only(self, name: str, advice: str) -> str | None:
         """An ISO code where the file tells which, else the sign as written."""
         possible: set[str] = set()
         clearest = ""
@@ -82,8 +91,7 @@ class Currencies:
             if not narrowed:
                 raise InputError(
                     f"{name} mixes currencies: {clearest} on line {self.seen[clearest]} and {sign} "
-                    f"on line {line}. Convert the amounts to one currency, or use `keep` on a "
-                    "currency column."
+                    f"on line {line}. {advice}; or use `keep` on a currency column."
                 )
             if narrowed != possible:
                 possible, clearest = narrowed, sign

@@ -64,6 +64,13 @@ def _undress(texts: pa.Array, money: bool) -> tuple[pa.Array, pa.Array | None]:
     return pc.if_else(sound, body, NO_TEXT), pc.if_else(sound, sign, NO_TEXT)
 
 
+def signs_of(amounts: pa.Array) -> pa.Array:
+    """The currency sign or code in each cell, which is empty or null where there is none."""
+    coded = pc.dictionary_encode(amounts)
+    signs = _undress(coded.dictionary, money=True)[1]
+    return pa.nulls(len(amounts), pa.string()) if signs is None else signs.take(coded.indices)
+
+
 def _valid(bodies: pa.Array, mark: str) -> pa.Array:
     return pc.fill_null(pc.match_substring_regex(bodies, _VALID[mark]), False)
 

@@ -9,11 +9,14 @@ from garansi.schemas import rows
 from garansi.schemas.sources import RepairsSettings, SourceSettings, UnitsSettings
 
 SECTIONS = {"repairs": RepairsSettings, "units": UnitsSettings, "readings": SourceSettings}
+SECTIONS |= {"rates": SourceSettings, "plan": SourceSettings}
 SCHEMAS = {
     "repairs": rows.REPAIRS,
     "units": rows.UNITS,
     "readings": rows.READINGS,
     "problems": rows.PROBLEMS,
+    "rates": rows.RATES,
+    "plan": rows.PLAN,
 }
 
 
@@ -24,6 +27,8 @@ class Result:
     units: list
     readings: list
     problems: list
+    rates: list
+    plan: list
 
     def __call__(self, *names, of="repairs"):
         """One field of each row, or a tuple of several."""
@@ -36,11 +41,13 @@ def read(tmp_path_factory):
     """Reads text, bytes or a path. The stored copy has no suffix, so only its content can tell."""
     stored = tmp_path_factory.mktemp("sources") / "stored"
 
-    def read(content, role="repairs", **settings):
+    def read(content, role="repairs", into=None, **settings):
         if not isinstance(content, Path):
             stored.write_bytes(content.encode() if isinstance(content, str) else content)
         path = content if isinstance(content, Path) else stored
-        reading = read_source(Source(role, "log.csv", "", path), SECTIONS[role](**settings))
+        own = SECTIONS[role](**settings)
+        own = own.converting_to(into) if into else own
+        reading = read_source(Source(role, "log.csv", "", path), own)
         found = {kind: [] for kind in SCHEMAS}
         for batch in reading.batches():
             for kind, schema in SCHEMAS.items():

@@ -3,6 +3,16 @@ ALTER TABLE store.repairs ADD COLUMN valued DATE;
 ALTER TABLE store.repairs ADD COLUMN extra TEXT;
 ALTER TABLE store.units ADD COLUMN cover_end DATE;
 
+-- `kind` is "open", "campaign", "recovery" or NULL. A NULL currency is the project's.
+ALTER TABLE store.repairs ADD COLUMN kind TEXT;
+ALTER TABLE store.repairs ADD COLUMN campaign TEXT;
+ALTER TABLE store.repairs ADD COLUMN currency TEXT;
+
+-- The project's money for one unit of a currency. A month is its first day.
+CREATE TABLE store.rates (
+    load_id INTEGER, line BIGINT, currency TEXT, month DATE, rate DECIMAL(18, 8)
+);
+
 -- The cost in a run's files, and what became of it. The first row is the sum of the others.
 CREATE TABLE store.cost_totals (
     run_id TEXT, position INTEGER, kind TEXT, rows BIGINT, cost DECIMAL(38, 4)

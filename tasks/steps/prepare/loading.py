@@ -13,10 +13,11 @@ from pathlib import Path
 from ....intake.columns.table import UNMET
 from ....intake.reading import read_source, reading_key
 from ....intake.sources import Source, file_and_sheet, find_sources, is_wanted
-from ....intake.values.currencies import codes_of
+from ....intake.values.currencies import CONVERT_COSTS, CONVERT_PRICES, codes_of
 from ....schemas.errors import InputError
 from ....schemas.project import Project
 from ....schemas.settings import Settings
+from ....schemas.sources import Role
 from ....warehouse import inputs as stored
 from ....warehouse.connection import Warehouse
 from ....warehouse.inputs import Input
@@ -26,6 +27,7 @@ from .notes import Note, count
 MOST_ROWS_LOST = 0.05
 _QUICK_TO_READ = 2_000_000  # bytes
 _Content = tuple[str, str, str | None]  # a role, the hash of a file, and one of its listed sheets
+_Remarks = tuple[Role, str, Sequence[str], Sequence[str]]  # a file, with its warnings and notes
 
 
 @dataclass
@@ -69,7 +71,10 @@ def load_files(
             raise InputError(f"every [{role}] file has been withdrawn, so there is nothing to read")
     if not any_currency:
         _check_currency(warehouse, loaded.inputs, settings)
-    loaded.notes += _reading_warnings(warehouse, loaded.inputs)
+    layouts = [(i, stored.load_of(warehouse, i.load_id)["layout"]) for i in loaded.inputs]
+    loaded.notes += reading_warnings(
+        settings, [(i.role, i.file, own["warnings"], own["notes"]) for i, own in layouts]
+    )
     loaded.losses = list(_losses(warehouse, before, loaded.inputs))
     return loaded
 
@@ -178,34 +183,42 @@ def _losses(warehouse: Warehouse, before: Sequence[Input], after: Sequence[Input
                 yield f"{new.file} has {has:,} rows, and the version that it replaces had {had:,}."
 
 
-def _reading_warnings(warehouse: Warehouse, inputs: Sequence[Input]) -> Iterator[Note]:
-    """The readers' doubts, each once, and the values of `keep` and `drop` that no file has."""
+def reading_warnings(settings: Settings, remarks: Sequence[_Remarks]) -> Iterator[Note]:
+    """The readers' doubts, each once, and the values that settings list and no file has."""
     files: dict[str, list[str]] = {}
-    unmet: dict[str, set[str]] = {}
-    for source in inputs:
-        layout = stored.load_of(warehouse, source.load_id)["layout"]
-        for text in layout["warnings"]:
-            files.setdefault(text, []).append(source.file)
-        own = {note for note in layout["notes"] if note.startswith(UNMET)}
-        unmet[source.role] = unmet.get(source.role, own) & own
+    unmet: dict[Role, set[str]] = {}
+    for role, file, warnings, notes in remarks:
+        for text in warnings:
+            files.setdefault(text, []).append(file)
+        own = {note for note in notes if note.startswith(UNMET)}
+        unmet[role] = unmet.get(role, own) & own
     for text, (first, *others) in files.items():
         more = f" and {count(len(others), 'more file')}" if others else ""
         yield Note("warning", f"{first}{more}: {text}.")
-    for role, notes in unmet.items():
-        for note in sorted(notes):
-            yield Note("warning", f"[{role}]: {note}. Check its spelling in `keep` or `drop`.")
+    for role, lacking in unmet.items():
+        marks = [name for name, rules in settings.source(role).marks.items() if rules]
+        where = ", ".join(f"`{name}`" for name in (*marks, "keep"))
+        for note in sorted(lacking):
+            yield Note("warning", f"[{role}]: {note}. Check its spelling in {where} or `drop`.")
 
 
 def _check_currency(warehouse: Warehouse, inputs: Sequence[Input], settings: Settings) -> None:
-    """Amounts that carry a sign or a code must all be in the project's currency."""
+    """Amounts that carry a sign or a code must be in the project's currency, unless converted."""
     wanted = settings.currency.upper()
     for source in inputs:
         mark = stored.load_of(warehouse, source.load_id)["layout"]["currency"]
         if mark and wanted not in {mark.upper(), *codes_of(mark)}:
             headers = stored.headers_of(warehouse, source.load_id)
-            under = headers.get("currency") or headers.get("cost") or headers.get("price")
+            of_costs = source.role == "repairs" and not settings.rates.is_set
+            meanings = ("currency", "cost", "price") if of_costs else ("price", "currency")
+            under = next((headers[meaning] for meaning in meanings if meaning in headers), "")
             raise InputError(
-                f'{source.file} has amounts in {mark} under "{under}", '
-                f"but the project's currency is "
-                f"{settings.currency}. Set `currency`, or export every amount in one currency."
+                f'{source.file} has amounts in {mark} under "{under}", but the project\'s '
+                f"currency is {settings.currency}. "
+                f"{CONVERT_COSTS if of_costs else CONVERT_PRICES}; or set `currency`."
+            )
+        if source.role == "rates" and (odd := stored.rate_not_one(warehouse, source, wanted)):
+            raise InputError(
+                f"{source.file}, line {odd}: the rate of {wanted}, the project's own currency, is "
+                f"not 1. Give each rate as the {wanted} for one unit of its currency."
             )

@@ -84,8 +84,19 @@ class Unread:
 
     @cached_property
     def tallies(self) -> list[Row]:
+        return self._tally(f"used_{self.role}")
+
+    @property
+    def unmarked_tallies(self) -> list[Row]:
+        """Of the repairs that `open`, `campaigns` and `recoveries` leave as paid claims."""
+        if not any(self.stakes.ledger.settings.repairs.marks.values()):
+            return self.tallies
+        self.stakes.ledger.warehouse.run("inputs/unmarked")
+        return self._tally("unmarked_repairs")
+
+    def _tally(self, table: str) -> list[Row]:
         path = "/" + self.header.replace("~", "~0").replace("/", "~1")
-        return self.stakes.ledger.rows("meaning/values", table=f"used_{self.role}", path=path)
+        return self.stakes.ledger.rows("meaning/values", table=table, path=path)
 
     def is_named(self, meaning: str) -> bool:
         """Whether `columns` has settled this meaning, if only to leave it unused."""
@@ -142,11 +153,12 @@ def outcomes(column: Unread) -> Iterator[str]:
     if not is_outcome and {kind_of_value(v, under) for v in column.values} <= {None, "stands"}:
         return
     found: dict[str | None, list[Row]] = {}
-    for tally in column.tallies:
+    for tally in column.unmarked_tallies:
         kind = kind_of_value(tally["value"], under)
         if kind != "stands" and (kind == "recovery" or not tally["is_idle"]):
             found.setdefault(kind, []).append(tally)
-    if not is_outcome or len(column.tallies) == 1:
+    is_marked = any(squeeze(header) in map(squeeze, rules) for rules in repairs.marks.values())
+    if not is_outcome or is_marked or len(column.tallies) == 1:
         found.pop(None, None)
     is_kept = squeeze(header) in map(squeeze, repairs.keep)  # which settles all but open claims
     for kind, tallies in found.items():
@@ -163,20 +175,23 @@ def _outcome_warning(column: Unread, kind: str | None, tallies: list[Row]) -> st
         f"Rows with {listed(values)} under {header} ({count(rows, 'row')}, "
         f"{stakes.of_claims(unpriced, cost)}, as in {stakes.place(*first)})"
     )
+    rule = f"{{ {header} = {quoted(values[:_FEW_VALUES])} }}"
     if kind == "open":
         return (
             f"{start} are open claims. They count as failures that are already paid, at the mean "
-            "cost if they have none, so what is still owed on them is not in the reserve. Add "
-            f"that with [[adjustments]], and {column.confirm}."
+            "cost if they have none, so what is still owed on them is not in the reserve. "
+            f"Reserve for them with open = {rule} in [repairs], or {column.confirm}."
         )
     if kind == "credit":
         return (
             f"{start} seem to be credits, but count as claims. Take them off the cost with "
             f"{column.read_as('sign')}, or {column.confirm}."
         )
+    setting = {"campaign": "campaigns", "recovery": "recoveries"}.get(kind or "")
+    apart = f"Account for them apart with {setting} = {rule} in [repairs]. Or leave"
     return (
-        f"{start} {_WHAT_THEY_ARE[kind]}. Leave them out with drop = {{ {header} = "
-        f"{quoted(values[:_FEW_VALUES])} }}, or confirm with an empty list there."
+        f"{start} {_WHAT_THEY_ARE[kind]}. {apart if setting else 'Leave'} them out with "
+        f"drop = {rule}, or confirm with an empty list there."
     )
 
 
@@ -195,8 +210,9 @@ def currencies(column: Unread) -> Iterator[str]:
         yield (
             f"{quoted(column.header)} gives {count(sum(t['rows'] for t in foreign), 'row')} "
             f"another currency ({column.example(foreign[0])}), but their {quoted(cost)} is "
-            f"taken as {stakes.money(sum(t['cost'] for t in foreign))}. Export every amount in "
-            f"{wanted}, or use `keep` on that column; if they are converted already, "
+            f"taken as {stakes.money(sum(t['cost'] for t in foreign))}. Name the column of "
+            'currency codes with columns = { currency = "…" } and convert at [rates], or use '
+            "`keep` on that column; if they are converted already, "
             f"{column.confirm}."
         )
 
