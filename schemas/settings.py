@@ -1,11 +1,13 @@
 """warranty.toml as a whole."""
 
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
 from .compute import ComputeSettings
+from .publish import PublishSettings
 from .reliability import ReliabilitySettings
 from .schedule import NotificationSettings, ScheduleSettings
 from .section import Section
@@ -110,6 +112,7 @@ class Adjustment(Section):
 
 
 class Settings(Section):
+    name: Words | None = None  # by default, the folder's
     currency: Words = "USD"
     repairs: RepairsSettings
     units: UnitsSettings = UnitsSettings()
@@ -123,6 +126,7 @@ class Settings(Section):
     accounting: AccountingSettings = AccountingSettings()
     adjustments: list[Adjustment] = []
     compute: ComputeSettings = ComputeSettings()
+    publish: PublishSettings = PublishSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     notifications: NotificationSettings = NotificationSettings()
 
@@ -144,6 +148,10 @@ class Settings(Section):
         if self.repairs.shape == "nevada" and "sale_timing" not in self.units.model_fields_set:
             return "end"
         return self.units.sale_timing
+
+    def name_in(self, folder: Path) -> str:
+        """The name of the project in `folder` that has these settings."""
+        return self.name or folder.resolve().name
 
     def source(self, role: Role) -> SourceSettings:
         if role == "repairs" and self.rates.is_set:

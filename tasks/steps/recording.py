@@ -72,6 +72,7 @@ def publish(store: Store, results: Outcome[None], error: str | None = None) -> s
         "flow_run_id": store.flow_run_id,
         "previous_run": store.previous_run,
         "opening_run": store.opening_run,
+        "name": settings.name_in(store.project.folder),
     }
     warehouse.insert("store.runs", [record])
     chain.seal(warehouse, "run", store.run_id)

@@ -60,3 +60,16 @@ CREATE OR REPLACE VIEW alerts AS SELECT * FROM store.alerts;
 CREATE VIEW cohorts AS SELECT * FROM store.cohorts;
 CREATE VIEW effects AS SELECT * FROM store.effects;
 CREATE VIEW findings AS SELECT * FROM store.findings;
+
+-- The project's name on the day of the run.
+ALTER TABLE store.runs ADD COLUMN name TEXT;
+CREATE OR REPLACE VIEW runs AS
+SELECT r.run_id, r.as_of, r.status, r.error, r.currency, t.reserve, t.low, t.high, t.provision,
+       r.age_unit, r.started_at, r.finished_at, r.timings, r.seed, r.settings, r.settings_hash,
+       (SELECT sha256(string_agg(i.sha256, ' ' ORDER BY i.position))
+        FROM store.run_inputs i WHERE i.run_id = r.run_id) AS input_hash,
+       r.code_version, r.code_hash, r.library_versions, r.flow_run_id, r.previous_run,
+       r.opening_run, c.hash AS chain_hash, r.number, r.name
+FROM store.runs r
+LEFT JOIN store.totals t ON t.run_id = r.run_id AND t.product IS NULL
+LEFT JOIN store.chain c ON c.kind = 'run' AND c.subject = r.run_id;
