@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from .schemas.errors import GaransiError
+from .terminal import guard_output
 
 COMMANDS: list[str] = [
     "demo",
@@ -67,6 +68,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage: looking for it often takes an eighth of their time.
     gc.set_threshold(50_000)
+    guard_output()
     try:
         build()(prog_name="garansi")
     except GaransiError as error:

@@ -1,12 +1,15 @@
 """What the commands print with. Users' text stays text: no markup, and no control characters."""
 
 import json
+import logging
 import math
-import re
+import sys
+import traceback
+import warnings
 from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 from rich import box
@@ -14,15 +17,44 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from .schemas.printable import one_line, printable
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _PIPED_WIDTH = 160
 
 
-def plain(text: object) -> str:
-    """Spell out control characters, which a terminal would obey."""
-    return _CONTROLS.sub(lambda found: repr(found.group())[1:-1], str(text))
+def guard_output() -> None:
+    """Keep control characters out of what others print too: logs, warnings and tracebacks."""
+    logging.setLogRecordFactory(_Record)
+    warnings.showwarning = _show_warning
+    sys.excepthook = _show_traceback
+
+
+class _Record(logging.LogRecord):
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        if self.exc_info:  # which a formatter then takes as it is
+            self.exc_text = printable("".join(traceback.format_exception(*self.exc_info)).rstrip())
+
+    def getMessage(self) -> str:
+        return printable(super().getMessage())
+
+
+def _show_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: TextIO | None = None,
+    line: str | None = None,
+) -> None:
+    text = warnings.formatwarning(message, category, filename, lineno, line)
+    (file or sys.stderr).write(printable(text))
+
+
+def _show_traceback(_kind: object, error: BaseException, _frames: object) -> None:
+    sys.stderr.write(printable("".join(traceback.format_exception(error))))
 
 
 def _console(stderr: bool = False) -> Console:
@@ -33,11 +65,11 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(text: str = "", style: str = "") -> None:
-    _console().print(Text(plain(text), style=style), soft_wrap=True)
+    _console().print(Text(printable(text), style=style), soft_wrap=True)
 
 
 def progress(text: str) -> None:
-    _console(stderr=True).print(Text(plain(text), style="dim"), soft_wrap=True)
+    _console(stderr=True).print(Text(printable(text), style="dim"), soft_wrap=True)
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
@@ -45,9 +77,9 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], left: i
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, header in enumerate(headers):
         justify: Any = "left" if index < left else "right"
-        table.add_column(Text(plain(header)), justify=justify, overflow="fold")
+        table.add_column(Text(one_line(header)), justify=justify, overflow="fold")
     for row in rows:
-        table.add_row(*(Text("" if cell is None else plain(cell)) for cell in row))
+        table.add_row(*(Text("" if cell is None else one_line(cell)) for cell in row))
     _console().print(table)
 
 

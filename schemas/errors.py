@@ -1,10 +1,16 @@
 """The errors that reach a user as one message and an exit status, with no traceback."""
 
+from .printable import printable
+
 
 class GaransiError(Exception):
     """A failure whose message says what is wrong and what to try."""
 
     exit_status = 1
+
+    def __str__(self) -> str:
+        """A message quotes users' files, and is shown by terminals and logs that are not ours."""
+        return printable(super().__str__())
 
 
 class InputError(GaransiError, ValueError):

@@ -2,17 +2,24 @@
 
 Each link holds the digest of its subject's rows, and a hash of that digest with the link before.
 A run's digest takes in the digests of the files that it read.
+
+`require_intact` guards whatever reads a figure. `alterations` is the whole check, which takes
+longer with each run: `close` and `verify` make it.
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from weakref import WeakKeyDictionary
 
 import duckdb
 import pyarrow as pa
 
+from ..schemas.errors import CheckFailedError
+from .checksum import checksum
 from .connection import Row, Warehouse
 from .digests import columns_of, digest_rows
-from .inputs import load_digest, stored_bytes
+from .inputs import LOAD_TABLES, load_digest, stored_bytes
 from .migrate import public_views, view_definitions
 from .staging import RUN_TABLES
 
@@ -21,6 +28,11 @@ _SUBJECTS = {
     "close": ("closes", "close_id"),
     "withdrawal": ("withdrawals", "withdrawal_id"),
 }
+_MOST_NAMED = 3
+_UNREADABLE = (duckdb.ProgrammingError, duckdb.DataError)
+# What was found on each connection: "results intact", "all intact" or "altered". Nobody else can
+# write while a connection is open, so it is checked once.
+_FOUND = WeakKeyDictionary[Warehouse, str]()
 
 
 def _sha256(*parts: object) -> str:
@@ -50,19 +62,87 @@ def seal(warehouse: Warehouse, kind: str, subject: object) -> str:
     digest = _digest(warehouse, kind, str(subject))
     head = _sha256(before[-1]["hash"] if before else "", kind, subject, digest)
     link = {"position": len(before) + 1, "kind": kind, "subject": str(subject), "digest": digest}
+    # A checksum vouches for all that came before, so it needs a check of that.
+    if _FOUND.get(warehouse, "altered") != "altered":
+        link["checksum"] = checksum(warehouse, head)
     warehouse.insert("store.chain", [{**link, "hash": head}])
     return head
 
 
+def require_intact(warehouse: Warehouse) -> None:
+    """Refuse a warehouse whose results, closes or views are not as they were sealed.
+
+    A caller who has asked for `alterations` knows them, and may read on.
+    """
+    if warehouse in _FOUND:
+        return
+    if _is_as_last_sealed(warehouse):
+        _FOUND[warehouse] = "results intact"
+    else:
+        _refuse(warehouse, alterations(warehouse))
+
+
+def require_rows_intact(warehouse: Warehouse, run_id: str) -> None:
+    """The same, and also for the source rows and the gaps behind one run."""
+    require_intact(warehouse)
+    if _FOUND[warehouse] == "results intact":
+        _refuse(warehouse, _collected([_altered_rows(warehouse, run_id)]))
+
+
 def alterations(warehouse: Warehouse) -> list[str]:
     """Everything in the warehouse that is no longer as it was sealed."""
+    checks = (_altered_files, _stray_rows, _broken_links, _unsealed_rows, _altered_views)
+    found = _collected(check(warehouse) for check in checks)
+    _FOUND[warehouse] = "altered" if found else "all intact"
+    return found
+
+
+def _collected(checks: Iterable[Iterator[str]]) -> list[str]:
     found: list[str] = []
-    for check in (_altered_files, _stray_rows, _broken_links, _unsealed_rows, _altered_views):
+    for check in checks:
         try:
-            found += check(warehouse)
-        except (duckdb.ProgrammingError, duckdb.DataError) as error:
+            found += check
+        except _UNREADABLE as error:
             found.append(f"a table was altered: {str(error).splitlines()[0]}")
     return list(dict.fromkeys(found))
+
+
+def _refuse(warehouse: Warehouse, found: list[str]) -> None:
+    if not found:
+        return
+    del _FOUND[warehouse]
+    more = f"; and {len(found) - _MOST_NAMED:,} more" if found[_MOST_NAMED:] else ""
+    raise CheckFailedError(
+        "the warehouse was edited outside garansi, so its figures cannot be trusted: "
+        f"{'; '.join(found[:_MOST_NAMED])}{more}. Restore warehouse.duckdb from a backup. "
+        "`garansi verify` shows what differs."
+    )
+
+
+def _is_as_last_sealed(warehouse: Warehouse) -> bool:
+    with suppress(*_UNREADABLE, KeyError):
+        head, chain = "", links(warehouse)
+        if not chain:
+            return not warehouse.select(
+                "SELECT run_id FROM store.runs UNION ALL SELECT run_id FROM store.closes"
+            )
+        for link in chain:
+            head = _sha256(head, link["kind"], link["subject"], link["digest"])
+            if link["hash"] != head:
+                return False
+        if chain[-1]["checksum"] == checksum(warehouse, head):
+            return not any(_altered_views(warehouse))
+    return False
+
+
+def _altered_rows(warehouse: Warehouse, run_id: str) -> Iterator[str]:
+    query = "FROM store.run_inputs JOIN store.loads USING (load_id) WHERE run_id = ?"
+    for load in warehouse.select(query, run_id):
+        if load_digest(warehouse, load["load_id"]) != load["digest"]:
+            yield f"the stored rows of {load['file']} were altered"
+    for link in warehouse.select("FROM store.chain WHERE kind = 'run' AND subject = ?", run_id):
+        if link["digest"] != _digest(warehouse, "run", run_id):
+            yield f"the record of run {run_id} was altered"
 
 
 def _name(warehouse: Warehouse, kind: str, subject: str) -> str:
@@ -87,7 +167,7 @@ def _altered_files(warehouse: Warehouse) -> Iterator[str]:
 
 def _stray_rows(warehouse: Warehouse) -> Iterator[str]:
     """Rows of no file, which the next file to be loaded might take for its own."""
-    for table in ("repairs", "units", "readings", "load_problems"):
+    for table in LOAD_TABLES.values():
         if warehouse.select(f"FROM store.{table} ANTI JOIN store.loads USING (load_id) LIMIT 1"):
             yield f"rows were added to the stored {table}"
 

@@ -1,4 +1,7 @@
-"""Finding runs, and reading one back through the public views."""
+"""Finding runs, and reading one back through the public views.
+
+Every way to a figure leads through here, and checks the chain first.
+"""
 
 import json
 from dataclasses import dataclass
@@ -8,12 +11,14 @@ from functools import cached_property
 from ..schemas.errors import InputError
 from ..schemas.project import parse_settings
 from ..schemas.settings import Settings
+from .chain import require_intact, require_rows_intact
 from .connection import Row, Warehouse
 
 _JSON_COLUMNS = ("parameters", "standard_errors", "timings", "library_versions", "layout")
 
 
 def all_runs(warehouse: Warehouse) -> list[Row]:
+    require_intact(warehouse)
     return warehouse.rows("results/runs")
 
 
@@ -51,6 +56,7 @@ def find_figure(warehouse: Warehouse, name: str, booked: bool = True) -> "Stored
     run = find_run(warehouse, name, booked)
     if run.record["status"] != "succeeded":
         raise InputError(f"run {run.run_id} failed and has no figure: {run.record['error']}")
+    require_rows_intact(warehouse, run.run_id)
     return run
 
 
@@ -58,6 +64,9 @@ def find_figure(warehouse: Warehouse, name: str, booked: bool = True) -> "Stored
 class StoredRun:
     warehouse: Warehouse
     run_id: str
+
+    def __post_init__(self) -> None:
+        require_intact(self.warehouse)
 
     @cached_property
     def record(self) -> Row:

@@ -62,7 +62,7 @@ def test_every_table_is_sealed_and_an_edited_file_link_or_view_is_found(june):
         tables = warehouse.select("FROM duckdb_tables() WHERE schema_name = 'store'")
         assert {table["table_name"] for table in tables} - set(RUN_TABLES) == {
             *("runs", "closes", "withdrawals", "chain", "migrations"),
-            *("file_pieces", "loads", "repairs", "units", "readings", "load_problems"),
+            *("file_pieces", "loads", "repairs", "units", "readings", "rates", "load_problems"),
         }
         edits = [
             "INSERT INTO store.alerts (run_id) VALUES ('2025-06-30.1')",

@@ -19,6 +19,9 @@ CREATE TABLE store.cost_totals (
 );
 CREATE VIEW cost_totals AS SELECT * FROM store.cost_totals;
 
+-- Of all results at the time of the link, for a quick check. It is no part of the hash.
+ALTER TABLE store.chain ADD COLUMN checksum TEXT;
+
 -- The warnings that stood when a month was closed.
 ALTER TABLE store.closes ADD COLUMN warnings TEXT[];
 CREATE OR REPLACE VIEW closes AS
