@@ -115,8 +115,10 @@ def booked_error(name, process, rng):
     seen = ages <= ends[owner]
     histories = histories_from_events(owner[seen], ages[seen], end=ends, cover=500)
     costs = ClaimCosts(np.ones(1), np.array([float(seen.sum())]))
-    segment = Segment("", "", histories, costs, 500, np.array([500.0]), detailed=False)
-    found = reserving.forecast(segment, reserving.select_model(segment, Method(process=name)))
+    segment = Segment("", "", histories, costs, 500, np.array([500.0]))
+    found = reserving.forecast(
+        segment, reserving.select_model(segment, Method(process=name, tests_fit=False))
+    )
     future = np.sum(~seen)
     return found.future_claims / future - 1, found.spread.low <= future <= found.spread.high
 

@@ -157,7 +157,8 @@ def forecasts(
     segments: Sequence[Segment], method: Method
 ) -> tuple[list[Segment], list[SegmentModel], list[Forecast]]:
     """The steps of a run, without the tests that have no say in a reserve."""
-    segments = compare_components([replace(one, detailed=False) for one in segments], method)
+    method = replace(method, tests_fit=False)
+    segments = compare_components(segments, method)
     models = share_evidence(segments, [select_model(one, method) for one in segments], method)
     return segments, models, list(map(forecast, segments, models))
 

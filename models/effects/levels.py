@@ -13,7 +13,6 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-from scipy import linalg
 
 from ..arrays import Floats, Integers
 
@@ -120,11 +119,9 @@ def fit_levels(data: Counts, terms: Sequence[Term], start: Levels | None = None)
         # Half a count keeps the common level finite where there is none.
         residual = data.counts - mean + (0.0 if total else offset)
         score = np.bincount(stacked, np.tile(residual, len(columns))) / dispersion
-        solved = linalg.solve(
+        solved = np.linalg.solve(
             np.eye(size) + information @ prior,
             np.column_stack([information @ levels + score, information]),
-            check_finite=False,
-            assume_a="general",
         )
         weights, gain = solved[:, 0], solved[:, 1:]
         step = prior @ weights - levels

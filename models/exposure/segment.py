@@ -67,7 +67,8 @@ class Method:
     has_inflation: bool = False  # the settings then say how costs will rise
     has_log_end: bool = False  # whether the settings say on which day the export stops
     previous: ModelName | None = None  # the segment's model in the last earlier run
-    detailed: bool = True  # whether it gets the tests that have no say in its reserve
+    detailed: bool = True  # whether every family gets a test of fit, and not only the leading one
+    tests_fit: bool = True  # whether to run the tests that have no say in the reserve
 
     @property
     def is_pinned(self) -> bool:

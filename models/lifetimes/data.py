@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, row_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,15 +161,16 @@ class LifeData:
     def _reduced(cls, lower: Floats, upper: Floats, entry: Floats, count: Floats) -> "LifeData":
         # A survivor that was watched for no time at all says nothing.
         telling = (count > 0) & ((upper < np.inf) | (lower > entry))
-        rows = np.array([count, entry, upper, lower])[:, telling] + 0.0  # −0.0 becomes 0.0
-        rows = rows[:, np.lexsort(rows)]
-        new = np.ones(rows.shape[1], bool)
-        new[1:] = (rows[1:, 1:] != rows[1:, :-1]).any(axis=0)
+        kept = np.flatnonzero(telling)
+        kept = kept[row_order(*(column[kept] for column in (lower, upper, entry, count)))]
+        ages = np.array([column[kept] for column in (lower, upper, entry)])
+        new = np.ones(kept.size, bool)
+        new[1:] = (ages[:, 1:] != ages[:, :-1]).any(axis=0)
         first = np.flatnonzero(new)
-        distinct = np.ascontiguousarray(rows[:, first])
-        distinct[0] = np.add.reduceat(rows[0], first)
+        distinct = np.vstack([ages.take(first, axis=1), np.add.reduceat(count[kept], first)])
+        distinct += 0.0  # −0.0 becomes 0.0
         distinct.flags.writeable = False
-        return cls(distinct[3], distinct[2], distinct[1], distinct[0])
+        return cls(*distinct)
 
     @property
     def exact(self) -> Flags:

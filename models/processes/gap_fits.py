@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from ..lifetimes import (
 from ..lifetimes.family import Support
 from ..lifetimes.registry import family_named
 from .gap_samples import gap_sample, thinned
+from .power_law import PowerLawLikelihood, fit_power_law
 from .process import Model, Process, perturb
 from .renewal import FirstFailure, Renewal
 from .renewal_curve import solve_renewal
@@ -123,6 +125,13 @@ class GapFits:
             size=first.size + later.size,
             perturbed=(*model.perturbed, *(Renewal(law, first.law) for law in later.perturbed)),
         )
+
+    def power_law(self, frailty: bool) -> Model:
+        return fit_power_law(self.exposure, frailty, self._power_law_likelihood)
+
+    @cached_property
+    def _power_law_likelihood(self) -> PowerLawLikelihood:
+        return PowerLawLikelihood(self.exposure, np.ones(self.exposure.events.age.size))
 
     def _model(
         self, process: str, life: Life, sample: str, build: Callable[[Distribution], Process]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Integers
+from ..arrays import Flags, Floats, Integers, group_numbers
 from ..exposure.exposure import Exposure
 from ..lifetimes import LifeData
 
@@ -79,7 +79,7 @@ def thinned(data: LifeData) -> LifeData:
     row = np.where(alive, _SURVIVOR_CELLS * np.sqrt(data.lower / top), fine).astype(np.int64)
     entered = np.ceil(_SURVIVOR_CELLS * np.sqrt(data.entry / top)).astype(np.int64)
     kind = np.where(alive, 0, np.where(data.exact, 1, 2))
-    cell = np.unique((row * 1024 + entered) * 3 + kind, return_inverse=True)[1]
+    cell = group_numbers(row, entered, kind)
     count = np.bincount(cell, data.count)
 
     def centre(values: Floats) -> Floats:

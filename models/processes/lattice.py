@@ -40,6 +40,9 @@ class PowerSeries:
         return result
 
 
+_series = lru_cache(maxsize=8)(PowerSeries)
+
+
 class Lattice:
     """Lifetimes on `steps` cells up to each of `horizons`, and on half as many."""
 
@@ -51,7 +54,7 @@ class Lattice:
         coarse = [(means[:, ::2] + means[:, 1::2]) / 2 for means in fine]
         self._grids = []
         for grid in (fine, coarse):
-            series = PowerSeries(grid[0].shape[1])
+            series = _series(grid[0].shape[1])
             self._grids.append((series, [series.values(np.diff(f, prepend=0.0)) for f in grid]))
 
     def cumulative(self, formula: Callable[..., Any]) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, places
 from ..exposure.exposure import Exposure
 
 _FEWEST_UNITS = 10
@@ -21,7 +21,7 @@ class Steps:
 
     def total(self, values: Floats, ages: Floats, before: bool = False) -> Floats:
         """Add up one value for each step, through each age or up to just before it."""
-        index = np.searchsorted(self.age, ages, side="left" if before else "right")
+        index = places(self.age, ages, side="left" if before else "right")
         return np.asarray(np.append(0.0, np.cumsum(values))[index])
 
 
@@ -46,7 +46,7 @@ def mean_cumulative(
     events, windows, count = exposure.events, exposure.windows, exposure.histories.count
     amounts = events.claims if amounts is None else amounts
     curve = steps(exposure, amounts)
-    own = amounts / curve.at_risk[np.searchsorted(curve.age, events.age)]
+    own = amounts / curve.at_risk[places(curve.age, events.age)]
     due = curve.rise / curve.at_risk
     at_entry, at_end = curve.total(due, windows.entry, before=True), curve.total(due, windows.end)
     variance = np.empty(ages.size)

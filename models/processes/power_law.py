@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse, special
@@ -50,7 +51,9 @@ class PowerLaw(Process):
     def _factors(self, exposure: Exposure) -> tuple[Floats, Floats]:
         """The mean of each history's factor, and its variance over the square of that mean."""
         windows = exposure.windows
-        seen = self.accumulated(windows.end) - self.accumulated(windows.entry)
+        seen = self.accumulated(windows.end)
+        if windows.entry.any():
+            seen -= self.accumulated(windows.entry)
         evidence = 1 + self.frailty * exposure.per_history(np.ones(exposure.events.age.size))
         return evidence / (1 + self.frailty * exposure.over_windows(seen)), self.frailty / evidence
 
@@ -125,7 +128,7 @@ class PowerLawLikelihood:
         return np.asarray((k + self._repairs[:, None]) * np.log1p(expected / k))
 
     def summit(self, frailty: bool) -> Maximum:
-        best = self.climb()
+        best = self._without_frailty
         if not frailty:
             return best
         start = self.dispersion(best.point)
@@ -145,7 +148,8 @@ class PowerLawLikelihood:
         values = [getattr(process, name) for name in names]
         return dict(zip(names, values, strict=True)), dict(zip(names, errors, strict=True))
 
-    def climb(self) -> Maximum:
+    @cached_property
+    def _without_frailty(self) -> Maximum:
         watched = float(self._pooled @ self._ages)
         if watched <= 0 or self.total == 0:
             raise NoEstimateError("no estimate: it needs repairs and some time in service")
@@ -167,26 +171,30 @@ class PowerLawLikelihood:
 
 def _groups(*columns: Floats) -> tuple[Integers, Integers]:
     """The group of each row among equal rows, and one row of each group."""
-    order = np.lexsort(columns)
+    varied = [column for column in columns if (column != column[:1]).any()] or columns[:1]
+    order = np.lexsort(varied)
     new = np.ones(order.size, dtype=bool)
-    new[1:] = np.any([column[order][1:] != column[order][:-1] for column in columns], axis=0)
+    new[1:] = np.any([own[1:] != own[:-1] for own in (column[order] for column in varied)], axis=0)
     group = np.empty(order.size, dtype=np.int64)
     group[order] = np.cumsum(new) - 1
     return group, order[new]
 
 
-def fit_power_law(exposure: Exposure, frailty: bool = False) -> Model:
+def fit_power_law(
+    exposure: Exposure, frailty: bool = False, of_events: PowerLawLikelihood | None = None
+) -> Model:
     """Maximum likelihood. Without a frailty it counts claims; with one it counts events.
 
     Several claims on one day would pass for a frailty. Either way the log-likelihood given is that
-    of the events, so that it compares with the other processes'.
+    of the events, so that it compares with the other processes'. Give `of_events`, which is that
+    likelihood, to save making it again.
     """
-    likelihood = PowerLawLikelihood(exposure, np.ones(exposure.events.age.size))
+    likelihood = of_events or PowerLawLikelihood(exposure, np.ones(exposure.events.age.size))
     best = likelihood.summit(frailty)
     value, each, inflation = best.value, exposure.claims_per_event, 1.0
     if not frailty and each > 1:
         likelihood = PowerLawLikelihood(exposure, exposure.events.claims)
-        best, each, inflation = likelihood.climb(), 1.0, exposure.clustering
+        best, each, inflation = likelihood.summit(False), 1.0, exposure.clustering
 
     covariance = inflation * best.covariance
     parameters, errors = likelihood.estimates(best.point, covariance)

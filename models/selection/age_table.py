@@ -82,7 +82,8 @@ class AgeTable:
 
     def hazards(self, coordinates: Coordinates[Family], points: Floats) -> Floats:
         alive = coordinates.family.log_sf(self.edges, coordinates.values(points))
-        result: Floats = np.clip(np.nan_to_num(-np.diff(alive), nan=30.0), 1e-30, 30.0)
+        # Where no unit is left the difference is NaN, which `fmin` passes over.
+        result: Floats = np.maximum(np.fmin(alive[..., :-1] - alive[..., 1:], 30.0), 1e-30)
         return result
 
     def refit(self, coordinates: Coordinates[Family], start: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, places
 from ..exposure.exposure import Exposure
 from ..lifetimes import LifeData, NoEstimateError
 from ..processes.gap_samples import logged_rows
@@ -81,9 +81,9 @@ def _tally(data: LifeData, ages: Floats) -> tuple[Floats, Floats]:
     """Failures and units at risk at each of the ages."""
     exits, failed, size = data.middle, ~data.censored, ages.size + 1
     entries = np.minimum(data.entry, np.nextafter(exits, -np.inf))
-    joins = np.bincount(np.searchsorted(ages, entries, "right"), data.count, size)
-    leaves = np.bincount(np.searchsorted(ages, exits, "right"), data.count, size)
-    failures = np.bincount(np.searchsorted(ages, exits[failed]), data.count[failed], size)
+    joins = np.bincount(places(ages, entries, "right"), data.count, size)
+    leaves = np.bincount(places(ages, exits, "right"), data.count, size)
+    failures = np.bincount(places(ages, exits[failed]), data.count[failed], size)
     return failures[:-1].astype(float), np.cumsum(joins - leaves, dtype=float)[:-1]
 
 

@@ -25,12 +25,22 @@ _FEW_FAILURES = 100
 
 
 def with_tests(selection: Selection, fits: GapFits, method: Method) -> Selection:
-    """Add the tests on the first gaps to a selection's evidence. They change no figure."""
-    if not method.detailed:
-        why = "not run: only the largest segments get it; raise detailed_segments in [model]"
-        skipped = Evidence("kolmogorov-smirnov", "the families, on the first gaps", None, None, why)
-        return replace(selection, evidence=(*selection.evidence, skipped))
-    rows, evidence = rank_first_gaps(_alike(fits, selection), method, selection.leader.name.family)
+    """Add the tests on the first gaps to a selection's evidence. They change no figure.
+
+    Every segment gets Mann's test and the bootstrap of its leading family, or else of the Weibull.
+    A detailed one also gets a trial of every family.
+    """
+    if not method.tests_fit:
+        return selection
+    fits, leading = _alike(fits, selection), selection.leader.name.family
+    data = logged_sample(fits.exposure, fits.exposure.histories.gaps.order == 1)
+    families = _families(method)
+    if method.detailed:
+        rows, evidence = _rank(fits, families, data, method, leading)
+    else:
+        family = next(one for one in (leading, "weibull", *families) if one in families)
+        rows, evidence = [], [bootstrap_ks(method, fits, family, data, FIRST)]
+    evidence.append(_mann(data))
     own = list(selection.candidates)
     trials = {row.family: row for row in rows}
     for index, row in enumerate(own):
@@ -66,19 +76,21 @@ def generator(method: Method, *purpose: str) -> np.random.Generator:
     return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
 
 
-def rank_first_gaps(
-    fits: GapFits, method: Method, leading: str
+def _families(method: Method) -> list[str]:
+    if method.family and method.family not in SMOOTHINGS:
+        return [method.family]
+    return list(dict.fromkeys((*CORE_FAMILIES, *method.candidates)))
+
+
+def _rank(
+    fits: GapFits, families: list[str], data: LifeData, method: Method, leading: str
 ) -> tuple[list[Candidate], list[Evidence]]:
     """Every family on the first gaps, by AIC.
 
     With many failures the bootstrap runs down the list only until one passes.
     """
-    data = logged_sample(fits.exposure, fits.exposure.histories.gaps.order == 1)
     found, failed = [], []
-    families = dict.fromkeys((*CORE_FAMILIES, *method.candidates))
-    for family in (
-        [method.family] if method.family and method.family not in SMOOTHINGS else families
-    ):
+    for family in families:
         try:
             found.append(fits.fit(family, FIRST))
         except NoEstimateError as problem:
@@ -88,18 +100,21 @@ def rank_first_gaps(
         row = _described(fit, data)
         wanted = fit.family == leading or (not passed and rank < _MOST_BOOTSTRAPS)
         if wanted or data.failures <= _FEW_FAILURES:
-            test = bootstrap_ks(method, fit, data, FIRST)
+            test = bootstrap_ks(method, fits, fit.family, data, FIRST)
             evidence.append(test)
             passed = passed or test.decision != "rejected"
             status = {"rejected": "rejected", "not rejected": "plausible"}.get(test.decision)
             row = replace(row, p_value=test.p_value, status=status or row.status)
         rows.append(row)
+    return rows + failed, evidence
 
-    def mann() -> tuple[float, float]:
+
+def _mann(data: LifeData) -> Evidence:
+    def run() -> tuple[float, float]:
         result = mann_test(data)
         return result.statistic, result.p_value
 
-    return rows + failed, [*evidence, verdict("mann", "Weibull, on the first gaps", mann)]
+    return verdict("mann", "Weibull, on the first gaps", run)
 
 
 def _described(fit: Fit, data: LifeData) -> Candidate:
@@ -121,10 +136,14 @@ def _described(fit: Fit, data: LifeData) -> Candidate:
     )
 
 
-def bootstrap_ks(method: Method, fit: Fit, data: LifeData, sample: str) -> Evidence:
+def bootstrap_ks(
+    method: Method, fits: GapFits, family: str, data: LifeData, sample: str
+) -> Evidence:
+    """`data` are the sample's gaps as whole units, to which the family is fitted anew."""
+
     def run() -> tuple[float, float]:
-        rng = generator(method, fit.family, sample)
-        result = ks_test(fit_life(fit.family, data, fit), data, rng)
+        fit = fit_life(family, data, fits.fit(family, sample))
+        result = ks_test(fit, data, generator(method, family, sample))
         return result.statistic, result.p_value
 
-    return verdict("kolmogorov-smirnov", f"{family_words(fit.family)}, on the {sample}", run)
+    return verdict("kolmogorov-smirnov", f"{family_words(family)}, on the {sample}", run)

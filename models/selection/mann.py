@@ -91,5 +91,5 @@ def _points(data: LifeData, resolution: float | None) -> tuple[Ranks, LifeData]:
 
 def _overlap(data: LifeData) -> bool:
     failed = ~data.censored
-    lower, upper = np.unique([data.lower[failed], data.upper[failed]], axis=1)
-    return bool((lower[1:] < upper[:-1] * (1 - 1e-9)).any())
+    ends = np.unique(data.lower[failed] + 1j * data.upper[failed])
+    return bool((ends.real[1:] < ends.imag[:-1] * (1 - 1e-9)).any())

@@ -32,7 +32,7 @@ def unless_rejected(selection: Selection, fits: GapFits, method: Method) -> Sele
     level = LEVEL if method.previous == smoothed else _CLEAR
     rivals = [one.model.name for one in selection.members if one.model.name.process == "renewal"]
     for name in rivals[:_MOST_TESTS]:
-        test = bootstrap_ks(method, fits.fit(name.family, ALL), data, ALL)
+        test = bootstrap_ks(method, fits, name.family, data, ALL)
         rows = tuple(
             replace(row, distance=test.statistic, p_value=test.p_value)
             if (row.process, row.family, row.sample) == (name.process, name.family, ALL)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from ..arrays import Floats, places
 from ..exposure.exposure import Exposure, mean_over
 from ..exposure.segment import ModelName
 from ..names import NO_FAMILY
@@ -61,7 +61,7 @@ class ObservedCurve:
         self._tested = (self._at_risk > 0) & (self.edges[:-1] < longest)
 
         curve = steps(exposure)
-        step = np.searchsorted(curve.age, events.age)
+        step = places(curve.age, events.age)
         claims = events.weight * events.claims
         rise = claims / curve.at_risk[step]
         if exposure.histories.first_only:
@@ -78,17 +78,17 @@ class ObservedCurve:
         """One amount for each event, shared among the cells that it may have fallen in."""
         events, cells = self.exposure.events, self._width.size
         exact = events.lower == events.upper
-        cell = np.clip(
-            np.searchsorted(self.edges, events.age[exact] * (1 - 1e-12)) - 1, 0, cells - 1
-        )
+        cell = np.clip(places(self.edges, events.age[exact] * (1 - 1e-12)) - 1, 0, cells - 1)
         lower, upper = events.lower[~exact], events.upper[~exact]
         vague = mean_over(self.edges, lower, upper, amounts[~exact] / (upper - lower)) * self._width
         return np.asarray(np.bincount(cell, amounts[exact], cells) + vague)
 
     def _over_histories(self, rise: Floats) -> Floats:
         windows, totals = self.exposure.windows, np.append(0.0, np.cumsum(rise))
-        entry, end = (np.interp(ages, self.edges, totals) for ages in (windows.entry, windows.end))
-        return self.exposure.over_windows(end - entry)
+        seen = np.interp(windows.end, self.edges, totals)
+        if windows.entry.any():
+            seen -= np.interp(windows.entry, self.edges, totals)
+        return self.exposure.over_windows(seen)
 
     def _frailty_variance(self) -> float:
         """κ in Var N = μ + κ μ² for one unit: above zero where units differ, below with wear."""

@@ -10,7 +10,7 @@ from ..processes.bivariate import Bivariate, fit_bivariate
 from ..processes.covariates.fits import CovariateFits
 from ..processes.covariates.process import WithCovariates
 from ..processes.gap_fits import GapFits
-from ..processes.power_law import PowerLaw, fit_power_law
+from ..processes.power_law import PowerLaw
 from ..processes.process import Model
 from ..processes.renewal import Renewal
 from ..processes.repair.in_service import ImperfectRepair, fit_imperfect_repair
@@ -54,7 +54,7 @@ def _refit(model: Model, fits: GapFits, method: Method) -> Model:
         case Tabulated():
             return published_model(exposure, method, name.family)
         case PowerLaw():
-            return fit_power_law(exposure, frailty=name.process == "power-law-frailty")
+            return fits.power_law(frailty=name.process == "power-law-frailty")
         case ImperfectRepair():
             return fit_imperfect_repair(name.process, exposure)
         case Bivariate():

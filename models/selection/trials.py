@@ -11,7 +11,6 @@ from ..names import PARAMETRIC, REPAIR_PROCESSES
 from ..processes.covariates.fits import SAMPLE, CovariateFits
 from ..processes.covariates.lives import INTENSITY
 from ..processes.gap_fits import ALL, FIRST, LATER, GapFits
-from ..processes.power_law import fit_power_law
 from ..processes.process import Model
 from ..processes.repair.in_service import fit_imperfect_repair
 from .admission import SIMPLE, Admission
@@ -118,7 +117,7 @@ def _plans(
                 barred = barred or shortage("burr-xii" if frailty else "weibull", failures)
             if frailty and not method.process and units.count.sum() < _FRAILTY_UNITS:
                 barred = f"it needs {_FRAILTY_UNITS} units"
-            fit = partial(fit_power_law, exposure, frailty)
+            fit = partial(fits.power_law, frailty)
             yield ModelName(process, "weibull"), "histories", barred, fit
             continue
         # One row speaks for a process that stays out.

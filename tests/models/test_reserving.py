@@ -93,7 +93,14 @@ def test_renewal_is_left_only_where_a_test_on_the_gaps_rejects_it(valve_seats, s
 def test_the_detailed_tests_change_no_figure(valve_seats, reserve):
     full, brief = reserve(valve_seats), reserve(replace(valve_seats, detailed=False))
     assert (brief.reserve, brief.spread) == (full.reserve, full.spread)
-    assert any(test.decision.startswith("not run: only the largest") for test in brief.evidence)
+
+
+def test_a_segment_that_is_not_detailed_still_gets_mann_and_ks(valve_seats, reserve):
+    full, brief = reserve(valve_seats), reserve(replace(valve_seats, detailed=False))
+    tests = [row for row in brief.evidence if row.test in ("mann", "kolmogorov-smirnov")]
+    assert [row.test for row in tests] == ["kolmogorov-smirnov", "mann"]
+    assert all(0 < row.p_value <= 1 and row in full.evidence for row in tests)
+    assert len(brief.evidence) < len(full.evidence)
 
 
 def test_monthly_returns_match_reference(segment_of, reserve):

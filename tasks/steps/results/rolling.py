@@ -162,8 +162,8 @@ def _by_todays_method(
     ledger = derived_ledger(warehouse, opening.settings, inputs, opening.as_of)
     method = method_of(opening.settings)
     portfolio = read_portfolio(ledger, previous, method=method)
-    brief = [replace(segment, detailed=False) for segment in portfolio.segments]
-    snapshot, models = _snapshot(portfolio), select_models(brief, method)
+    snapshot = _snapshot(portfolio)
+    models = select_models(portfolio.segments, replace(method, tests_fit=False))
     return snapshot, dict(zip(snapshot, models, strict=True))
 
 

@@ -43,7 +43,7 @@ def backtest_project(
     """At each cut, forecast the next `horizon` months' claims on the units sold by then."""
     with trial_run(project, as_of) as store:
         # Without report dates a cut sees every repair made by then, so none is left to wait for.
-        method = replace(method_of(store.settings), mean_lag=None)
+        method = replace(method_of(store.settings), mean_lag=None, tests_fit=False)
         whole, portfolio = prepare(store, ingest(store))
         facts = whole.rows("ledger/findings")[0]
         if facts["undated"]:

@@ -27,7 +27,7 @@ def try_cut(
         require_costs(portfolio)
     except InputError:
         return []
-    segments = [replace(segment, detailed=False, terms=()) for segment in portfolio.segments]
+    segments = [replace(segment, terms=()) for segment in portfolio.segments]
     found, count = estimate(replace(portfolio, segments=segments), method), len(months)
     counts = list(map(in_claims, segments, found.models, found.forecasts))
     actual = _by_segment(ledger, "segments/outcomes", until=months[-1])
