@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
 import gc
 import os
 import sys
@@ -68,6 +69,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage: looking for it often takes an eighth of their time.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # or Python would look once more as it ends, for 0.25 s
     guard_output()
     try:
         build()(prog_name="garansi")
