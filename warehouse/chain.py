@@ -8,7 +8,7 @@ longer with each run: `close` and `verify` make it.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from weakref import WeakKeyDictionary
 
@@ -39,7 +39,9 @@ def _sha256(*parts: object) -> str:
     return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()
 
 
-def _digest(warehouse: Warehouse, kind: str, subject: str) -> str:
+def _digest(
+    warehouse: Warehouse, kind: str, subject: str, known: Mapping[str, str] | None = None
+) -> str:
     table, key = _SUBJECTS[kind]
     if kind != "run":
         return digest_rows(warehouse, [table], f"{key}::TEXT", subject)
@@ -48,7 +50,7 @@ def _digest(warehouse: Warehouse, kind: str, subject: str) -> str:
         "FROM store.loads l JOIN store.run_inputs i USING (load_id) WHERE run_id = ? ORDER BY ALL",
         subject,
     )
-    own = digest_rows(warehouse, [table, *RUN_TABLES], key, subject)
+    own = digest_rows(warehouse, [table, *RUN_TABLES], key, subject, known)
     return _sha256(own, *(value for load in loads for value in load.values()))
 
 
@@ -56,10 +58,15 @@ def links(warehouse: Warehouse) -> list[Row]:
     return warehouse.select("FROM store.chain ORDER BY position")
 
 
-def seal(warehouse: Warehouse, kind: str, subject: object) -> str:
-    """Add a link for rows that were just written, and return the chain's new head."""
+def seal(
+    warehouse: Warehouse, kind: str, subject: object, known: Mapping[str, str] | None = None
+) -> str:
+    """Add a link for rows that were just written, and return the chain's new head.
+
+    `known` has the digests of those of a run's tables that were written earlier.
+    """
     before = links(warehouse)
-    digest = _digest(warehouse, kind, str(subject))
+    digest = _digest(warehouse, kind, str(subject), known)
     head = _sha256(before[-1]["hash"] if before else "", kind, subject, digest)
     link = {"position": len(before) + 1, "kind": kind, "subject": str(subject), "digest": digest}
     # A checksum vouches for all that came before, so it needs a check of that.

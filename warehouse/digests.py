@@ -8,7 +8,7 @@ empty column or table changes no digest.
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -64,22 +64,39 @@ def columns_of(warehouse: Warehouse, table: str) -> list[str]:
     return [column[0] for column in result.description]
 
 
-def digest_rows(warehouse: Warehouse, tables: Iterable[str], key: str, value: object) -> str:
-    """One digest of the rows, in all of `tables`, whose column `key` holds `value`."""
-    digest = hashlib.sha256()
+def digest_rows(
+    warehouse: Warehouse,
+    tables: Iterable[str],
+    key: str,
+    value: object,
+    known: Mapping[str, str] | None = None,
+) -> str:
+    """One digest of the rows, in all of `tables`, whose column `key` holds `value`.
+
+    `known` is what `digest_tables` has given already for some of them.
+    """
+    found = dict(known or {})
+    found |= digest_tables(warehouse, [table for table in tables if table not in found], key, value)
+    return hashlib.sha256("".join(found[table] for table in sorted(found)).encode()).hexdigest()
+
+
+def digest_tables(
+    warehouse: Warehouse, tables: Iterable[str], key: str, value: object
+) -> dict[str, str]:
+    """For each table that has such rows: a line with their number, and one for each column."""
     # A query with a bound parameter would be computed whole, not streamed.
     warehouse.connection.execute("SET VARIABLE digested = ?", [value])
     own = {table: f"FROM store.{table} WHERE {key} = getvariable('digested')" for table in tables}
     filled = " UNION ALL ".join(f"(SELECT '{t}' AS name {rows} LIMIT 1)" for t, rows in own.items())
-    for table in sorted(row["name"] for row in warehouse.select(filled)):
-        rows = own[table]
-        (counts,) = warehouse.select(f"SELECT count(COLUMNS(*)) {rows}")
-        names = sorted(name for name, count in counts.items() if count and name != "digest")
-        digest.update(f"{table} {max(counts.values())}\n".encode())
-        if names := [name for name in names if name != key]:
-            for name, column in _digest_columns(warehouse, rows, names).items():
-                digest.update(f"{name} {column.hexdigest()}\n".encode())
-    return digest.hexdigest()
+    found = {}
+    for table in (row["name"] for row in warehouse.select(filled)):
+        (counts,) = warehouse.select(f"SELECT count(COLUMNS(*)) {own[table]}")
+        names = sorted(n for n, count in counts.items() if count and n not in ("digest", key))
+        columns = _digest_columns(warehouse, own[table], names) if names else {}
+        found[table] = f"{table} {max(counts.values())}\n" + "".join(
+            f"{name} {column.hexdigest()}\n" for name, column in columns.items()
+        )
+    return found
 
 
 def _digest_columns(warehouse: Warehouse, rows: str, names: list[str]) -> dict[str, _ColumnDigest]:
