@@ -6,11 +6,14 @@ import os
 import re
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path, PurePath
 
 from ..schemas.errors import InputError
-from ..schemas.sources import Role, SourceSettings
+from ..schemas.secrets import without_secrets
+from ..schemas.sources import Role, SourceSettings, is_address
 
+_QUERY = "query on "
 _OWN_FILES = re.compile(
     r"reports/(parquet|\d{4}-\d\d-\d\d)/|warranty\.toml$|warehouse\.(duckdb|format-)"
 )
@@ -50,10 +53,16 @@ def find_sources(root: Path, role: Role, settings: SourceSettings, scratch: Path
     """The files in natural order of name, then the snapshot of the query if there is one."""
     paths: dict[str, Path] = {}
     for pattern in settings.patterns:
-        found = _matches(root, pattern)
+        if is_address(pattern):
+            from .stores import fetch
+
+            fits = partial(_is_selected, pattern=pattern)
+            found, where = fetch(pattern, role, scratch, fits, settings.timeout_seconds), ""
+        else:
+            found, where = {name: root / name for name in _matches(root, pattern)}, f" in {root}"
         if not found:
-            raise InputError(f'No file in {root} matches "{pattern}". Check `files` in [{role}].')
-        paths |= {name: root / name for name in found}
+            raise InputError(f'No file{where} matches "{pattern}". Check `files` in [{role}].')
+        paths |= found
     sources = []
     for file in sorted(paths, key=natural_order):
         sha256 = content_hash(paths[file])
@@ -85,11 +94,16 @@ def is_wanted(name: str, settings: SourceSettings) -> bool:
     by_number = any(isinstance(wanted, int) for wanted in settings.sheets)
     if sheet is not None and not by_number and sheet.strip().casefold() not in listed:
         return False
-    parts = PurePath(name).parts
-    return not _is_no_input(name) and any(
-        PurePath(pattern).parts == parts or _fits(parts, PurePath(pattern).parts)
-        for pattern in settings.patterns
-    )
+    return any(_is_selected(name, pattern) for pattern in settings.patterns)
+
+
+def _is_selected(name: str, pattern: str) -> bool:
+    parts, wanted = PurePath(name).parts, PurePath(pattern).parts
+    return not _is_no_input(name) and (wanted == parts or _fits(parts, wanted))
+
+
+def is_query(name: str) -> bool:
+    return name.startswith(_QUERY)
 
 
 def content_hash(path: Path) -> str:
@@ -109,7 +123,7 @@ def natural_order(name: str) -> tuple[list[tuple[str, int]], str]:
 
 def _query_name(settings: SourceSettings) -> str:
     # The query's text is left out, so that an edited query replaces its earlier rows.
-    return f"query on {(settings.database or '').partition('?')[0]}"
+    return _QUERY + without_secrets((settings.database or "").partition("?")[0])
 
 
 def _matches(root: Path, pattern: str) -> list[str]:

@@ -12,6 +12,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from .errors import InputError
+from .secrets import HIDDEN, TO_CONNECT, settings_without_secrets, without_secrets
 from .settings import Settings
 
 SETTINGS_FILE = "warranty.toml"
@@ -21,7 +22,7 @@ SETTINGS_FILE = "warranty.toml"
 class Project:
     folder: Path
     settings: Settings
-    text: str  # warranty.toml as written, which each run stores
+    text: str  # warranty.toml as written but for its secrets, which each run stores
 
     @property
     def warehouse(self) -> Path:
@@ -51,7 +52,11 @@ def load_project(path: Path) -> Project:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{file}, line {line}: this is not UTF-8; save it as UTF-8") from None
-    return Project(folder, parse_settings(text, str(file)), text)
+    settings = parse_settings(text, str(file))
+    # A text such as an adjustment's reason is stored and shown by itself too.
+    if (usable := settings_without_secrets(text, spared=TO_CONNECT)) != text:
+        settings = parse_settings(usable, str(file))
+    return Project(folder, settings, settings_without_secrets(text))
 
 
 def parse_settings(text: str, origin: str = SETTINGS_FILE) -> Settings:
@@ -82,10 +87,11 @@ def _explain(error: dict[str, Any], keys: list[str]) -> str:
     if error["type"] == "missing":
         return f"{name} is missing" if len(keys) > 1 else f"the [{name}] table is missing"
     if error["type"] == "value_error":
-        cause = str(error["ctx"]["error"])
+        cause = without_secrets(str(error["ctx"]["error"]))
         return f"[{name}]: {cause}" if name else cause
     wanted = "should be a table" if error["type"] == "model_type" else error["msg"]
-    return f"{name} = {error['input']!r}: {wanted.removeprefix('Input ')}"
+    given = HIDDEN if "password_env" in keys else without_secrets(repr(error["input"]))
+    return f"{name} = {given}: {wanted.removeprefix('Input ')}"
 
 
 def _section_in(annotation: Any) -> type[BaseModel] | None:

@@ -8,6 +8,7 @@ from urllib.parse import unquote
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from .errors import GaransiError
+from .secrets import without_secrets
 from .section import Section
 
 Role = Literal["repairs", "units", "readings", "rates", "plan"]
@@ -17,6 +18,11 @@ LaterRows = Literal["replace", "add"]
 _PASSWORD = re.compile(
     r"://[^/:]*:.*@|[?&;=]\s*\w*(password|passwd|pwd|secret|token)\s*=", re.IGNORECASE | re.DOTALL
 )
+
+
+def is_address(pattern: str) -> bool:
+    """Whether an entry of `files` is for fsspec, and no path from the project's folder."""
+    return re.match(r"(\w+::)*[A-Za-z][\w+.-]+://", pattern) is not None
 
 
 class SecretInSettingsError(GaransiError):
@@ -32,6 +38,7 @@ class SourceSettings(Section):
     database: str | None = None  # a SQLAlchemy URL with no password
     query: str | None = None
     password_env: str | None = None  # the name of the variable that holds the password
+    timeout_seconds: float = Field(default=600.0, gt=0, le=604_800)  # for a query or an address
 
     # Meaning → header. "" leaves the meaning unused; the cost may be the sum of a list of headers.
     columns: dict[str, str | list[str]] = {}
@@ -81,6 +88,19 @@ class SourceSettings(Section):
         if mark is not None and (not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
             raise ValueError('this cannot part fields; try ",", ";", "|" or "\\t"')
         return mark
+
+    @field_validator("files")
+    @classmethod
+    def _addresses_hold_no_secret(cls, files: str | list[str]) -> str | list[str]:
+        for address in filter(is_address, [files] if isinstance(files, str) else files):
+            # Folders may have any name, such as token=7. The host and the options may not.
+            telling = re.findall(r"\w+://[^/]*:[^/]*[^\d/].*@|\w+://[^/]*|\?.*", address)
+            if any(without_secrets(part) != part for part in telling):
+                raise SecretInSettingsError(
+                    "An address in `files` holds a password, a key or a signature. Take it out, "
+                    "and give it as the store's own tools take it, as in AWS_SECRET_ACCESS_KEY."
+                )
+        return files
 
     @field_validator("database")
     @classmethod

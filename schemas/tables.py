@@ -4,11 +4,28 @@ Values are converted before they get here, because one value that cannot be coer
 other failures in its column. Each check looks at one column, so a row is reported once per cause.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import pandas as pd
 import pandera.pandas as pa
-from pandera.config import ValidationDepth, config_context
+from pandera.config import CONFIG, ValidationDepth, config_context
 
-_EVERY_CHECK = ValidationDepth.SCHEMA_AND_DATA
+
+@contextmanager
+def _every_check() -> Iterator[None]:
+    """Environment variables can turn Pandera's checks off, or hand them to another backend."""
+    # Pandera reads the choice of backend from its global settings alone.
+    backend, CONFIG.use_narwhals_backend = CONFIG.use_narwhals_backend, False
+    try:
+        with config_context(
+            validation_enabled=True,
+            validation_depth=ValidationDepth.SCHEMA_AND_DATA,
+            use_narwhals_backend=False,
+        ):
+            yield
+    finally:
+        CONFIG.use_narwhals_backend = backend
 
 
 def _holds(reason: str) -> pa.Column:
@@ -72,8 +89,7 @@ def breaches(table: str, rows: pd.DataFrame) -> pd.DataFrame:
     """The `id`, `column` and `reason` of each row that breaks the table's contract."""
     contract = CONTRACTS[table]
     try:
-        # Environment variables can turn Pandera's checks off, and a figure must not rest on those.
-        with config_context(validation_enabled=True, validation_depth=_EVERY_CHECK):
+        with _every_check():
             contract.validate(rows, lazy=True, inplace=True)
     except pa.errors.SchemaErrors as errors:
         cases = errors.failure_cases

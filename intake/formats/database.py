@@ -10,15 +10,18 @@ from contextlib import ExitStack
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
+from threading import Event
 from typing import TYPE_CHECKING, Any
-from urllib.parse import quote
+from urllib.parse import quote, unquote_plus
 
 from ...schemas.errors import DatabaseAwayError, InputError
+from ...schemas.secrets import HIDDEN, secrets_in, without_secrets
 from ...schemas.sources import Role, SourceSettings
+from ..time_limit import TimeIsUpError, within
 from .cells import cell_text
 
 if TYPE_CHECKING:
-    from sqlalchemy import URL
+    from sqlalchemy import URL, Engine
 
 _ROWS_IN_MEMORY = 500_000
 # Drivers share no error code for this, and give a wrong password the same class of error.
@@ -26,7 +29,8 @@ _AWAY = re.compile(
     r"connection (was )?(refused|reset|timeout)|timed out|timeout expired|unreachable|no route to"
     r"|(could not|can't|cannot|unable to) connect|server closed|lost connection|gone away"
     r"|terminating connection|communication link|temporary failure|starting up|shutting down"
-    r"|in recovery mode|too many (clients|connections)|database is locked|deadlock",
+    r"|in recovery mode|too many (clients|connections)|database is locked|deadlock"
+    r"|on socket .*no such file|(statement|lock) timeout|conflict with recovery",
     re.IGNORECASE,
 )
 
@@ -47,12 +51,10 @@ def snapshot(root: Path, role: Role, settings: SourceSettings, scratch: Path) ->
         engine = sqlalchemy.create_engine(
             url.set(password=password) if password else url, poolclass=sqlalchemy.NullPool
         )
-        # Nothing is committed, and where the database allows it nothing can be written.
-        with engine.connect() as connection:
-            result = connection.execution_options(
-                stream_results=True, no_parameters=True, postgresql_readonly=True
-            ).exec_driver_sql(settings.query or "")
-            _write(path, role, list(result.keys()), result)
+        query = _Query(engine, role, settings)
+        within(settings.timeout_seconds, lambda: query.write(path), query.cancel)
+    except TimeIsUpError as error:
+        raise DatabaseAwayError(f"The query in [{role}] was given up: {error}.") from None
     except InputError:
         raise
     except ImportError as error:
@@ -61,12 +63,55 @@ def snapshot(root: Path, role: Role, settings: SourceSettings, scratch: Path) ->
         ) from None
     except (sqlalchemy.exc.SQLAlchemyError, ValueError) as error:
         cause = " ".join(str(getattr(error, "orig", None) or error).split())
-        for secret in (password, quote(password, safe="")) if password else ():
-            cause = cause.replace(secret, "***")
-        if getattr(error, "connection_invalidated", False) or _AWAY.search(cause):
+        is_away = getattr(error, "connection_invalidated", False) or _AWAY.search(cause)
+        address = settings.database or ""
+        secrets = [password, quote(password, safe="")] if password else []
+        for text in (address, unquote_plus(address), settings.query or ""):
+            secrets += secrets_in(text)
+        for secret in secrets:
+            cause = cause.replace(secret, HIDDEN)
+        cause = without_secrets(cause)
+        if is_away:
             raise DatabaseAwayError(f"The database in [{role}] is away: {cause}") from None
         raise InputError(f"The query in [{role}] failed: {cause}") from None
     return path
+
+
+class _Query:
+    """Written by one thread, and cancelled by another."""
+
+    def __init__(self, engine: "Engine", role: Role, settings: SourceSettings) -> None:
+        self.engine, self.settings = engine, settings
+        self.role: Role = role
+        self.driver: Any = None
+        self.cancelled = Event()
+
+    def write(self, path: Path) -> None:
+        # Nothing is committed, and where the database allows it nothing can be written.
+        with self.engine.connect() as connection:
+            self.driver = connection.connection.dbapi_connection
+            connection.execution_options(no_parameters=True, postgresql_readonly=True)
+            if self.engine.dialect.name == "postgresql":
+                # So that the server gives up too, should this process be killed as it waits.
+                limit = round(1000 * (self.settings.timeout_seconds + 1))
+                connection.exec_driver_sql(f"SET LOCAL statement_timeout = {limit}")
+            if not self.cancelled.is_set():
+                connection.execution_options(stream_results=True)
+                result = connection.exec_driver_sql(self.settings.query or "")
+                _write(path, self.role, list(result.keys()), self._rows(result))
+
+    def _rows(self, result: Iterable[Sequence[Any]]) -> Iterator[Sequence[Any]]:
+        for row in result:
+            if self.cancelled.is_set():
+                raise TimeIsUpError
+            yield row
+
+    def cancel(self) -> None:
+        self.cancelled.set()
+        for name in ("cancel_safe", "cancel", "interrupt"):  # as each driver calls it
+            if hasattr(self.driver, name):
+                getattr(self.driver, name)()
+                return
 
 
 def _password(role: Role, settings: SourceSettings) -> str | None:
@@ -84,7 +129,7 @@ def _located(url: "URL", root: Path, role: Role) -> "URL":
         return url
     path = (root / (url.database or "")).absolute()
     if not path.is_file():
-        raise InputError(f"[{role}] `database`: there is no file {path}.")
+        raise InputError(f"[{role}] `database`: there is no file {without_secrets(str(path))}.")
     return url.set(database=path.as_uri(), query={"mode": "ro", "uri": "true"})
 
 

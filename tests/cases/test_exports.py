@@ -72,6 +72,7 @@ def test_sales_in_1970_stop_the_run_by_their_column(case, run_plain):
 
 def test_rows_are_checked_whatever_panderas_environment_says(case):
     off = {"PANDERA_VALIDATION_ENABLED": "False", "PANDERA_VALIDATION_DEPTH": "SCHEMA_ONLY"}
+    off["PANDERA_USE_NARWHALS_BACKEND"] = "True"
     command = [sys.executable, "-c", "from garansi.cli import main; main()", "check"]
     done = subprocess.run(
         [*command, case("two-bad-rows")], env=os.environ | off, capture_output=True, text=True

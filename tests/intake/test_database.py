@@ -6,6 +6,8 @@ import socket
 import sqlite3
 import subprocess
 import tempfile
+import threading
+import time
 from contextlib import closing
 from datetime import date
 from decimal import Decimal
@@ -37,7 +39,7 @@ def erp(tmp_path):
             ("B", "2024-01-02", 1.382),
         ]
         connection.executemany("insert into log values (?, ?, ?)", rows)
-    return lambda query: fetch(tmp_path, "sqlite:///erp #1.db", query)
+    return lambda query, **more: fetch(tmp_path, "sqlite:///erp #1.db", query, **more)
 
 
 def test_sqlite_rows_are_read_like_a_file(erp, read):
@@ -159,3 +161,45 @@ def test_a_query_feeds_a_run_and_its_password_is_stored_nowhere(
     assert run_plain(folder)["rows"]["accepted"] == 3
     stored = [path.read_bytes() for path in folder.rglob("*") if path.is_file()]
     assert not any(PASSWORD.encode() in content for content in stored)
+
+
+def given_up(query):
+    """The query must end as a passing trouble, well before any driver's own limit."""
+    start = time.monotonic()
+    with pytest.raises(DatabaseAwayError, match="timeout_seconds"):
+        query()
+    assert time.monotonic() - start < 4.5
+
+
+def test_an_endless_or_blocked_sqlite_query_is_given_up(erp, tmp_path):
+    threads = set(threading.enumerate())
+    endless = "with recursive n(i) as (select 1 union all select i + 1 from n) select max(i) from n"
+    given_up(lambda: erp(endless, timeout_seconds=0.3))
+    assert set(threading.enumerate()) <= threads
+    with closing(sqlite3.connect(tmp_path / "erp #1.db")) as writer:
+        writer.execute("begin exclusive")
+        given_up(lambda: erp("select * from log", timeout_seconds=0.3))
+
+
+def test_a_query_on_a_locked_table_is_given_up_on_the_server_too(postgres, tmp_path, monkeypatch):
+    import psycopg
+
+    monkeypatch.setenv("ERP_PASSWORD", PASSWORD)
+    more = {"password_env": "ERP_PASSWORD", "timeout_seconds": 1}
+    with psycopg.connect(postgres.replace("+psycopg", ""), password=PASSWORD) as other:
+        other.execute("create table held as select 'A' as unit, 1 as age")
+        other.commit()
+        other.execute("lock table held")
+        given_up(lambda: fetch(tmp_path, postgres, "select * from held", **more))
+        assert other.execute("select pid from pg_locks where not granted").fetchall() == []
+    with pytest.raises(InputError, match="read-only"):
+        fetch(tmp_path, postgres, "select * from held for update", password_env="ERP_PASSWORD")
+
+
+def test_a_silent_server_and_an_absent_socket_are_passing_troubles(tmp_path):
+    pytest.importorskip("psycopg")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"postgresql+psycopg://me@127.0.0.1:{silent.getsockname()[1]}/erp"
+        given_up(lambda: fetch(tmp_path, address, "select 1", timeout_seconds=0.3))
+    with tempfile.TemporaryDirectory() as empty, pytest.raises(DatabaseAwayError, match="socket"):
+        fetch(tmp_path, f"postgresql+psycopg://me@/erp?host={empty}", "select 1")

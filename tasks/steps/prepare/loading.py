@@ -5,19 +5,19 @@ been moved away. New content at a name replaces the old. Content that is known i
 """
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ....intake.columns.table import UNMET
 from ....intake.reading import read_source, reading_key
-from ....intake.sources import Source, file_and_sheet, find_sources, is_wanted
+from ....intake.sources import Source, file_and_sheet, find_sources, is_query, is_wanted
 from ....intake.values.currencies import CONVERT_COSTS, CONVERT_PRICES, codes_of
 from ....schemas.errors import InputError
 from ....schemas.project import Project
 from ....schemas.settings import Settings
-from ....schemas.sources import Role
+from ....schemas.sources import Role, is_address
 from ....warehouse import inputs as stored
 from ....warehouse.connection import Warehouse
 from ....warehouse.inputs import Input
@@ -35,13 +35,15 @@ class Loaded:
     inputs: list[Input] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     parsed: list[str] = field(default_factory=list)  # the files that had to be read
-    losses: list[str] = field(default_factory=list)  # replaced files that lost too many rows
+    losses: list[str] = field(default_factory=list)  # a sentence on each loss of too many rows
 
 
 def preflight(project: Project) -> None:
     """Find a missing file, or a small one that is unusable, before anything slow has started."""
     for role in project.settings.roles():
-        settings = project.settings.source(role).model_copy(update={"query": None})
+        settings = project.settings.source(role)
+        local = [pattern for pattern in settings.patterns if not is_address(pattern)]
+        settings = settings.model_copy(update={"query": None, "files": local})
         for source in find_sources(project.folder, role, settings, project.folder):
             if not project.warehouse.exists() and source.path.stat().st_size < _QUICK_TO_READ:
                 read_source(source, settings)
@@ -169,18 +171,34 @@ def _load(
 
 
 def _losses(warehouse: Warehouse, before: Sequence[Input], after: Sequence[Input]) -> Iterator[str]:
+    """Rows that went with a source's new content, or with a change of the sources themselves."""
     gone = withdrawn(warehouse)
-    kept = {(new.role, new.sha256) for new in after}
-    replaced = {
-        (old.role, old.file): old
-        for old in before
-        if (old.role, old.sha256) not in kept and old.sha256 not in gone
-    }
-    for new in after:
-        if old := replaced.get((new.role, new.file)):
-            had, has = (stored.load_of(warehouse, i.load_id)["records"] for i in (old, new))
-            if has < had * (1 - MOST_ROWS_LOST):
-                yield f"{new.file} has {has:,} rows, and the version that it replaces had {had:,}."
+
+    def rows(inputs: Iterable[Input]) -> int:
+        return sum(stored.load_of(warehouse, i.load_id)["records"] for i in inputs)
+
+    for role in dict.fromkeys(new.role for new in after):
+        then = [old for old in before if old.role == role and old.sha256 not in gone]
+        now = [new for new in after if new.role == role]
+        kept = {_content(role, new.sha256, new.file) for new in now}
+        # A table has one query, which replaces the last whatever its database's address.
+        successors = {is_query(new.file) or new.file: new for new in now}
+        left_out = []
+        for old in then:
+            if _content(role, old.sha256, old.file) in kept:
+                continue
+            new = successors.get(is_query(old.file) or old.file)
+            if new is None:
+                left_out.append(old)
+            elif (has := rows([new])) < (had := rows([old])) * (1 - MOST_ROWS_LOST):
+                earlier = "the version that it replaces" if old.file == new.file else old.file
+                yield f"{new.file} has {has:,} rows, and {earlier} had {had:,}."
+        if left_out and (had := rows(then)) - (has := rows(now)) > MOST_ROWS_LOST * rows(left_out):
+            more = f" and {count(len(left_out) - 1, 'more file')}" if left_out[1:] else ""
+            yield (
+                f"[{role}] has {has:,} rows, and had {had:,} in the last run, which also read "
+                f"{left_out[0].file}{more}."
+            )
 
 
 def reading_warnings(settings: Settings, remarks: Sequence[_Remarks]) -> Iterator[Note]:
