@@ -118,7 +118,7 @@ def _fill(sheets: Sheets, run: StoredRun) -> None:
             Column("remark", "Remark", width=90),
         ),
         _summary(run, movement, segments),
-        wrap=True,
+        statement=True,
     )
     sheets.add(
         "Roll-forward",
@@ -156,7 +156,7 @@ def _fill(sheets: Sheets, run: StoredRun) -> None:
         about,
         (Column("item", "Item", width=26), Column("value", "Assumption", width=110)),
         ({"item": item, "value": value} for item, value in _assumptions(run, segments)),
-        wrap=True,
+        statement=True,
     )
     rejected = sum(row["rejected"] for row in run.view("row_counts"))
     more = f" These are the first {MOST_REJECTED_ROWS:,}; the view rejected_rows has them all."

@@ -16,7 +16,7 @@ OWN = "WHERE run_id = '2026-10-31.1'"
 
 @pytest.fixture(scope="module")
 def workbook(busy):
-    return openpyxl.load_workbook(busy.workbook)
+    return openpyxl.load_workbook(busy.workbook, data_only=True)
 
 
 def table(sheet, *titles):
@@ -104,7 +104,7 @@ def written(rows):
             sheets.Column("n", "N", sheets.WHOLE, summed=True),
         ]
         sheets.Sheets(book).add("Sheet", "A note", columns, rows)
-    return openpyxl.load_workbook(content)
+    return openpyxl.load_workbook(content, data_only=True)
 
 
 def test_text_that_looks_like_something_else_comes_back_as_written():
