@@ -14,11 +14,13 @@ _WIDTH = 100
 
 def backtest(
     project: ProjectArgument,
-    cuts: Annotated[int, typer.Option(min=1, max=240, help="How many past month ends.")] = 4,
-    step: Annotated[int, typer.Option(min=1, max=120, help="Months between them.")] = 3,
+    cuts: Annotated[
+        int, typer.Option(min=1, max=240, help="How many past month ends to test.")
+    ] = 4,
+    step: Annotated[int, typer.Option(min=1, max=120, help="The months between those dates.")] = 3,
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="DATE", help="Refit as of this date instead; repeatable."),
+        typer.Option(metavar="DATE", help="Test this date instead. May be repeated."),
     ] = None,
     horizon: Annotated[
         int, typer.Option(min=1, max=1200, help="Months to forecast, as far as the records go.")
@@ -54,7 +56,7 @@ def _show(result: dict[str, Any]) -> None:
     say(f"Their cost, in {result['currency']}" if result["currency"] else "Their cost", "bold")
     show_table(("As of", *_COLUMNS), ((cut["as_of"], *_cells(cut, "cost")) for cut in cuts))
     say()
-    say("Misses over all cuts, as shares of what came", "bold")
+    say("Errors over all dates, as shares of the actual figure", "bold")
     show_table(
         ("", "Claims: overall", "Mean absolute", "Cost: overall", "Mean absolute"),
         (
@@ -63,7 +65,8 @@ def _show(result: dict[str, Any]) -> None:
         ),
     )
     say()
-    say("Low and high bound the 90% interval. The recent rate is that of the last twelve months.")
+    say("Low and high are the ends of the 90% range, which held if the actual lies in it.")
+    say("The recent rate is a simple rival: claims go on as in the twelve months before each date.")
     say(fill(result["verdict"], _WIDTH), "bold")
     for warning in result["warnings"]:
         say(f"Warning: {warning}", "bold yellow")

@@ -6,11 +6,19 @@ from ..terminal import JsonFlag, say, show_json, show_table
 from .close import show_causes, show_rollforward
 from .options import ProjectArgument, RunArgument
 
+_NOT_THE_BOOKS = (
+    "This split goes from one run to the other in a single step, and values the units sold in "
+    "between as the later run does. The booked roll-forward goes from close to close: it issues "
+    "each month's warranties at that month's estimate, and counts later revisions as changes in "
+    "estimate. Over several closes the two give the same total, in other parts. For the booked "
+    "figures of a quarter or a year, use `garansi disclose`."
+)
+
 
 def diff(
     project: ProjectArgument, first: RunArgument, second: RunArgument, as_json: JsonFlag = False
 ) -> None:
-    """Show how the figure moved from one run to another, by cause."""
+    """Show how the provision moved from one run to another, by cause."""
     from ..schemas.project import warehouse_path
     from ..tasks.steps.audit.comparing import compare_runs
     from ..warehouse.connection import open_for_reading
@@ -25,10 +33,8 @@ def diff(
 
 
 def _show(found: dict[str, Any]) -> None:
-    say(
-        f"From {found['from']} to {found['to']}: {found['change']:+,.2f} {found['currency']}",
-        "bold",
-    )
+    change = f"{found['change']:+,.2f} {found['currency']}"
+    say(f"The provision from run {found['from']} to run {found['to']}: {change}", "bold")
     show_rollforward(found["rollforward"])
     show_causes(found["causes"], "Cause")
     say()
@@ -48,5 +54,9 @@ def _show(found: dict[str, Any]) -> None:
     )
     if len(moved) > 20:
         say(f"--json lists the other {len(moved) - 20:,} segments.")
-    for line in (*found["files"], *found["settings"], *found["code"]):
-        say(line)
+    for key, title in (("files", "Files"), ("settings", "Settings"), ("code", "Software")):
+        if found[key]:
+            say(f"\n{title}", "bold")
+        for line in found[key]:
+            say(f"  {line}")
+    say(f"\n{_NOT_THE_BOOKS}", "dim")

@@ -20,7 +20,9 @@ def _option(metavar: str, text: str, panel: str | None = None) -> Any:
 
 
 def fit(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table of lives.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table of ages at failure or survival.")
+    ],
     family: Annotated[
         list[str] | None,
         _option(
@@ -32,7 +34,7 @@ def fit(
     solver: Annotated[
         str, _option("NAME", "newton, bisection, genetic, rank-regression or moments.")
     ] = "newton",
-    level: Annotated[float, _option("SHARE", "The confidence of all bounds.")] = 0.95,
+    level: Annotated[float, _option("SHARE", "The confidence level of all ranges.")] = 0.95,
     at: Annotated[
         list[float] | None, _option("AGE", "Give the reliability at this age. May be repeated.")
     ] = None,
@@ -51,7 +53,7 @@ def fit(
     ] = None,
     failed: Annotated[
         list[str] | None,
-        _option("VALUE", "A status that is a failure; the rest are censored.", _READING),
+        _option("VALUE", "A status that is a failure; the rest are survivors.", _READING),
     ] = None,
     sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.", _READING)] = None,
     decimal: Annotated[
@@ -79,10 +81,11 @@ def fit(
         _option("HEADER=VALUE", "Give lives for a unit with this value.", _COVARIATES),
     ] = None,
     threshold: Annotated[
-        float | None, _option("SHARE", "The service interval's reliability. Default: 0.6.", _BAYES)
+        float | None,
+        _option("SHARE", "Service is due when reliability falls to this. Default: 0.6.", _BAYES),
     ] = None,
     max_shape: Annotated[
-        float | None, _option("SHAPE", "The end of the shape's prior. Default: 10.", _BAYES)
+        float | None, _option("SHAPE", "The largest shape thought possible. Default: 10.", _BAYES)
     ] = None,
     prior_shape: Annotated[float | None, _option("SHAPE", "The believed shape.", _BAYES)] = None,
     prior_shape_sd: Annotated[
@@ -92,7 +95,8 @@ def fit(
         float | None, _option("AGE", "The age by which 63% are believed to fail.", _BAYES)
     ] = None,
     prior_weight: Annotated[
-        float | None, _option("FAILURES", "What that belief is worth. Default: 1.", _BAYES)
+        float | None,
+        _option("FAILURES", "How many failures that belief is worth. Default: 1.", _BAYES),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the bootstrap and the search.")] = 0,
     as_json: JsonFlag = False,

@@ -51,9 +51,9 @@ def init(
     if months and days:
         raise InputError("Give --months or --days, not both.")
     if per_repair is not None and not 0 <= per_repair < 1e12:
-        raise InputError(f"--per-repair {per_repair:g} is no cost: give an amount from 0 up.")
+        raise InputError(f"--per-repair {per_repair:g} is not a cost: give an amount from 0 up.")
     if not folder.is_dir():
-        raise InputError(f"{folder} is no folder. Put the exported files in one, and name it.")
+        raise InputError(f"{folder} is not a folder. Put the exported files in one, and name it.")
     terms = GivenSettings(months, days, per_repair, (currency or "").strip() or None)
     given = Given(terms, _answers(column or []))
     old = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else None
@@ -103,7 +103,7 @@ def _answers(flags: list[str]) -> "dict[Role, Answers]":
         role = next((role for role in VOCABULARIES if role == (table or "repairs")), None)
         if not sign or role is None or meaning not in VOCABULARIES[role]:
             raise InputError(
-                f'--column "{flag}" names no meaning. Write, say, --column "date=Fail Dt" or '
+                f'--column "{flag}" has no known meaning. Write, say, --column "date=Fail Dt" or '
                 '"units.sold=Retail Date". '
                 f"The meanings are {', '.join(VOCABULARIES[role or 'repairs'])}."
             )

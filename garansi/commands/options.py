@@ -15,9 +15,11 @@ RunArgument = Annotated[
 ]
 AsOfOption = Annotated[
     str | None,
-    typer.Option(metavar="DATE", help="The last day to see. Default: the last month end."),
+    typer.Option(
+        metavar="DATE", help="The last day whose records count. Default: the last month end."
+    ),
 ]
-ByOption = Annotated[str | None, typer.Option(help="Who does this. Default: the login name.")]
+ByOption = Annotated[str | None, typer.Option(help="The name to record. Default: the login name.")]
 
 
 def as_of_date(text: str | None, flag: str = "--as-of") -> date:

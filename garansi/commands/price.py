@@ -13,19 +13,23 @@ Numbers = list[float] | None
 
 def price(
     project: ProjectArgument,
-    months: Annotated[list[int] | None, typer.Option(help="A term in months; repeatable.")] = None,
-    days: Annotated[Numbers, typer.Option(help="A term in days; repeatable.")] = None,
+    months: Annotated[
+        list[int] | None, typer.Option(help="A term in months. May be repeated.")
+    ] = None,
+    days: Annotated[Numbers, typer.Option(help="A term in days. May be repeated.")] = None,
     age: Annotated[
-        Numbers, typer.Option(help="A term in the log's age unit, or inf for none; repeatable.")
+        Numbers,
+        typer.Option(help="A term in the log's age unit, or inf for none. May be repeated."),
     ] = None,
     usage: Annotated[
-        Numbers, typer.Option(help="A limit on usage, or inf for none; repeatable.")
+        Numbers, typer.Option(help="A limit on usage, or inf for none. May be repeated.")
     ] = None,
     region: Annotated[
-        str | None, typer.Option(help="rectangle, either, steps or triangle.")
+        str | None,
+        typer.Option(help="How the limits combine: rectangle, either, steps or triangle."),
     ] = None,
     policy: Annotated[
-        list[str] | None, typer.Option(help="free, pro-rata or combined; repeatable.")
+        list[str] | None, typer.Option(help="free, pro-rata or combined. May be repeated.")
     ] = None,
     free_share: Annotated[
         float | None, typer.Option(help="The share of a combined cover that is refunded in full.")

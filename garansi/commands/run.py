@@ -19,7 +19,7 @@ def run(
     as_of: AsOfOption = None,
     accept_loss: Annotated[
         bool,
-        typer.Option("--accept-loss", help="Go on although a replaced file lost over 5% of rows."),
+        typer.Option("--accept-loss", help="Go on although a new export lost over 5% of the rows."),
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -64,11 +64,12 @@ def show_summary(summary: dict[str, Any]) -> None:
     currency = summary["currency"]
     say()
     say(f"Reserve as of {summary['as_of']}: {summary['reserve']:,.2f} {currency}", "bold")
-    say(f"90% interval: {summary['low']:,.2f} to {summary['high']:,.2f}")
+    say(f"90% range: {summary['low']:,.2f} to {summary['high']:,.2f}")
     if summary["unreported"]:
         say(f"Of the reserve, {summary['unreported']:,.2f} is for claims not yet reported.")
     if summary["adjustments"]:
-        say(f"With adjustments of {summary['adjustments']:,.2f}: {summary['provision']:,.2f}")
+        added = f"{summary['adjustments']:,.2f}"
+        say(f"Provision, with adjustments of {added}: {summary['provision']:,.2f}")
     if summary["findings"]:
         say("\nWhat the claims show", "bold")
         for line in finding_lines(summary["findings"]):

@@ -21,7 +21,7 @@ def runs(project: ProjectArgument, as_json: JsonFlag = False) -> None:
         return
     amounts = ("reserve", "low", "high", "provision")
     show_table(
-        ("Run", "Started (UTC)", "Status", *(name.capitalize() for name in amounts)),
+        ("Run", "Started (UTC)", "Status", "Reserve", "90% range from", "to", "Provision"),
         (
             (
                 *(run["run_id"], f"{run['started_at']:%Y-%m-%d %H:%M}"),

@@ -10,11 +10,12 @@ from ..schemas.errors import InputError
 from ..terminal import JsonFlag, say, show_json
 
 _KIND_HELP = (
-    "One of wear-out, infant-mortality, lognormal, minimal-repair, lemons, bathtub, late-reports, "
-    "young-weibull, young-lognormal, usage (three years or 60,000 km), or mixed (several "
-    "products). Or one of steady, seasonal, improving, bad-half-year, wandering-quality, "
-    "wandering-rate, fix, end-of-cover-rush, dearer-claims, no-report-dates and all-at-once, which "
-    "set a steady fleet beside ones whose claims move with the vintage or the calendar."
+    "How the fleet fails: wear-out, infant-mortality, lognormal, minimal-repair, lemons (some "
+    "units fail far more often than others), bathtub, late-reports, young-weibull, "
+    "young-lognormal, usage (three years or 60,000 km), or mixed (several products). Or how its "
+    "claims move with the vintage and the calendar: steady, seasonal, improving, bad-half-year, "
+    "wandering-quality, wandering-rate, fix, end-of-cover-rush, dearer-claims, no-report-dates or "
+    "all-at-once."
 )
 
 
@@ -31,7 +32,9 @@ def simulate(
     ] = None,
     rate: Annotated[
         float | None,
-        typer.Option(help="Cumulative hazard at the end of cover: about the claims per unit."),
+        typer.Option(
+            help="Roughly the claims per unit: the cumulative hazard at the end of cover."
+        ),
     ] = None,
     shape: Annotated[
         float | None, typer.Option(help="Weibull shape, or the log sd of lognormal lives.")

@@ -10,7 +10,7 @@ from .options import ProjectArgument, RunArgument
 
 _MEANING = {
     "verified": "the record is intact, and the stored files give the stored results.",
-    "altered": "the warehouse is not as it was sealed.",
+    "altered": "the warehouse was edited outside garansi.",
     "method changed": "the record is intact, but today's code gives other results. "
     "Install the versions that made the run to re-perform it.",
     "not reproduced": "the record's hashes hold, but the code that made it gives other results. "
@@ -65,7 +65,8 @@ def _show(result: dict[str, Any]) -> None:
     say(f"Run {result['run_id']}, {verdict}: {meaning or _MEANING[verdict]}", "bold")
     if result["basis"]:
         how = ", by an earlier method, so nothing is refitted" if is_earlier else ""
-        say(f"Basis: {result['basis']}. garansi {result['release']} made it{how}.")
+        basis = "the run's stored models" if is_earlier else "the models were fitted again"
+        say(f"Basis: {basis}. garansi {result['release']} made it{how}.")
     stored, recomputed = result["provision"], result["recomputed_provision"]
     if stored is not None and recomputed is not None:
         say(f"Provision: {stored:,.2f} stored, {recomputed:,.2f} recomputed")
@@ -83,4 +84,4 @@ def _show(result: dict[str, Any]) -> None:
     if result["covered_by_head"]:
         say("The chain passes through the kept hash, which came after this run and its closes.")
     elif result["covered_by_head"] is not None and verdict != "altered":
-        say("The kept hash is older than this run or its close, so vouches only for earlier ones.")
+        say("The kept hash is older than this run or its close: it vouches only for earlier ones.")

@@ -17,7 +17,7 @@ def withdraw(
     undo: Annotated[bool, typer.Option("--undo", help="Take a withdrawal back.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Leave a loaded file out of later runs. Past runs keep it, and still verify."""
+    """Leave a file that was read out of later runs. Past runs keep it, and still verify."""
     from ..schemas.project import project_folder, warehouse_path
     from ..warehouse import withdrawals
     from ..warehouse.connection import open_for_writing

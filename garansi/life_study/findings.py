@@ -25,7 +25,7 @@ Json = dict[str, Any]
 Band = Callable[[ArrayLike], tuple[Floats, Floats]]  # bounds on the survival at some ages
 _MANY_ROWS = 5000
 _MOST_BOUNDED = 8  # families; profiles are slow for those with many parameters
-_FEW_BOUNDS = f"Only the best {_MOST_BOUNDED} have bounds: name another with --family"
+_FEW_BOUNDS = f"Only the best {_MOST_BOUNDED} have ranges: name another with --family"
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def ranked(
 ) -> Findings:
     announce = progress if len(families) > _MOST_BOUNDED else lambda _: None
     ranking = rank_families(data, families, seed, solver=solver, announce=announce)
-    announce("Finding the bounds")
+    announce("Finding the ranges")
 
     def band(fit: Fit) -> Band | None:
         return partial(fit.survival_bounds, level=level) if solver in BY_LIKELIHOOD else None

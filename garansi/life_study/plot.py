@@ -24,7 +24,7 @@ def write_plot(path: Path, title: str, unit: str, findings: Findings, level: flo
         law.family: lambda t, law=law: law.cdf(t).tolist() for law in findings.laws[:_MOST_LINES]
     }
     band = bounds and (
-        f"Pointwise {100 * level:g}% bounds on the {findings.laws[0].family}",
+        f"{100 * level:g}% range of the {findings.laws[0].family}",
         lambda t: (1 - bounds(t)[1]).tolist(),
         lambda t: (1 - bounds(t)[0]).tolist(),
     )

@@ -24,7 +24,7 @@ def show(result: Json) -> None:
     say("{units:,.12g} units: {failures:,.12g} failed, {censored:,.12g} censored.".format(**result))
     for warning in result["warnings"]:
         say(f"Warning: {warning}.")
-    bounds = f"{100 * result['level']:g}% bounds"
+    bounds = f"{100 * result['level']:g}% range"
     if result["fits"]:
         _ranking(result["fits"])
         _estimates(result["fits"], bounds)

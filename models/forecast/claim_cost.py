@@ -38,9 +38,9 @@ def severity(costs: ClaimCosts) -> Severity | None:
         notes.append(f"{free:,.0f} of them zero")
     if costs.missing and costs.assumed is not None:
         amounts, counts = np.append(amounts, costs.assumed), np.append(counts, costs.missing)
-        notes.append(f"{costs.missing:,} without a cost taken at the one in the settings")
+        notes.append(f"{costs.missing:,} without a cost, taken at the one in the settings")
     elif costs.missing:
-        notes.append(f"{costs.missing:,} without a cost taken at that mean")
+        notes.append(f"{costs.missing:,} without a cost, taken at that mean")
     size = float(counts.sum())
     gross = float(counts @ amounts) / size
     unseen = max(0.0, 1 - size / _FEW_COSTS)
@@ -78,7 +78,7 @@ def _large_claims(costs: ClaimCosts) -> list[str]:
         return []
     subject = "The largest claim makes" if number == 1 else f"The {number:.0f} largest claims make"
     return [
-        f"{subject} up {large / total:.0%} of the cost. The mean, which is booked, is "
+        f"{subject} up {large / total:.0%} of the cost. The mean, which is used, is "
         f"{total / size:,.2f}; the others average {(total - large) / (size - number):,.2f}."
     ]
 

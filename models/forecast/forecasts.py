@@ -22,7 +22,7 @@ from .uncertainty import draw_projection
 _LAG_BASIS = {
     "log": "estimated from the report dates in the log",
     "settings": "exponential, with the mean in the settings",
-    "thin end": "read off the thin end of the log",
+    "thin end": "estimated from the shortfall of claims in the log's last weeks",
     "none": "none assumed: the log has no report dates and the settings give no lag",
 }
 

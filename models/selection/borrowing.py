@@ -50,7 +50,7 @@ def borrow(peers: Sequence[Peer], method: Method) -> list[Selection]:
             if is_open or selection.leader.name.process == FALLBACK:
                 selection = pool.lend(index)
             elif peer.segment.prior:
-                unused = "The settings fix how it is modelled, so its prior is not used."
+                unused = "The settings pin this segment's model, so its prior is not used."
                 selection = replace(selection, unused=(*selection.unused, unused))
         result.append(selection)
     return result
@@ -180,14 +180,12 @@ def _with_borrowed(
         rows.append(replace(row, weight=kept * row.weight))
     seen = f"{events:g} failure{'s' * (events != 1)}"
     reason = f"With {seen} of its own, it takes its curve from {source}, scaled by its own claims."
+    warning = f"With {seen} of its own, {share:.0%} of the estimate is borrowed from {source}."
     return replace(
         own,
         members=tuple(members),
         reason=reason if leads else own.reason,
-        warnings=(
-            f"With {seen} of its own, {share:.0%} of the estimate is borrowed from {source}.",
-            *(own.warnings if kept else ()),
-        ),
+        warnings=(*[warning] * (share > 0.005), *(own.warnings if kept else ())),
         candidates=tuple(sorted(rows, key=lambda row: -row.weight)),
         runner_up=members[1].model if kept else None,
         misfit=kept * own.misfit,

@@ -84,20 +84,20 @@ def _choose(
     if leader != OBSERVED and not contest.agrees(leader):
         misfit = curve.misfit(models[leader])
         warnings.append(
-            f"The {describe(leader)} contradicts the claims observed by age, so its reserve may "
-            "be well out."
+            f"The {describe(leader)} contradicts the claims observed by age, so the reserve may "
+            "be far from the truth."
         )
     if lost:
-        reason = f"The {describe(leader)} stands in for the pinned family, which has no estimate."
+        reason = f"The {describe(leader)} is used, as the family in the settings cannot be fitted."
         warnings.append(
             f"The {describe(trials[0].name)} could not be fitted ({trials[0].problem}), so the "
-            f"{describe(leader)} is booked."
+            f"{describe(leader)} is used."
         )
     for pin, booked in ((method.process, leader.process), (method.family, leader.family)):
         if pin not in (None, booked) and not (lost and pin == method.family):
             warnings.append(
-                f'These histories give no estimate of "{pin}", which the settings pin, so the '
-                f"{describe(leader)} is booked."
+                f'The settings ask for "{pin}", but it cannot be fitted to these repairs, so the '
+                f"{describe(leader)} is used."
             )
     rivals = [name for name in [*weights, *contest.near(min(scores.values()))] if name != leader]
     rivals = [name for name in rivals if name not in contest.twins]
@@ -120,12 +120,12 @@ def _score(model: Model, events: float, unseen: float) -> float:
 
 def _pinned_observed(observed: Model, unseen: float) -> Selection:
     warning = (
-        f"{unseen:.0%} of the reserve lies at ages that the mean cumulative function does not "
-        "reach; it is carried on there at its latest rate."
+        "Much of the reserve lies at ages that too few units have reached for the observed curve. "
+        "Claims are taken to go on there at their latest rate."
     )
     return Selection(
         members=(Member(1.0, observed),),
-        reason="The settings pin the mean cumulative function.",
+        reason="The settings pin the observed curve (the mean cumulative function).",
         warnings=(warning,) if unseen > _MOST_UNSEEN else (),
         candidates=(observed.candidate("chosen", weight=1.0),),
     )
@@ -152,7 +152,7 @@ def _weighed(
     if not names and in_reach and may_book_observed:
         reason = (
             "No likely model agrees with the claims observed by age, and those reach the end of "
-            "cover, so the mean cumulative function is booked."
+            "cover, so the observed curve itself is used."
         )
         return {OBSERVED: 1.0}, reason, _UNKNOWN * beyond
     agreed = next((name for name in contest.scores if contest.agrees(name)), None)
@@ -184,18 +184,14 @@ def _reason(weights: dict[ModelName, float], first: ModelName, agrees: bool, in_
     if leader != first:
         why = "led last time, and the evidence against it is not clear"
     elif leader == OBSERVED and not in_reach:
-        why = "is carried on at its latest rate, as the data pin down no model's extrapolation"
+        why = "is continued at its latest rate, as no model forecasts the later ages well enough"
     elif leader == OBSERVED:
-        why = "reaches the end of cover, and the likely models' reserves stray from it"
+        why = "reaches the end of cover, and the fitted models' reserves differ from its own"
     elif agrees and not in_reach:
-        why = "agrees with the observed claims, and should err least at later ages"
+        why = "agrees with the observed claims, and is the safest guide to the ages not yet seen"
     elif agrees:
-        why = "is the likeliest, for its size, of the models that agree with the observed claims"
+        why = "fits best of the models that agree with the observed claims"
     else:
-        why = "is the likeliest model for its size, though none agrees with the observed claims"
-    if not others:
-        return f"The {describe(leader)} {why}."
-    return (
-        f"The {describe(leader)} {why}; it has {weights[leader]:.0%} of the weight in an average "
-        f"with {others} other model{'s' * (others > 1)}."
-    )
+        why = "fits best, though no model agrees with the observed claims"
+    # The weights are left to the candidates' rows, since borrowing may yet change them.
+    return f"The {describe(leader)} {why}{'; it is averaged with other models' * (others > 0)}."

@@ -117,7 +117,10 @@ def candidate_rows(
         elif name in contest.checks and not contest.agrees(name):
             status, note = "rejected", "it contradicts the claims observed by age"
         else:
-            status, note = "set aside", f"its score trails by {contest.scores[name] - best:.1f}"
+            status, note = (
+                "set aside",
+                f"it fits less well, by a score of {contest.scores[name] - best:.1f}",
+            )
         rows.append(model.candidate(status, note, weights.get(name, 0.0)))
     return tuple(
         sorted(rows, key=lambda row: (-row.weight, math.inf if row.aic is None else row.aic))
@@ -127,7 +130,7 @@ def candidate_rows(
 def observed_evidence(contest: Contest) -> tuple[Evidence, ...]:
     rows = []
     for name, check in contest.checks.items():
-        subject = f"{describe(name)} against the mean cumulative function"
+        subject = f"{describe(name)} against the observed curve"
         for test, statistic, p_value, failed in (
             ("anchor-shape", check.chi_square, check.shape_p, rules.wrong_shape(check)),
             ("anchor-reserve", check.shift, check.shift_p, rules.wrong_reserve(check)),

@@ -33,15 +33,15 @@ def constant_rate(exposure: Exposure) -> Model:
 def fall_back(exposure: Exposure, cause: str | None = None) -> Selection:
     if cause is None:
         if exposure.watched == 0:
-            cause = "No unit has been watched for any time"
+            cause = "No unit has been observed for any time"
         else:
             cause = "Only one failure was seen" if exposure.event_count else "Nothing has failed"
     model = constant_rate(exposure)
     return Selection(
         members=(Member(1.0, model),),
         candidates=(model.candidate("chosen", "a fallback", 1.0),),
-        reason=f"{cause}, so a constant rate is booked: the failures seen, plus a half, over the "
-        "time in service.",
+        reason=f"{cause}, so a constant rate is used: the number of failures plus a half, "
+        "divided by the time in service.",
         warnings=(
             f"{cause}: the reserve is a fallback at a constant rate, and only a rough guide.",
         ),

@@ -26,7 +26,7 @@ def compare_gaps(exposure: Exposure) -> list[Evidence]:
     if units.first_only:
         return []
     if units.anonymous:
-        why = "not run: repairs booked against batches do not show which were repeats"
+        why = "not run: repairs recorded against batches do not show which were repeats"
         return [Evidence("two-sample", "later gaps against first gaps", None, None, why), trend]
 
     lower, upper, entry, count = logged_rows(exposure)
@@ -104,6 +104,6 @@ def laplace_trend(exposure: Exposure) -> tuple[float, float]:
     middle = first[seen] / length[seen]
     variance = float(events.weight[seen] @ np.maximum(second[seen] / length[seen] - middle**2, 0))
     if variance <= 0:
-        raise NoEstimateError("it needs a repair on a unit that was watched for some time")
+        raise NoEstimateError("it needs a repair on a unit that was observed for some time")
     statistic = float(events.weight[seen] @ (events.age[seen] - middle)) / math.sqrt(variance)
     return statistic, float(2 * special.ndtr(-abs(statistic)))

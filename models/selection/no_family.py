@@ -51,7 +51,10 @@ def unless_rejected(selection: Selection, fits: GapFits, method: Method) -> Sele
         check = ObservedCurve(exposure).check(model)
         if not rules.wrong_shape(check) and rules.observed_weight(check.shift) == 0:
             return _booking(selection, Member(1.0, model), rivals[:_MOST_TESTS])
-    warning = f"The Kolmogorov–Smirnov test rejects the {describe(leader.name)} on the gaps."
+    warning = (
+        f"The {describe(leader.name)} does not fit the times between failures well: the "
+        "Kolmogorov–Smirnov test rejects it."
+    )
     return replace(selection, warnings=(*selection.warnings, warning))
 
 
@@ -66,8 +69,8 @@ def _booking(selection: Selection, member: Member, rejected: list[ModelName]) ->
         rows.append(replace(row, weight=0.0))
     return Selection(
         members=(member,),
-        reason="The gaps are alike, but the Kolmogorov–Smirnov test rejects the likeliest "
-        f"families, so the {describe(name)} is booked.",
+        reason="New parts last as long as the first, but a test of fit rejects the likeliest "
+        f"families, so the {describe(name)} is used.",
         candidates=tuple(rows),
         evidence=selection.evidence,
         runner_up=selection.leader,

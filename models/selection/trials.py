@@ -153,5 +153,5 @@ def _delayed(fits: GapFits, family: str, method: Method) -> Model:
             return fits.delayed_renewal(family, later)
         scores[later] = penalty(life.size, failures) - 2 * (life.log_likelihood or 0.0)
     if not scores:
-        raise NoEstimateError("no replacement part has been watched for any time")
+        raise NoEstimateError("no replacement part has been observed for any time")
     return fits.delayed_renewal(family, min(scores, key=scores.__getitem__))

@@ -41,11 +41,11 @@ class Choice:
 
     def reason(self, usage: ClockFit) -> str:
         if self.bivariate:
-            words = "The bivariate Weibull, with a new usage rate for each part, is booked"
+            words = "The bivariate Weibull, with a new usage rate for each part, is used"
         elif usage.clock.is_meter:
-            words = "Usage is the clock, and each unit keeps its own rate,"
+            words = "Life is measured in usage, and each unit keeps its own rate,"
         else:
-            words = "The usage-rate model, where each unit keeps its own rate, is booked"
+            words = "The usage-rate model, where each unit keeps its own rate, is used"
         return self.why and f"{words} because {self.why}."
 
 
@@ -62,7 +62,7 @@ def choose_usage_model(exposure: Exposure, method: Method) -> Choice:
         if unread > 1 - _MOSTLY_READ:
             warning = (
                 f"The settings pin the bivariate model, but {unread:.0%} of the units have no "
-                "reading. It cannot tell which have passed their limit, so it may be well out."
+                "reading. It cannot tell which have passed their limit, so it may be far out."
             )
             choice = replace(choice, warning=warning)
     elif not any(terms.limits_age for terms in fleet.in_force):
@@ -93,7 +93,7 @@ def with_usage_model(by_age: Selection, choice: Choice, exposure: Exposure) -> S
         return replace(by_age, evidence=evidence)
     own, rival = (one.future(exposure, exposure.outstanding)[0] for one in (model, by_age.leader))
     others = (
-        replace(one, status="set aside", note="it knows age alone", weight=0.0)
+        replace(one, status="set aside", note="it uses age alone", weight=0.0)
         if one.weight
         else one
         for one in by_age.candidates
@@ -117,7 +117,7 @@ def _obstacle(fleet: Fleet, method: Method) -> str:
     if method.selection == "published" or {method.process, method.family} - {
         *(None, "renewal", "weibull")
     }:
-        return "the settings pin a model of one clock"
+        return "the settings pin a model of age or usage alone"
     if method.covariates:
         return "the bivariate model takes no covariates"
     pairs = int(np.isfinite(gap_usages(fleet, 0.0)[1][~units.gaps.censored]).sum())

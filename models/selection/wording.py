@@ -24,9 +24,9 @@ _PROCESSES = {
     "modulated-power-law": "modulated power-law process",
     "lawless-thiagarajah": "Lawless–Thiagarajah process",
     "alternating-renewal": "alternating renewal model",
-    "mean-cumulative": "mean cumulative function",
+    "mean-cumulative": "observed curve",
     FALLBACK: "constant rate",
-    BORROWED: "borrowed claims curve",
+    BORROWED: "benchmark curve",
 }
 
 

@@ -90,7 +90,7 @@ def test_verify_says_what_it_recomputed_and_what_is_only_sealed(thaw, cli, monke
     recomputed, sealed = done.out.split("Recomputed:")[1].split("Sealed, but not recomputed:")
     assert (done.status, "garansi 0.1.0 made it" in done.out) == (0, True)
     assert "to the cent" in recomputed
-    for words in ("choice of each model", "intervals", "repairs.csv", "--head"):
+    for words in ("choice of each model", "ranges", "repairs.csv", "--head"):
         assert words in sealed
     assert books.warehouse.read_bytes() == before
 

@@ -79,4 +79,4 @@ def test_undated_units_and_cuts_before_any_sale_are_refused(cli, example, fleet)
     assert "no sale date" in undated.err
     early = cli("backtest", fleet, *AS_OF, "--at", "2001-01-31")
     assert early.status == 1
-    assert "no cut between" in early.err
+    assert "no date from" in early.err

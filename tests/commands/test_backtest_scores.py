@@ -102,8 +102,11 @@ def made_cut(start, end, forecast, recent, actual=100, each=1):
             "no better than the recent rate for cost (out by 50.0% against 20.0%), but did better",
         ),
         ([made_cut(y, y + 2, 1, 1) for y in range(2020, 2024)], "only 2 separate tests"),
-        ([made_cut(y, y + 1, 1, 1) for y in range(2020, 2024)], "So few cuts prove little"),
-        ([made_cut(y, y + 1, 1, 1) for y in range(2020, 2024)], "4 of 4 cuts for claims, and in 0"),
+        ([made_cut(y, y + 1, 1, 1) for y in range(2020, 2024)], "So few dates prove little"),
+        (
+            [made_cut(y, y + 1, 1, 1) for y in range(2020, 2024)],
+            "4 of 4 dates for claims, and on 0",
+        ),
     ],
 )
 def test_the_verdict_says_what_the_cuts_show(cuts, words):

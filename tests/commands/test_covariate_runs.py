@@ -55,4 +55,4 @@ def test_a_pinned_family_that_batches_rule_out_is_named_in_a_warning(project, ru
     folder = project(repairs, units, model='family = "lognormal"\ncovariates = ["plant"]')
     (segment,) = run_plain(folder)["segments"]
     assert segment["process"] == "power-law"
-    assert any('no estimate of "lognormal"' in warning for warning in segment["warnings"])
+    assert any('"lognormal", but it cannot' in warning for warning in segment["warnings"])

@@ -247,7 +247,7 @@ def test_a_log_without_whole_histories_books_the_power_law_with_a_warning(option
     segment, _ = fleet("kijima-i", 200, **options)
     selection = reserving.select_model(segment, Method(process="kijima-i")).selection
     assert selection.leader.name.process == "power-law"
-    assert any('"kijima-i", which the settings pin' in warning for warning in selection.warnings)
+    assert any('"kijima-i", but it cannot be' in warning for warning in selection.warnings)
     assert any(words in row.note for row in selection.candidates if row.process == "kijima-i")
 
 

@@ -30,7 +30,7 @@ def test_usage_alone_gives_the_fit_of_a_log_kept_in_copies(webs, project, table,
         assert (own.reserve, own.claims_per_unit) == pytest.approx(
             (plain.reserve, plain.claims_per_unit), rel=1e-5
         )
-        assert own.reason.startswith("Usage is the clock")
+        assert own.reason.startswith("Life is measured in usage")
 
 
 def test_the_photocopier_is_bivariate_and_its_reserve_matches_simulation(

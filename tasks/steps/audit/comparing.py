@@ -1,6 +1,8 @@
 """Any two runs, with the difference between them split by cause."""
 
 from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from ....models.accounting.attribution import CAUSES
@@ -12,10 +14,12 @@ from ..results.rolling import derived_ledger, plan
 from ..results.run_results import RunResults
 from .provenance import code_changes
 
+_UNSET: tuple[object, ...] = (None, (), [], {}, date.min, date.max)
+
 
 def compare_runs(first: StoredRun, second: StoredRun) -> dict[str, Any]:
     if second.as_of < first.as_of:
-        raise InputError(f"name the earlier run first: {second.run_id} {first.run_id}")
+        raise InputError(f"name the earlier run first, as in: {second.run_id} {first.run_id}")
     old, new = RunResults.stored(first), RunResults.stored(second)
     ledger = derived_ledger(second.warehouse, new.settings, new.inputs, new.as_of)
     rolled = plan(ledger, old, new)
@@ -37,7 +41,9 @@ def compare_runs(first: StoredRun, second: StoredRun) -> dict[str, Any]:
         **tables,
         "segments": list(_segments(old, new)),
         "files": list(_files(old, new)),
-        "settings": list(_settings(old.settings.model_dump(), new.settings.model_dump())),
+        "settings": list(
+            _settings(*(one.settings.model_dump(by_alias=True) for one in (old, new)))
+        ),
         "code": code_changes(then, now),
     }
 
@@ -68,5 +74,41 @@ def _settings(old: Row, new: Row, prefix: str = "") -> Iterator[str]:
         was, now = old.get(name), new.get(name)
         if isinstance(was, dict) or isinstance(now, dict):
             yield from _settings(was or {}, now or {}, f"{prefix}{name}.")
-        elif was != now:
-            yield f"{prefix}{name} changed from {was} to {now}"
+        elif was == now:
+            continue
+        elif lines := list(_entries(f"{prefix}{name}", was, now)):
+            yield from lines
+        else:
+            yield f"{prefix}{name} changed from {_written(was)} to {_written(now)}"
+
+
+def _entries(name: str, was: object, now: object) -> Iterator[str]:
+    """Of a list of tables, such as the adjustments, those that went and those that came."""
+    old, new = (
+        [entry for entry in value if isinstance(entry, dict)]
+        if isinstance(value, list | tuple)
+        else []
+        for value in (was, now)
+    )
+    yield from (f"{name}: removed {_written(entry)}" for entry in old if entry not in new)
+    yield from (f"{name}: added {_written(entry)}" for entry in new if entry not in old)
+
+
+def _written(value: object) -> str:
+    """A setting's value as people write it."""
+    match value:
+        case None:
+            return "not set"
+        case bool():
+            return str(value).lower()
+        case str():
+            return f'"{value}"'
+        case int() | float() | Decimal():
+            return f"{value:,.15g}"
+        case dict():
+            given = (f"{key} {_written(own)}" for key, own in value.items() if own not in _UNSET)
+            return f"({', '.join(given)})"
+        case list() | tuple():
+            *others, last = [_written(item) for item in value] or ["none"]
+            return f"{', '.join(others)} and {last}" if others else last
+    return str(value)

@@ -28,7 +28,7 @@ _SEALED_ONLY = {
     "stored model": [
         "the choice of each model, its parameters and its tests",
         "the cost of a claim, the claims' split by month, and the part that is not yet reported",
-        "the intervals, prices and early warnings, and the wording of problems",
+        "the ranges, prices and early warnings, and the wording of problems",
         "the roll-forward's split into lines and causes",
     ],
 }
@@ -106,7 +106,7 @@ def _reperform(warehouse: Warehouse, name: str, result: dict[str, Any]) -> None:
     result |= {"basis": basis, "recomputed": _RECOMPUTED[basis], "sealed_only": _SEALED_ONLY[basis]}
     if older:
         names = ", ".join(file.file for file in older)
-        text = f"the rows that an earlier reader made of {names}, which are not parsed again"
+        text = f"the rows that an earlier release read from {names}, which are not read again"
         result["sealed_only"] = [*result["sealed_only"], text]
     result["differences"] += reread(run, [file for file in files if file not in older])
     result["recomputed_provision"], differences = (

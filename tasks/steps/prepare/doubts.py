@@ -30,7 +30,8 @@ def doubts_on(ledger: Ledger) -> Iterator[str]:
         yield (
             f"Most costs are negative ({signs['negative']:,}), and count as credits, not as "
             "failures. If the export writes payments with a minus, the reserve is too low: "
-            'export them as positive amounts, or set columns = { sign = "" } if a flag turned them.'
+            'export them as positive amounts, or set columns = { sign = "" } if a credit '
+            "column reversed their sign."
         )
 
 

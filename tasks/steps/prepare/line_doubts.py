@@ -33,7 +33,7 @@ def how_rows_were_read(stakes: Stakes) -> Iterator[str]:
     if units["false_serials"]:
         yield (
             f"Claims with {listed(units['false_serials'])} under {quoted(stakes.header('unit'))} "
-            "are of no one unit, and are booked against their month of sale."
+            "name no single unit, and are counted under their month of sale."
         )
     (joined,) = stakes.ledger.rows("meaning/joined")
     if joined["claims"]:
@@ -44,7 +44,7 @@ def how_rows_were_read(stakes: Stakes) -> Iterator[str]:
         if joined["reversed"]:
             text += f" Reversed in full, and so no failure: {joined['reversed']:,}."
         if joined["of_several_parts"]:
-            text += f" A failure of each of several components: {joined['of_several_parts']:,}."
+            text += f" Claims on several components: {joined['of_several_parts']:,}."
         yield text
     if joined["repeated"]:
         yield (

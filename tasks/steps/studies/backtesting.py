@@ -81,7 +81,7 @@ def backtest_project(
                 results += try_cut(ledger, method, months, previous)
     if not results:
         raise CheckFailedError(
-            f"no cut between {min(cuts)} and {max(cuts)} has units in service, a claim cost, and "
+            f"no date from {min(cuts)} to {max(cuts)} has units in service, a claim cost, and "
             f"a whole month of later records (they end on {last_known})"
         )
     return {

@@ -52,12 +52,12 @@ def _held(rows: list[Row]) -> Row:
 def _held_sentence(cuts: list[Row], segments: list[Row]) -> str:
     whole, each = _held(cuts), _held(segments)
     text = (
-        f"The 90% interval held in {whole['held']} of {len(cuts)} cut{'s' * (len(cuts) > 1)} for "
-        f"claims, and in {whole['held_cost']} for cost."
+        f"The 90% range held on {whole['held']} of {len(cuts)} date{'s' * (len(cuts) > 1)} for "
+        f"claims, and on {whole['held_cost']} for cost."
     )
     if len(segments) > len(cuts):
         text += (
-            f" Of the segments' {len(segments):,} intervals, {each['held']:,} held for claims and "
+            f" Of the segments' {len(segments):,} ranges, {each['held']:,} held for claims and "
             f"{each['held_cost']:,} for cost."
         )
     return text
@@ -85,8 +85,8 @@ def _weight(cuts: list[Row]) -> str:
     if stretches >= _MANY_STRETCHES:
         return ""
     if stretches == len(cuts):
-        return f"{'One cut proves' if stretches == 1 else 'So few cuts prove'} little either way."
+        return f"{'One date proves' if stretches == 1 else 'So few dates prove'} little either way."
     return (
-        f"The cuts overlap, and count as only {stretches} separate test{'s' * (stretches > 1)}, so "
-        "they prove little either way."
+        f"The forecasts overlap, and count as only {stretches} separate "
+        f"test{'s' * (stretches > 1)}, so they prove little either way."
     )
