@@ -1,6 +1,6 @@
 """Cells: a segment's units by month of sale, against the calendar month of their repairs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -106,21 +106,27 @@ class Cells:
         begins, pace, *payment = columns
         first = self.calendar.period(begins, opening=True)
         months = np.maximum(self.calendar.period(begins + spans.length / pace) - first, 0) + 1
-        parts = -(-_REFUND_SLICES // months) if refunds else np.ones_like(months)
-        row = np.repeat(np.arange(first.size), months * parts)
-        place = np.arange(row.size) - np.repeat(np.cumsum(months * parts), months * parts)
-        month, part = np.divmod(place + (months * parts)[row], parts[row])
+        row, month = _counted_out(months)
         period, spans = first[row] + month, spans.take(row)
-        start, stop = (
-            np.clip((edges[period + side] - begins[row]) * pace[row], 0, spans.length)
-            for side in (0, 1)
-        )
-        start, stop = start * (month > 0), np.where(month == months[row] - 1, spans.length, stop)
-        lower, upper = (start + (stop - start) * (part + side) / parts[row] for side in (0, 1))
+        stop = np.clip((edges[period + 1] - begins[row]) * pace[row], 0, spans.length)
+        start = np.roll(stop, 1) * (month > 0)
+        last = np.cumsum(months) - 1
+        stop[last] = spans.length[last]
         cell = self.lot[spans.history] * self.shape[1] + period
-        slices = Slices(spans, lower, upper, cell, None, is_merged)
         if not payment:
-            return slices
-        free_until, ends, price = (column[row] for column in payment)
+            return Slices(spans, start, start + (stop - start), cell, None, is_merged)
+
+        # A refund changes within a month, so each month is cut into parts.
+        parts = -(-_REFUND_SLICES // months[row])
+        whole, part = _counted_out(parts)
+        spans, start, length = spans.take(whole), start[whole], (stop - start)[whole]
+        lower, upper = (start + length * (part + side) / parts[whole] for side in (0, 1))
+        free_until, ends, price = (column[row[whole]] for column in payment)
         share = refund_share(spans.start + (lower + upper) / 2, free_until, ends)
-        return replace(slices, refund=price * share)
+        return Slices(spans, lower, upper, cell[whole], price * share, is_merged)
+
+
+def _counted_out(counts: Integers) -> tuple[Integers, Integers]:
+    """Each row as many times as its count, and which of those times it is."""
+    row = np.repeat(np.arange(counts.size), counts)
+    return row, np.arange(row.size) - np.repeat(np.cumsum(counts) - counts, counts)

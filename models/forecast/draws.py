@@ -10,6 +10,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -148,15 +149,20 @@ def as_shares(paid: Floats) -> NDArray[np.float16]:
 def _counts(mean: float, variance: float, chances: Floats) -> Floats:
     from scipy import stats
 
-    wanted = chances if mean < _MANY else special.ndtr(_SCORES)
+    law: Any
     if variance > mean * (1 + 1e-6):
-        counts = stats.nbinom.ppf(wanted, mean**2 / (variance - mean), mean / variance)
+        law, values = stats.nbinom, (mean**2 / (variance - mean), mean / variance)
     else:
         trials = max(round(mean**2 / max(mean - variance, 1e-6 * mean)), math.ceil(mean))
-        counts = stats.binom.ppf(wanted, trials, mean / trials)
+        law, values = stats.binom, (trials, mean / trials)
     if mean >= _MANY:
-        counts = np.round(np.interp(special.ndtri(chances), _SCORES, counts))
-    return np.asarray(counts)
+        counts = law.ppf(special.ndtr(_SCORES), *values)
+        return np.round(np.interp(special.ndtri(chances), _SCORES, counts))
+    most = law.ppf(chances.max(initial=0.5), *values)
+    if most > chances.size:
+        return np.asarray(law.ppf(chances, *values))
+    # One table of the law is many times quicker than a search for each quantile.
+    return np.searchsorted(law.cdf(np.arange(most), *values), chances).astype(float)
 
 
 def _gamma(variance: Floats, chances: Floats) -> Floats:

@@ -79,8 +79,8 @@ class Meter:
         owner = np.concatenate([[-1], self.history, [-1]])
         points = np.pad(np.array([self.age, self.usage]), ((0, 0), (1, 1)))
         return (
-            np.where(owner[after] == history, points[:, after], 0.0),
-            np.where(owner[after + 1] == history, points[:, after + 1], np.nan),
+            np.where(owner[after] == history, points.take(after, axis=1), 0.0),
+            np.where(owner[after + 1] == history, points.take(after + 1, axis=1), np.nan),
         )
 
     @cached_property

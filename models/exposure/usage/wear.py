@@ -89,8 +89,8 @@ class Lives:
 def _reduced(t: Floats, rate: Floats, weight: Floats) -> tuple[Floats, Floats, Floats]:
     if t.size <= _FEW_POINTS:
         return t, rate, weight
-    logs = np.log([t, rate])
-    cell = group_numbers(*np.floor(logs / _CELL))
+    logs = np.log(t), np.log(rate)
+    cell = group_numbers(*(np.floor(log / _CELL) for log in logs))
     total = np.bincount(cell, weight)
     age, speed = (np.exp(np.bincount(cell, weight * log) / total) for log in logs)
     return age, speed, np.asarray(total, float)
