@@ -13,7 +13,7 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from ..schemas.errors import DatabaseAwayError, InputError
+from ..schemas.errors import InputError, StoreAwayError
 from ..schemas.secrets import without_secrets
 from ..schemas.sources import Role
 from .time_limit import within
@@ -28,10 +28,6 @@ _AWAY = re.compile(
 )
 _AWAY_CODES = {errno.EBUSY, errno.ENETUNREACH, errno.EHOSTUNREACH}
 _AWAY_STATUSES = (408, 429, 500, 502, 503, 504)
-
-
-class StoreAwayError(DatabaseAwayError):
-    """The store that `files` names could not be reached. A later try may succeed."""
 
 
 def fetch(
@@ -49,7 +45,7 @@ def fetch(
     except Exception as error:
         cause = without_secrets(" ".join(str(error).split())) or type(error).__name__
         if _is_away(error):
-            raise StoreAwayError(f'The store of "{address}" in [{role}] is away: {cause}') from None
+            raise StoreAwayError(f'"{address}" in [{role}] cannot be reached: {cause}') from None
         if isinstance(error, FileNotFoundError):
             cause = f"not found: {cause}"
         elif isinstance(error, PermissionError) or "Credential" in type(error).__name__:

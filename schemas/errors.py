@@ -33,3 +33,7 @@ class ClusterAwayError(GaransiError):
 
 class DatabaseAwayError(GaransiError):
     """The database of a `query` could not be reached. A later try may succeed."""
+
+
+class StoreAwayError(DatabaseAwayError):
+    """The same, of the store at an address in `files`."""

@@ -52,11 +52,15 @@ def load_project(path: Path) -> Project:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{file}, line {line}: this is not UTF-8; save it as UTF-8") from None
-    settings = parse_settings(text, str(file))
-    # A text such as an adjustment's reason is stored and shown by itself too.
-    if (usable := settings_without_secrets(text, spared=TO_CONNECT)) != text:
-        settings = parse_settings(usable, str(file))
+    settings = parse_without_secrets(text, str(file), spared=TO_CONNECT)
     return Project(folder, settings, settings_without_secrets(text))
+
+
+def parse_without_secrets(text: str, origin: str, spared: Sequence[str] = ()) -> Settings:
+    """A value, such as an adjustment's reason, can be stored and shown apart from the whole."""
+    settings = parse_settings(text, origin)  # first, so that a mistake is found on its own line
+    hidden = settings_without_secrets(text, spared)
+    return settings if hidden == text else parse_settings(hidden, origin)
 
 
 def parse_settings(text: str, origin: str = SETTINGS_FILE) -> Settings:
@@ -100,6 +104,10 @@ def _section_in(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(_section_in, get_args(annotation))), None)
 
 
+def _keys_of(section: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in section.model_fields.items()]
+
+
 def _suggest(keys: list[str]) -> str:
     section: type[BaseModel] = Settings
     for key in keys[:-1]:
@@ -107,11 +115,11 @@ def _suggest(keys: list[str]) -> str:
             section = _section_in(section.model_fields[key].annotation) or section
     for name, field in Settings.model_fields.items():
         other = _section_in(field.annotation)
-        if other and keys[-1] in other.model_fields:
+        if other and keys[-1] in _keys_of(other):
             return f"It belongs under [{name}]."
     if keys[-1] in Settings.model_fields:
         return "It belongs at the top, before the first table."
-    known = list(section.model_fields)
+    known = _keys_of(section)
     near = get_close_matches(keys[-1].lower(), known, n=1, cutoff=0.5)
     return f"Did you mean {near[0]}?" if near else f"Known here: {', '.join(known)}."
 

@@ -79,14 +79,14 @@ class SourceSettings(Section):
             try:
                 "a".encode(name)
             except LookupError:
-                raise ValueError('this is no known encoding; try "utf-8" or "cp1252"') from None
+                raise ValueError('this is not a known encoding; try "utf-8" or "cp1252"') from None
         return name
 
     @field_validator("delimiter")
     @classmethod
     def _can_part_fields(cls, mark: str | None) -> str | None:
         if mark is not None and (not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
-            raise ValueError('this cannot part fields; try ",", ";", "|" or "\\t"')
+            raise ValueError('this cannot separate fields; try ",", ";", "|" or "\\t"')
         return mark
 
     @field_validator("files")

@@ -9,7 +9,7 @@ from datetime import date
 from functools import cached_property
 
 from ..schemas.errors import InputError
-from ..schemas.project import parse_settings
+from ..schemas.project import parse_without_secrets
 from ..schemas.settings import Settings
 from .chain import require_intact, require_rows_intact
 from .connection import Row, Warehouse
@@ -74,7 +74,10 @@ class StoredRun:
 
     @cached_property
     def settings(self) -> Settings:
-        return parse_settings(self.record["settings"], f"the settings of run {self.run_id}")
+        # The view hides more of a release 1 run's text than a figure could do without.
+        query = "SELECT settings FROM store.runs WHERE run_id = ?"
+        text = self.warehouse.select(query, self.run_id)[0]["settings"]
+        return parse_without_secrets(text, f"the settings of run {self.run_id}")
 
     @property
     def as_of(self) -> date:

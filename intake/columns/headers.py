@@ -105,8 +105,8 @@ def match_columns(grid: Grid, vocabulary: Vocabulary, columns: Mapping[str, str]
     for meaning in sorted({key.partition("+")[0] for key in columns} - vocabulary.keys()):
         near = get_close_matches(meaning, vocabulary, 1)
         raise InputError(
-            f'{grid.name}: "{meaning}" in `columns` is nothing that this table can hold. '
-            + (f'Did you mean "{near[0]}"?' if near else f"It can hold {', '.join(vocabulary)}.")
+            f'{grid.name}: `columns` names "{meaning}", which this table cannot have. '
+            + (f'Did you mean "{near[0]}"?' if near else f"It can have {', '.join(vocabulary)}.")
         )
     found = {m: position(grid, header, "columns") for m, header in columns.items() if header}
     terms = [index for meaning, index in found.items() if meaning.startswith("cost")]

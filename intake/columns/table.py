@@ -130,7 +130,8 @@ class Table(Plan):
         days = dict(zip(texts, form.read(pa.array(texts, pa.string()))[0].to_pylist(), strict=True))
         self.placeholders[meaning] = found = placeholders(days.values(), meaning)
         self.notes += [
-            f'"{text}" under "{self.header(meaning)}" is no date, as on line {survey.lines[text]}'
+            f'"{text}" under "{self.header(meaning)}" is not a date, '
+            f"as on line {survey.lines[text]}"
             for text, day in days.items()
             if day in found
         ]

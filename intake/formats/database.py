@@ -2,8 +2,6 @@
 
 import heapq
 import json
-import os
-import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
@@ -12,27 +10,18 @@ from itertools import islice
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any
-from urllib.parse import quote, unquote_plus
 
 from ...schemas.errors import DatabaseAwayError, InputError
-from ...schemas.secrets import HIDDEN, secrets_in, without_secrets
+from ...schemas.secrets import without_secrets
 from ...schemas.sources import Role, SourceSettings
 from ..time_limit import TimeIsUpError, within
 from .cells import cell_text
+from .drivers import cancel, cause_of, password_of
 
 if TYPE_CHECKING:
     from sqlalchemy import URL, Engine
 
 _ROWS_IN_MEMORY = 500_000
-# Drivers share no error code for this, and give a wrong password the same class of error.
-_AWAY = re.compile(
-    r"connection (was )?(refused|reset|timeout)|timed out|timeout expired|unreachable|no route to"
-    r"|(could not|can't|cannot|unable to) connect|server closed|lost connection|gone away"
-    r"|terminating connection|communication link|temporary failure|starting up|shutting down"
-    r"|in recovery mode|too many (clients|connections)|database is locked|deadlock"
-    r"|on socket .*no such file|(statement|lock) timeout|conflict with recovery",
-    re.IGNORECASE,
-)
 
 
 def snapshot(root: Path, role: Role, settings: SourceSettings, scratch: Path) -> Path:
@@ -43,7 +32,7 @@ def snapshot(root: Path, role: Role, settings: SourceSettings, scratch: Path) ->
         raise InputError(
             f"[{role}] has a `query`, which needs SQLAlchemy: install garansi[database]."
         ) from None
-    password = _password(role, settings)
+    password = password_of(role, settings.password_env)
     scratch.mkdir(parents=True, exist_ok=True)
     path = scratch / f"{role}-query.jsonl"
     try:
@@ -62,17 +51,11 @@ def snapshot(root: Path, role: Role, settings: SourceSettings, scratch: Path) ->
             f"[{role}] `database` needs the driver {error.name}: install it."
         ) from None
     except (sqlalchemy.exc.SQLAlchemyError, ValueError) as error:
-        cause = " ".join(str(getattr(error, "orig", None) or error).split())
-        is_away = getattr(error, "connection_invalidated", False) or _AWAY.search(cause)
-        address = settings.database or ""
-        secrets = [password, quote(password, safe="")] if password else []
-        for text in (address, unquote_plus(address), settings.query or ""):
-            secrets += secrets_in(text)
-        for secret in secrets:
-            cause = cause.replace(secret, HIDDEN)
-        cause = without_secrets(cause)
+        cause, is_away = cause_of(error, password, settings.database, settings.query)
         if is_away:
-            raise DatabaseAwayError(f"The database in [{role}] is away: {cause}") from None
+            raise DatabaseAwayError(
+                f"The database in [{role}] cannot be reached: {cause}"
+            ) from None
         raise InputError(f"The query in [{role}] failed: {cause}") from None
     return path
 
@@ -108,19 +91,7 @@ class _Query:
 
     def cancel(self) -> None:
         self.cancelled.set()
-        for name in ("cancel_safe", "cancel", "interrupt"):  # as each driver calls it
-            if hasattr(self.driver, name):
-                getattr(self.driver, name)()
-                return
-
-
-def _password(role: Role, settings: SourceSettings) -> str | None:
-    if settings.password_env is None:
-        return None
-    if settings.password_env not in os.environ:
-        # Its name is not repeated, in case the password itself was put there by mistake.
-        raise InputError(f"The environment variable that [{role}] `password_env` names is not set.")
-    return os.environ[settings.password_env]
+        cancel(self.driver)
 
 
 def _located(url: "URL", root: Path, role: Role) -> "URL":

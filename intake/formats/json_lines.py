@@ -29,7 +29,7 @@ def open_json_lines(text: Text) -> Grid:
         while batch := list(islice(records, limits.rows_in_chunk(len(keys)) // 4)):
             lines, raw, objects = zip(*batch, strict=True)
             columns = [[cell_text(o.get(key)) if o else "" for o in objects] for key in keys]
-            broken = [None if found else "the line is no JSON object" for found in objects]
+            broken = [None if found else "the line is not a JSON object" for found in objects]
             yield Chunk(
                 pa.array(lines, pa.int64()),
                 pa.array(raw, pa.string()),

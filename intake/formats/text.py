@@ -58,7 +58,7 @@ class Text:
             if "\0" in text:
                 line += text.count("\n", 0, text.index("\0"))
                 raise InputError(
-                    f"{self.name}, line {line}: zero bytes, so it is damaged or is no text table."
+                    f"{self.name}, line {line}: zero bytes, so it is damaged or not a text table."
                 )
             cut = text.rfind("\n") + 1
             block, rest = text[:cut], text[cut:]

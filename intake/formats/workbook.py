@@ -63,7 +63,9 @@ class Workbook:
             # On some damage the Rust reader panics, which Python sees as no ordinary exception.
             if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
                 raise
-            raise InputError(f"{self.name} is truncated or damaged, or is no workbook.") from None
+            raise InputError(
+                f"{self.name} is truncated or damaged, or is not a workbook."
+            ) from None
 
     def sheet(self, title: str) -> Sheet:
         with self._opened() as book:

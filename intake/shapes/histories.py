@@ -81,7 +81,8 @@ class _Histories:
         for row in again.slice(0, 1).to_pylist():
             raise self.table.error(
                 row["line"],
-                f'a second start for unit "{row["unit"]}". A unit is observed over one stretch.',
+                f'a second start for unit "{row["unit"]}". '
+                "A unit can have only one period of observation.",
             )
         if not len(units) and len(self.ended):
             hint = "Dated histories need it, or a start row for each unit."

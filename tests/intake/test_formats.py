@@ -128,6 +128,6 @@ def test_json_lines_with_late_keys_and_a_bad_line(read):
     result = read('{"unit": 12E3, "age": 1.382}\n\noops\n{"age": "2", "unit": "B", "cost": 5}\n')
     assert result("line", "unit", "age", "cost", "fault") == [
         (1, "12E3", 1.382, None, None),
-        (3, None, None, None, "the line is no JSON object"),
+        (3, None, None, None, "the line is not a JSON object"),
         (4, "B", 2, 5, None),
     ]

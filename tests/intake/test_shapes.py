@@ -172,7 +172,7 @@ def test_a_nevada_chart_ships_once_for_all_its_components(read):
     ("chart", "message"),
     [
         ("month,qty,2024-02,2024-04\n", '"2024-04" is not the month after'),
-        ("month,qty,2024-02,March\n2024-01,9,1,2\n", '"March" is no month'),
+        ("month,qty,2024-02,March\n2024-01,9,1,2\n", '"March" is not a month'),
         ("month,qty,Feb,Mar\n", "no column of returns"),
         ("month,qty,1\n2024-01-01,5,1\n2024-01-08,5,1\n", "line 3: .* on line 2 too"),
     ],

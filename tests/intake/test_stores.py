@@ -139,7 +139,7 @@ def test_a_store_that_is_not_there_is_a_passing_trouble(find, monkeypatch, name)
     with socket.socket() as closed:  # holds a port, and listens to nobody
         closed.bind(("127.0.0.1", 0))
         monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")
-        with pytest.raises(DatabaseAwayError, match="is away: Could not connect"):
+        with pytest.raises(DatabaseAwayError, match="cannot be reached: Could not connect"):
             find(f"s3://exports/{name}")
 
 

@@ -206,7 +206,7 @@ class LifeColumns:
         starts, ends = self._headed(_STARTS), self._headed(_ENDS)
         if starts and ends and self._lacks("lower", "upper", "time"):
             start, end = self.cells[starts[0]], self.cells[ends[0]]
-            # A survivor with a start and a later end was watched between them.
+            # A survivor with a start and a later end was observed between them.
             is_entry = self._survivors_span(start, end)
             self._take("entry" if is_entry else "lower", starts)
             self._take("time" if is_entry else "upper", ends)
@@ -283,7 +283,7 @@ class LifeColumns:
                         f'Convert them to one, or choose one with --keep "{header}=…".'
                     )
             elif cells.numbers and _ENTRY.search(words) and self._lacks("entry", "lower"):
-                yield _doubt(cells, "the age from which a unit was watched", "entry")
+                yield _doubt(cells, "the age from which a unit was observed", "entry")
             elif cells.is_whole and self._lacks("count", "failures") and self._may_count(cells):
                 total = sum(float(t) for t in cells.texts.drop_null().to_pylist() if t.isdigit())
                 what = f"a count, which would make {total:,.0f} units of {len(cells.texts):,} rows"

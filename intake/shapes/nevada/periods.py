@@ -69,7 +69,7 @@ def return_periods(grid: Grid, others: list[int], settings: SourceSettings) -> P
         counted = index > min(starts) and holds_numbers(sample, index)
         could_be_returns = counted or re.search(r"\d", header)
         if index not in starts and could_be_returns and not SUMMARY.search(header):
-            raise InputError(f'{where}: "{header}" is no {noun} of this chart. {_ADVICE}')
+            raise InputError(f'{where}: "{header}" is not a {noun} of this chart. {_ADVICE}')
     for one, two in pairwise(starts):
         if starts[two] != starts[one] + ((periods.length or 1) if periods.calendar else 1):
             raise InputError(

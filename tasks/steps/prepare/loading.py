@@ -136,8 +136,8 @@ def _sources(
             notes.append(
                 Note(
                     "note",
-                    f"{kept.file} is read from the warehouse's copy, as the folder no longer has "
-                    "that content. If it should not count, use `garansi withdraw`.",
+                    f"{kept.file} is no longer in the folder as it was, so the copy in the "
+                    "warehouse is read. If it should not count, use `garansi withdraw`.",
                 )
             )
     arrival = {_content(old.role, old.sha256, old.file): old.position for old in before}
