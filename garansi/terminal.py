@@ -64,12 +64,18 @@ def _console(stderr: bool = False) -> Console:
     return console
 
 
+def _line(text: str) -> str:
+    """Blank lines may come first. Any later line break could be a file's, and is spelt out."""
+    words = text.lstrip("\n")
+    return "\n" * (len(text) - len(words)) + one_line(words)
+
+
 def say(text: str = "", style: str = "") -> None:
-    _console().print(Text(printable(text), style=style), soft_wrap=True)
+    _console().print(Text(_line(text), style=style), soft_wrap=True)
 
 
 def progress(text: str) -> None:
-    _console(stderr=True).print(Text(printable(text), style="dim"), soft_wrap=True)
+    _console(stderr=True).print(Text(_line(text), style="dim"), soft_wrap=True)
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:

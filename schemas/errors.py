@@ -1,6 +1,6 @@
 """The errors that reach a user as one message and an exit status, with no traceback."""
 
-from .printable import printable
+from .printable import one_line
 
 
 class GaransiError(Exception):
@@ -9,8 +9,11 @@ class GaransiError(Exception):
     exit_status = 1
 
     def __str__(self) -> str:
-        """A message quotes users' files, and is shown by terminals and logs that are not ours."""
-        return printable(super().__str__())
+        """A message quotes users' files, and is shown by terminals and logs that are not ours.
+
+        Its own further lines are the indented items of a list.
+        """
+        return "\n  ".join(map(one_line, super().__str__().split("\n  ")))
 
 
 class InputError(GaransiError, ValueError):

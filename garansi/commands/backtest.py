@@ -1,6 +1,6 @@
 """`garansi backtest`: past forecasts against what then happened."""
 
-from textwrap import fill
+from textwrap import wrap
 from typing import Annotated, Any
 
 import typer
@@ -67,7 +67,8 @@ def _show(result: dict[str, Any]) -> None:
     say()
     say("Low and high are the ends of the 90% range, which held if the actual lies in it.")
     say("The recent rate is a simple rival: claims go on as in the twelve months before each date.")
-    say(fill(result["verdict"], _WIDTH), "bold")
+    for line in wrap(result["verdict"], _WIDTH):
+        say(line, "bold")
     for warning in result["warnings"]:
         say(f"Warning: {warning}", "bold yellow")
 

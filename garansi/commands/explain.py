@@ -80,6 +80,8 @@ def _show_money(found: dict[str, Any]) -> None:
     say(f"\nUnits: {found['units']:,} were sold, and have had {found['claims']:,} claims so far.")
     say(f"Reporting lag: {found['lag_basis']}.")
     say(f"Cost per claim: {found['cost_basis']}.")
+    if found.get("open_claims"):
+        say("Open claims are in the log, but not settled. They are not inflated or discounted.")
     if found["effects"]:
         say("Each effect is its mean over the claims to come, after the effects above it.")
     if found["findings"]:
@@ -118,17 +120,12 @@ def _show_time_value(found: dict[str, Any]) -> None:
         f"Each month's cost is multiplied by {1 + inflation:.10g} and divided by "
         f"{1 + discount:.10g} for each year until the middle of that month."
     )
+    months, names = found["cash_flows"], ("before_inflation", "with_inflation", "discounted")
     rows = [
-        (
-            *(f"{row['month']:%Y-%m}", f"{row['years']:.8f}", f"{row['at_todays_cost']:,.2f}"),
-            *(f"{row['expected_cost']:,.2f}", f"{row['present_value']:,.2f}"),
-        )
-        for row in found["cash_flows"]
+        (f"{row['month']:%Y-%m}", f"{row['years']:.8f}", *(f"{row[name]:,.2f}" for name in names))
+        for row in months
     ]
-    sums = (
-        f"{sum(row[name] for row in found['cash_flows']):,.2f}"
-        for name in ("at_todays_cost", "expected_cost", "present_value")
-    )
+    sums = (f"{sum(row[name] for row in months):,.2f}" for name in names)
     show_table(
         ("Month", "Years", "Before inflation", "With inflation", "Discounted"),
         [*rows, ("Total", "", *sums)],

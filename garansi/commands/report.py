@@ -18,4 +18,5 @@ def report(
     if as_json:
         show_json(files)
     else:
-        say("\n".join(files.values()))
+        for path in files.values():
+            say(path)

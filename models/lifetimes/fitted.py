@@ -40,7 +40,7 @@ class Fit(Estimate[Family]):
             if name not in family.defaults
         }
         notes = [
-            f"Its {name} {way}; standard errors and bounds take that as known."
+            f"Its {name} {way}; standard errors and ranges take that as known."
             for name, way in ways.items()
         ]
         notes += [

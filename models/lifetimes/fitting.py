@@ -77,7 +77,7 @@ def _require_spread(family: Family, data: LifeData) -> None:
 
 def _exponential(data: LifeData) -> Maximum:
     if data.exposure == 0:
-        raise NoEstimateError("no estimate: the units were watched for no time at all")
+        raise NoEstimateError("no estimate: the units were observed for no time at all")
     failures = data.failures
     log_rate = math.log(failures / data.exposure)
     return Maximum(np.array([log_rate]), failures * (log_rate - 1), np.array([[1 / failures]]))

@@ -86,7 +86,7 @@ def _genetic(family: Family, data: LifeData, seed: int) -> Fit:
 def _rank_regression(family: str, data: LifeData) -> tuple[Values, int]:
     """Least squares of ln t on the plot's scale of F, at Johnson's adjusted median ranks."""
     if data.entry.min() > 0:
-        raise NoEstimateError("rank regression needs some units that were watched from new")
+        raise NoEstimateError("rank regression needs some units that were observed from new")
     ages, shares, weights = plotted_failures(data)
     if np.unique(ages).size < 2:
         raise NoEstimateError("rank regression needs failures at 2 or more different ages")

@@ -21,7 +21,7 @@ def profile_weibull(data: LifeData, bisect: bool = False) -> Maximum:
     ages, failed = data.middle, ~data.censored
     watched = ages > data.entry
     if not watched.any():
-        raise NoEstimateError("no estimate: the units were watched for no time at all")
+        raise NoEstimateError("no estimate: the units were observed for no time at all")
     top = float(ages[watched].max())
     failures = data.failures
     mean_log = float(data.count[failed] @ np.log(ages[failed] / top)) / failures

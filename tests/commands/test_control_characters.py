@@ -48,6 +48,16 @@ def test_an_error_spells_out_a_files_name_and_headers(project, cli):
     assert r"repairs\x1b[31m" in done.err
 
 
+def test_a_line_break_in_a_name_starts_no_line_of_its_own(project, cli):
+    folder = project("unit,date\nU1,2026-01-01\nU2,never\n", "unit,sold\nU1,2025-01-01\n")
+    named = (folder / "repairs.csv").rename(folder / "repairs\nThe check passed.csv")
+    for text in (named.read_text(), "nothing,known\n1,2\n"):
+        named.write_text(text)
+        done = cli("check", folder)
+        assert r"repairs\nThe check passed" in done.out + done.err
+        assert "\nThe check passed" not in done.out + done.err
+
+
 def test_names_warnings_and_reasons_are_spelt_out(project, run_plain, cli):
     repairs = "".join(f"U{n},seal{ODD},2026-0{n}-09,{ODD:.<300}\n" for n in range(1, 5))
     units = "".join(f"U{n},pump\u202e\x9b,2026-01-01\n" for n in range(9))

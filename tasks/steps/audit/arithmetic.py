@@ -88,11 +88,18 @@ def arithmetic(segment: Row, trace: Trace) -> dict[str, list[Row]]:
     working.plus(f"Discount at {100 * discount_rate:g}% a year", discount)
     working.plus("Open claims, at their expected cost", open_claims)
     working.name("Reserve")
-    return {"steps": working.steps, "age_models": models, "cash_flows": _months(segment, today)}
+    return {
+        "steps": working.steps,
+        "age_models": models,
+        "cash_flows": _months(segment, today, open_claims),
+    }
 
 
-def _months(segment: Row, today: Decimal) -> list[Row]:
-    """Each month with its cost before inflation, and the years until its middle."""
+def _months(segment: Row, today: Decimal, open_claims: Decimal) -> list[Row]:
+    """The cash flows, with the years until each month's middle and its claims to come alone.
+
+    The stored amounts of the first month also hold the open claims, at face value.
+    """
     months = segment["cash_flows"]
     days = np.array([0, *((row["month"] - segment["as_of"]).days for row in months)])
     years = (days[:-1] + days[1:]) / 2 / 365.25
@@ -101,8 +108,14 @@ def _months(segment: Row, today: Decimal) -> list[Row]:
     ]
     shares = allocate(today, np.array(costs))
     return [
-        {**row, "years": wait, "at_todays_cost": cost}
-        for row, wait, cost in zip(months, years.tolist(), shares, strict=True)
+        {
+            **row,
+            "years": float(years[place]),
+            "before_inflation": shares[place],
+            "with_inflation": row["expected_cost"] - open_claims * (place == 0),
+            "discounted": row["present_value"] - open_claims * (place == 0),
+        }
+        for place, row in enumerate(months)
     ]
 
 

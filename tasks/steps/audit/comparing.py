@@ -25,13 +25,15 @@ def compare_runs(first: StoredRun, second: StoredRun) -> dict[str, Any]:
     rolled = plan(ledger, old, new)
     tables = rolled.tables([each.movement() for each in rolled.revaluations])
     lines, changes = tables["rollforward"], tables["estimate_changes"]
+    named = dict.fromkeys([*CAUSES, *(row["cause"] for row in changes)])
     causes = {
         "warranties issued": sum((row["new_warranties"] for row in lines), ZERO),
         "payments": sum((row["payments"] for row in lines), ZERO),
-        **{c: sum((row["amount"] for row in changes if row["cause"] == c), ZERO) for c in CAUSES},
+        **{c: sum((row["amount"] for row in changes if row["cause"] == c), ZERO) for c in named},
         "unwinding": sum((row["unwinding"] for row in lines), ZERO),
     }
     then, now = first.record, second.record
+    was, has = (results.settings.model_dump(by_alias=True) for results in (old, new))
     return {
         "from": first.run_id,
         "to": second.run_id,
@@ -41,9 +43,7 @@ def compare_runs(first: StoredRun, second: StoredRun) -> dict[str, Any]:
         **tables,
         "segments": list(_segments(old, new)),
         "files": list(_files(old, new)),
-        "settings": list(
-            _settings(*(one.settings.model_dump(by_alias=True) for one in (old, new)))
-        ),
+        "settings": list(_settings(was, has)),
         "code": code_changes(then, now),
     }
 
