@@ -25,7 +25,8 @@ from .steps.results.rolling import Revaluation
 Item = TypeVar("Item", Segment, Revaluation)
 
 # A task costs Prefect more than a small segment costs the models, so segments go in batches.
-_WORK_PER_TASK = 25
+_WORK_PER_TASK, _MOST_WORK_PER_TASK = 25, 100
+_ENOUGH_TASKS = 24  # with more than these, the batches grow
 _GAPS_PER_TASK = 250_000
 # A worker takes 4 s to import its libraries, which 100 segments only just win back. Gaps do not
 # count: to send them costs about as long as to fit them, and doubles their memory.
@@ -36,11 +37,12 @@ _is_command = ContextVar("is_command", default=False)
 
 def batches(items: Sequence[Item]) -> list[list[Item]]:
     found: list[list[Item]] = []
-    filled = 0.0
-    for item in items:
-        segment = item.segment if isinstance(item, Revaluation) else item
+    segments = [item.segment if isinstance(item, Revaluation) else item for item in items]
+    even = sum(map(_work, segments)) / _ENOUGH_TASKS
+    work_per_task, filled = min(max(even, _WORK_PER_TASK), _MOST_WORK_PER_TASK), 0.0
+    for item, segment in zip(items, segments, strict=True):
         gaps = len(segment.histories.gaps.length) if segment else 0
-        share = max(_work(segment) / _WORK_PER_TASK, gaps / _GAPS_PER_TASK)
+        share = max(_work(segment) / work_per_task, gaps / _GAPS_PER_TASK)
         if not found or filled + share > 1.001:
             found.append([])
             filled = 0
