@@ -13,6 +13,7 @@ from ..schemas.rows import READER_VERSION, Batch, Layout
 from ..schemas.sources import Role
 from .connection import Row, Warehouse
 from .digests import digest_rows
+from .pipelining import ahead
 
 _PIECE = 8 << 20
 # The table that stores each part of a batch.
@@ -127,7 +128,7 @@ def add_rows(warehouse: Warehouse, batches: Iterable[Batch]) -> tuple[int, int]:
     next_id = "SELECT coalesce(max(load_id), 0) + 1 AS id FROM store.loads"
     load_id: int = warehouse.select(next_id)[0]["id"]
     records = 0
-    for batch in batches:
+    for batch in ahead(batches):
         for part, table in LOAD_TABLES.items():
             if (rows := getattr(batch, part)) is not None:
                 ids = pa.repeat(pa.scalar(load_id, pa.int32()), len(rows))

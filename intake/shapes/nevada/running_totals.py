@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 Counts = Sequence[Sequence[int]]  # for each period of shipment, by age
 
@@ -37,6 +36,8 @@ def evidence(rows: Counts) -> tuple[bool, bool]:
 
 
 def _log_likelihood(rows: Counts) -> float:
+    from scipy.special import gammaln, xlogy  # slow to import, and only a chart needs it
+
     seen = np.arange(max(map(len, rows))) < np.array([len(row) for row in rows])[:, None]
     counts = np.zeros(seen.shape)
     counts[seen] = [count for row in rows for count in row]
