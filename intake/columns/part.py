@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...schemas.rows import MONEY, PROBLEMS
+from ...schemas.words import NO_ID
 from ..grid import NO_TEXT, Chunk
 from ..values.dates import DateForm, month_end
 from ..values.numbers import STORED
@@ -76,6 +77,12 @@ class Part:
                 texts = pc.if_else(pc.ascii_is_decimal(texts), padded, texts)
             self._texts[meaning] = texts
         return self._texts[meaning]
+
+    def claims(self) -> pa.Array:
+        """The ids, without words such as "n/a" that would tie unrelated repairs into one claim."""
+        ids = self.text("claim")
+        is_no_id = pc.match_substring_regex(ids, f"^({NO_ID})$", ignore_case=True)
+        return pc.if_else(is_no_id, None, ids)
 
     def cells(self, meaning: str) -> pa.Array:
         """As `text`, with stored numbers marked for the readers of numbers."""

@@ -30,6 +30,18 @@ def row_currencies(part: Part, own: str) -> pa.Array:
         except ValueError as error:
             raise _error(part, pc.equal(coded.indices, index), str(error)) from None
     currencies = pa.array(codes, pa.string()).take(coded.indices)
+    # Some exports give the currency on a claim's first line only.
+    claims = part.claims()
+    foreign_claims = claims.filter(pc.is_valid(currencies)).drop_null()
+    unmarked = pc.and_not(pc.equal(pc.utf8_trim(joined, "\0"), ""), unused)
+    doubtful = pc.and_(unmarked, pc.is_in(claims, foreign_claims))
+    if (doubtful := pc.and_(doubtful, pc.is_valid(part.text("cost")))).true_count:
+        raise _error(
+            part,
+            doubtful,
+            f"this cost has no currency, but another line of its claim is not in {own}. "
+            "Give the currency on every line.",
+        )
     priced = pc.and_(pc.is_valid(part.text("price")), pc.is_valid(part.text("currency")))
     if (foreign := pc.and_(priced, pc.is_valid(currencies))).true_count:
         raise _error(

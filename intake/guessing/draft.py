@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..values.currencies import codes_of
+from ..values.currencies import CONVERT_COSTS, codes_of
 from .guess import FolderGuess, TableGuess
 
 _EXAMPLES = {
@@ -113,7 +113,10 @@ def _currency(repairs: TableGuess, terms: GivenSettings, needs: list[str]) -> st
     sign = repairs.layout.currency if repairs.layout else None
     if terms.currency:
         if sign and terms.currency.upper() not in codes_of(sign) | {sign.upper()}:
-            needs.append(f"One currency: the amounts carry {sign}, but {terms.currency} was given.")
+            needs.append(
+                f"One currency: the amounts carry {sign}, but {terms.currency} was given. "
+                f"{CONVERT_COSTS}."
+            )
         return f"currency = {_toml(terms.currency)}"
     if sign and re.fullmatch("[A-Z]{3}", sign):
         return f"currency = {_toml(sign)}  # as the amounts are marked"

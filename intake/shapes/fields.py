@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 
 from ...schemas.errors import InputError
 from ...schemas.sources import RepairsSettings, SourceSettings
-from ...schemas.words import NO_ID
 from ..columns.headers import Vocabulary, cost_doubts, match_columns, recogniser, rivals
 from ..columns.part import Part, among
 from ..columns.row_currencies import row_currencies
@@ -102,7 +101,7 @@ def repair_fields(
         "date_monthly": part.monthly("date"),
         "count": part.how_many("count", counted),
         "component": part.text("component"),
-        "claim": _claim(part),
+        "claim": part.claims(),
         "cost": cost_of(part, fields["kind"]),
         "usage": part.optional("usage"),
         "reported": part.last_day("reported"),
@@ -120,12 +119,6 @@ def _kinds(part: Part) -> Fields:
             kind = pc.if_else(marked, _KIND_BY_SETTING[setting], kind)
             campaign = pc.if_else(marked, value if setting == "campaigns" else NO_TEXT, campaign)
     return {"kind": kind, "campaign": campaign}
-
-
-def _claim(part: Part) -> pa.Array:
-    """The ids, without words such as "n/a" that would tie unrelated repairs into one claim."""
-    ids = part.text("claim")
-    return pc.if_else(pc.match_substring_regex(ids, f"^({NO_ID})$", ignore_case=True), None, ids)
 
 
 def unit_fields(part: Part, rows: pa.Array | None = None) -> Fields:

@@ -54,6 +54,17 @@ def test_foreign_costs_are_read_only_with_rates(exports):
         stored(folder, query)
 
 
+def test_a_file_that_lost_its_currency_column_is_flagged(exports, tmp_path):
+    header, *rows = exports.log("Cost,Currency", lambda c: [f"{c.cost},USD"]).splitlines()
+    files = {"1": [header, *rows[:50]], "2": [header.replace("Currency", "F7"), *rows[50:]]}
+    (tmp_path / "fx.csv").write_text("currency,month,rate\nEUR,2026-01,1.25\n")
+    seen = exports.see(
+        {name: "\n".join(lines) for name, lines in files.items()},
+        terms='months = 24\n[rates]\nfiles = "../fx.csv"',
+    )
+    seen.warning("No currency column was found in claims2.csv")
+
+
 def test_the_plan_is_read_apart_from_a_run(exports):
     folder = exports.write(
         terms='months = 24\n[plan]\nfiles = "plan.csv"\ndrop = { Model = ["X"] }'

@@ -58,6 +58,7 @@ def test_with_rates_each_cost_keeps_its_currency(read, small_blocks, header, cel
         ("cost\nA,1,5\nB,1,5 kr", 'line 3: "kr" could be any of DKK, ISK, NOK, SEK'),
         ("cost,currency\nA,1,£5,EUR", "line 2: the cost is marked both EUR and £"),
         ("Cost (USD),currency\nA,1,5,EUR", "line 2: the cost is marked both EUR and USD"),
+        ("cost,currency,claim\nA,1,5,EUR,7\nB,1,5,,8\nA,1,5,,7", "line 4: this cost has no curr"),
         ("cost,currency\nA,1,5,Euros", 'line 2: "Euros" is not a currency'),
     ],
 )

@@ -46,7 +46,8 @@ def _lost_columns(ledger: Ledger) -> Iterator[str]:
             for source in ledger.inputs
             if source.role == role
         }
-        for meaning in meanings:
+        is_converted = role == "repairs" and ledger.settings.rates.is_set
+        for meaning in (*meanings, "currency") if is_converted else meanings:
             has = [file for file, headers in read.items() if meaning in headers]
             lacks = [file for file, headers in read.items() if meaning not in headers]
             if has and lacks:

@@ -48,6 +48,8 @@ def read_plan(project: Project, notes: list[Note] | None = None) -> list[Planned
             for batch in reading.batches():
                 assert batch.plan is not None
                 sales += [PlannedSale(source.name, **row) for row in batch.plan.to_pylist()]
+    if not sales:
+        raise InputError(f"[plan]: {found[0].name} has no row of planned sales.")
     if notes is not None:
         notes += reading_warnings(
             settings, [(s.role, s.name, own.warnings, own.notes) for s, own in layouts]
