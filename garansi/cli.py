@@ -18,10 +18,13 @@ COMMANDS: list[str] = [
     "check",
     "run",
     "price",
+    "what-if",
+    "plan",
     "fit",
     "simulate",
     "backtest",
     "close",
+    "disclose",
     "verify",
     "runs",
     "explain",
@@ -60,7 +63,8 @@ def build() -> typer.Typer:
     )
     app.callback()(_options)
     for name in COMMANDS:
-        app.command(name)(getattr(import_module(f".commands.{name}", __package__), name))
+        module = name.replace("-", "_")
+        app.command(name)(getattr(import_module(f".commands.{module}", __package__), module))
     return app
 
 

@@ -11,6 +11,7 @@ from .forecast.fitting import select_model
 from .forecast.flat_rate import at_flat_rate
 from .forecast.forecasts import Forecast, forecast
 from .forecast.model import SegmentModel
+from .forecast.open_claims import open_cost, with_open_claims
 from .forecast.projection import by_month, project
 from .forecast.sharing import share_evidence
 from .forecast.storage import MODEL_FORMAT, Json, load_model, store_model
@@ -27,6 +28,7 @@ __all__ = [
     "compare_components",
     "forecast",
     "load_model",
+    "open_cost",
     "outstanding_claims",
     "outstanding_cost",
     "refit_model",
@@ -34,6 +36,7 @@ __all__ = [
     "share_evidence",
     "store_model",
     "with_effects_of",
+    "with_open_claims",
 ]
 
 

@@ -17,7 +17,7 @@ def write_reports(run: StoredRun, project: Path) -> dict[str, str]:
     report, workbook = (folder / f"reserve-{run.run_id}.{end}" for end in ("html", "xlsx"))
     for path, content in ((report, draw_page(run).encode()), (workbook, draw_workbook(run))):
         try:
-            _write_whole(path, content)
+            write_whole(path, content)
         except OSError as error:
             raise GaransiError(
                 f"{path} cannot be written: {error.strerror}. Run {run.run_id} is safe in the "
@@ -26,7 +26,7 @@ def write_reports(run: StoredRun, project: Path) -> dict[str, str]:
     return {"report": str(report), "workbook": str(workbook)}
 
 
-def _write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes) -> None:
     """A reader finds the old file or the new one, never a part of either."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")

@@ -1,11 +1,12 @@
 """How the provision moved: the roll-forward, its causes, and the journal entry that books it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from ..schemas.settings import AccountingSettings
+from ..schemas.books import AccountingSettings
 from ..warehouse.connection import Row
 from ..warehouse.runs import StoredRun
 from .wording import sentence
@@ -20,6 +21,10 @@ LINES = {
 }
 # In the order in which the roll-forward works them out: what a rise means, and what a fall means.
 CAUSES = {
+    "adoption": (
+        "the provision in the ledger was below the estimate",
+        "the provision in the ledger was above the estimate",
+    ),
     "changed method": (
         "this release of garansi puts a higher figure on the opening run's own files",
         "this release of garansi puts a lower figure on the opening run's own files",
@@ -49,8 +54,28 @@ CAUSES = {
         "each claim to come is expected to cost more than was thought",
         "each claim to come is expected to cost less than was thought",
     ),
+    "exchange rates": (
+        "the currencies in which claims are paid have risen",
+        "the currencies in which claims are paid have fallen",
+    ),
     "changed settings": ("terms, costs, rates or model settings were edited",) * 2,
+    "extensions": (
+        "units already sold were granted longer cover",
+        "an extension of cover was shortened or withdrawn",
+    ),
+    "campaigns": (
+        "campaigns paid more than the adjustments held for them",
+        "campaign payments were taken back",
+    ),
     "adjustments": ("management added an adjustment", "management released an adjustment"),
+}
+# The causes that the journal posts apart from the change in estimate.
+_OWN_LINES = {
+    "adoption": "True-up on adoption",
+    "exchange rates": "Exchange rates",
+    "extensions": "Extension of cover",
+    "campaigns": "Campaign costs not provided for",
+    "adjustments": "Adjustment",
 }
 
 
@@ -61,11 +86,20 @@ def meaning(cause: str, amount: Decimal) -> str:
 
 @dataclass(frozen=True)
 class Movement:
-    opened: date | None  # None before the first close, when the movement is since the first sale
+    opened: date | None  # None where the movement is since the first sale
     products: list[Row]
     total: dict[str, Decimal]
     changes: list[Row]  # by segment and cause
     causes: dict[str, Decimal]
+    is_adoption: bool  # it opens from the balance in the company's ledger, and not from a close
+    recoveries: list[Row]  # the roll-forward of the asset, by product
+
+    @property
+    def since(self) -> str:
+        """What it opens from, in words."""
+        if self.opened is None:
+            return "the first sale"
+        return f"the {'ledger balance' if self.is_adoption else 'close'} of {self.opened}"
 
     @property
     def change(self) -> Decimal:
@@ -96,30 +130,49 @@ def movement_of(run: StoredRun) -> Movement:
     for row in changes:
         causes[row["cause"]] = causes.get(row["cause"], Decimal(0)) + row["amount"]
     opening = run.record["opening_run"]
+    adopted = None if opening else run.settings.opening_before(run.as_of)
+    opened = adopted.date if adopted else None
     return Movement(
-        opened=StoredRun(run.warehouse, opening).as_of if opening else None,
+        opened=StoredRun(run.warehouse, opening).as_of if opening else opened,
         products=products,
         total={line: sum((row[line] for row in products), Decimal(0)) for line in LINES},
         changes=changes,
         causes={cause: causes[cause] for cause in (*CAUSES, *causes) if cause in causes},
+        is_adoption=adopted is not None,
+        recoveries=run.view("recoveries"),
     )
 
 
 def journal(movement: Movement, accounts: AccountingSettings) -> Iterator[Row]:
     """A debit and a credit for each movement of each product."""
-    against = {
-        "new_warranties": accounts.expense_account,
-        "payments": accounts.payments_account,
-        "estimate_change": accounts.expense_account,
-        "unwinding": accounts.finance_account,
-    }
-    for product in movement.products:
-        for line, other in against.items():
-            amount = product[line]
-            if not amount:
-                continue
-            pair = (other, accounts.provision_account)
-            debited, credited = pair if amount > 0 else pair[::-1]
-            entry = {"product": product["product"], "description": LINES[line]}
-            yield {**entry, "account": debited, "debit": abs(amount), "credit": None}
-            yield {**entry, "account": credited, "debit": None, "credit": abs(amount)}
+    provision, expense = accounts.provision_account, accounts.expense_account
+    apart: dict[str, dict[tuple[str, str], Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    for row in (row for row in movement.changes if row["cause"] in _OWN_LINES):
+        text = ": ".join(filter(None, (_OWN_LINES[row["cause"]], row["adjustment"])))
+        account = accounts.exchange_account if row["cause"] == "exchange rates" else expense
+        apart[row["product"]][text, account] += row["amount"]
+    for row in movement.products:
+        own = apart[row["product"]]
+        entries = {
+            (LINES["new_warranties"], expense): row["new_warranties"],
+            (LINES["payments"], accounts.payments_account): row["payments"],
+            (LINES["estimate_change"], expense): row["estimate_change"] - sum(own.values()),
+            **own,
+            (LINES["unwinding"], accounts.finance_account): row["unwinding"],
+        }
+        for (text, account), amount in entries.items():
+            yield from _entry(row["product"], text, account, provision, amount)
+    asset = accounts.recoveries_account
+    for row in movement.recoveries:
+        product, cleared = row["product"], accounts.payments_account
+        yield from _entry(product, "Recoveries expected", asset, expense, row["recognised"])
+        yield from _entry(product, "Recoveries received", asset, cleared, row["received"])
+
+
+def _entry(product: str, text: str, debited: str, credited: str, amount: Decimal) -> Iterator[Row]:
+    """A negative amount changes the sides."""
+    if amount:
+        debited, credited = (debited, credited) if amount > 0 else (credited, debited)
+        entry = {"product": product, "description": text}
+        yield {**entry, "account": debited, "debit": abs(amount), "credit": None}
+        yield {**entry, "account": credited, "debit": None, "credit": abs(amount)}

@@ -38,6 +38,10 @@ def _numbers(row: Row, names: tuple[str, ...]) -> Row:
     return {n: float(row[n]) if isinstance(row[n], Decimal) else row[n] for n in names}
 
 
+def _totals(row: Row) -> Row:
+    return _numbers(row, _TOTAL) | {n: float(row[n] or 0) for n in ("open_claims", "recoverable")}
+
+
 def _spread(row: Row) -> Row:
     """The standard deviation that each source of uncertainty gives, where the run has it."""
     own = {name: row.get(f"sd_{name}") for name in SOURCES}
@@ -63,13 +67,13 @@ def summarise(run: StoredRun) -> dict[str, Any]:
         "run_id": run.run_id,
         "as_of": run.as_of.isoformat(),
         "currency": run.record["currency"],
-        **_numbers(run.total, _TOTAL),
+        **_totals(run.total),
         **_spread(run.total),
         "rows": row_counts(run.view("row_counts", table="repairs")[0]),
         "warnings": [note["text"] for note in notes if note["level"] == "warning"],
         "notes": [note["text"] for note in notes if note["level"] == "note"],
         "products": [
-            _numbers(row, ("product", *_TOTAL)) | _spread(row)
+            {"product": row["product"]} | _totals(row) | _spread(row)
             for row in run.view("totals")
             if row["product"] is not None
         ],

@@ -2,19 +2,18 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import Field, model_validator
 
+from .books import AccountingSettings, Adjustment, Extension, Opening
 from .compute import ComputeSettings
 from .publish import PublishSettings
 from .reliability import ReliabilitySettings
 from .schedule import NotificationSettings, ScheduleSettings
-from .section import Section
+from .section import Section, Words
 from .sources import RepairsSettings, Role, SourceSettings, UnitsSettings
 from .warranty import DAYS_PER_MONTH, WarrantySettings, entry_for
-
-Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 # One day, in each age unit that is a unit of time.
 _DAY = {
@@ -84,33 +83,6 @@ class ModelSettings(Section):
     covariates: list[Words] = []  # columns of the units table
 
 
-class AccountingSettings(Section):
-    """`[accounting]`. Rates are yearly, as fractions."""
-
-    discount_rate: float = Field(default=0.0, gt=-0.5, lt=1)
-    inflation: float = Field(default=0.0, gt=-0.5, lt=1)
-    provision_account: Words = "Warranty provision"
-    expense_account: Words = "Warranty expense"
-    finance_account: Words = "Finance cost"
-    payments_account: Words = "Warranty claims clearing"
-
-
-class Adjustment(Section):
-    """`[[adjustments]]`: an amount that management holds beside the modelled reserve."""
-
-    product: Words
-    amount: float = Field(gt=-1e14, lt=1e14)
-    reason: Words
-    start: date = date.min
-    end: date = date.max
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.end < self.start:
-            raise ValueError("end is before start")
-        return self
-
-
 class Settings(Section):
     name: Words | None = None  # by default, the folder's
     currency: Words = "USD"
@@ -124,7 +96,9 @@ class Settings(Section):
     model: ModelSettings = ModelSettings()
     reliability: ReliabilitySettings = ReliabilitySettings()
     accounting: AccountingSettings = AccountingSettings()
+    opening: Opening | None = None
     adjustments: list[Adjustment] = []
+    extensions: list[Extension] = []
     compute: ComputeSettings = ComputeSettings()
     publish: PublishSettings = PublishSettings()
     schedule: ScheduleSettings = ScheduleSettings()
@@ -148,6 +122,17 @@ class Settings(Section):
         if self.repairs.shape == "nevada" and "sale_timing" not in self.units.model_fields_set:
             return "end"
         return self.units.sale_timing
+
+    @property
+    def campaigns(self) -> list[str]:
+        return [name for names in self.repairs.campaigns.values() for name in names]
+
+    def opening_before(self, as_of: date) -> Opening | None:
+        """The balance that a run of this date opens from, if no month is closed before it."""
+        return self.opening if self.opening and self.opening.date <= as_of else None
+
+    def granted_by(self, day: date) -> list[Extension]:
+        return [extension for extension in self.extensions if extension.date <= day]
 
     def name_in(self, folder: Path) -> str:
         """The name of the project in `folder` that has these settings."""
@@ -178,6 +163,14 @@ class Settings(Section):
                 f"ages are in {self.repairs.age_unit!r}, which is not one of {', '.join(_DAY)}: "
                 "give the warranty's length in that unit as age = …, or set [model] age_per_day"
             )
+        if self.extensions and self.day is None:
+            raise ValueError("[[extensions]] need ages that are times, or age_per_day in [model]")
+        for line in self.adjustments:
+            if line.campaign and not line.campaigns(self.campaigns):
+                raise ValueError(
+                    f"an adjustment names the campaign {line.campaign!r}, which is not listed "
+                    "under campaigns in [repairs]"
+                )
         for whose, cover in self.warranty.all_covers():
             if fault := cover.late_free_period(self.day or 1.0):
                 raise ValueError(f"[warranty]: {f'for {whose}, ' if whose else ''}{fault}")

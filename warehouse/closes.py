@@ -67,6 +67,8 @@ def _refuse_unless_closable(run: StoredRun, restatement: str | None) -> None:
     month, name = run.as_of, f"{run.as_of:%Y-%m}"
     if (month + timedelta(days=1)).day != 1:
         raise InputError(f"run {run.run_id} is as of {month}, which is not the end of a month")
+    if (held := run.settings.opening) and month < held.date:
+        raise InputError(f"{name} is before {held.date}, the date of the balance in [opening]")
     closes = closes_in_force(run.warehouse)
     booked = next((close for close in closes if close["month"] == month), None)
     if booked and booked["run_id"] == run.run_id:
@@ -79,7 +81,8 @@ def _refuse_unless_closable(run: StoredRun, restatement: str | None) -> None:
     if restatement and not booked:
         raise InputError(f"{name} is not closed, so there is nothing to restate")
     if not booked and closes and closes[-1]["month"] > month:
-        raise InputError(f"{closes[-1]['month']:%Y-%m} is closed, so {name} can no longer be")
+        later = f"{closes[-1]['month']:%Y-%m}"
+        raise InputError(f"{later} is closed, so {name} can no longer be closed")
     stale = stale_close(run.warehouse)
     if stale and stale["month"] < month:
         raise InputError(

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ..schemas.errors import InputError
 from ..schemas.names import DEFAULT_NAME
 from ..schemas.settings import Settings
 from ..schemas.tables import breaches
@@ -21,7 +22,7 @@ from .connection import Row, Warehouse
 from .inputs import Input, headers_of, reader_of
 from .lines import amounts_of, cost_kind
 from .naming import choose_segments, pool_rare, refuse_too_many, settle_names
-from .terms import segment_rows, term_rows
+from .terms import Pair, extension_rows, segment_rows, term_rows
 
 Columns = dict[str, NDArray[Any]]
 
@@ -49,7 +50,7 @@ class Ledger:
         self.reader = reader_of(warehouse, inputs)
         self.headers = {i.position: headers_of(warehouse, i.load_id) for i in inputs}
         self.pooled: list[Row] = []  # the spellings of components that were too rare to stand alone
-        self._termed: set[tuple[str, str]] = set()
+        self._termed: set[Pair] = set()
         self._parameters = {
             "as_of": as_of,
             "reader": self.reader,
@@ -107,9 +108,10 @@ class Ledger:
         self._check("repairs")
         self._check("readings")
         self._run("statuses")
-        pairs = [(row["product"], row["component"]) for row in self.rows("ledger/pairs")]
-        self.warehouse.insert("terms", term_rows(self.settings, pairs))
-        self._termed = set(pairs)
+        self._add_terms([(row["product"], row["component"]) for row in self.rows("ledger/pairs")])
+        self._run("placed_lines")
+        if any(source.role == "rates" for source in self.inputs):
+            self._convert()
         self._join_lines()
         self._run("claims")
         self._run("meter")
@@ -122,6 +124,26 @@ class Ledger:
         header = self.headers[source.position].get("cost", "")
         row = {name: getattr(source, name) for name in ("position", "role", "file", "load_id")}
         return row | {"cost_header": header, "cost_kind": cost_kind(source.file, header)}
+
+    def _add_terms(self, pairs: Sequence[Pair]) -> None:
+        new = [pair for pair in pairs if pair not in self._termed]
+        self.warehouse.insert("terms", term_rows(self.settings, new))
+        self.warehouse.insert("extensions", extension_rows(self.settings, new, self.as_of))
+        self._termed.update(new)
+
+    def _convert(self) -> None:
+        if not (missing := self.rows("ledger/convert")):
+            return
+        first, *others = missing
+        why = "the claims to come are valued at the rate of the as-of date's month"
+        if first["file"]:
+            why = f"{first['file']}, line {first['line']} needs it"
+        more = ", ".join(f"{row['currency']} for {row['month']:%Y-%m}" for row in others[:6])
+        raise InputError(
+            f"[rates] has no rate of {first['currency']} for {first['month']:%Y-%m}, and {why}."
+            + (f" Also missing: {more}" if others else "")
+            + (f", and {len(others) - 6:,} more." if others[6:] else "." * bool(others))
+        )
 
     def _join_lines(self) -> None:
         repairs, patterns = self.settings.repairs, self.rows("ledger/lines")
@@ -145,8 +167,7 @@ class Ledger:
         if self.reader > 1:
             refuse_too_many(claims, pairs)
         self.warehouse.insert("segments", segment_rows(self.settings, pairs, self.as_of))
-        unclaimed = [pair for pair in pairs if pair not in self._termed]
-        self.warehouse.insert("terms", term_rows(self.settings, unclaimed))
+        self._add_terms(pairs)
         self._run("gaps")
 
     def row_counts(self) -> dict[str, dict[str, int]]:
@@ -171,7 +192,7 @@ class Ledger:
         )
         return {row["component"]: row["rows"] for row in rows}
 
-    def mark_new_units(self, run_id: str, since: date) -> None:
+    def mark_new_units(self, run_id: str | None, since: date) -> None:
         self.warehouse.run("segments/mark_new", run_id=run_id, since=since)
 
     def names(self, kind: str) -> list[str]:

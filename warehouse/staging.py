@@ -33,6 +33,9 @@ RUN_TABLES = (
     "run_off",
     "cash_flows",
     "adjustments",
+    "campaigns",
+    "recoveries",
+    "exchange_rates",
     "rollforward",
     "estimate_changes",
 )

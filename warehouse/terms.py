@@ -39,6 +39,22 @@ def term_rows(settings: Settings, pairs: Iterable[Pair]) -> list[Row]:
     return rows
 
 
+def extension_rows(settings: Settings, pairs: Iterable[Pair], as_of: date) -> list[Row]:
+    """One for each product, component and extension that has been granted."""
+    return [
+        {
+            "product": product,
+            "component": component,
+            "date": extension.date,
+            "months": extension.months,
+            "length": extension.length_in_days * (settings.day or 1.0),
+        }
+        for product, component in pairs
+        for extension in settings.granted_by(as_of)
+        if extension.applies_to(product, component)
+    ]
+
+
 def segment_rows(settings: Settings, pairs: Sequence[Pair], as_of: date) -> list[Row]:
     """Components of one product are kin if their claims are logged over the same region."""
     kinds: dict[object, int] = {}

@@ -47,6 +47,8 @@ def close(
     if replaced := closed["replaces"]:
         say(f"It replaces {replaced['provision']:,.2f}, run {replaced['run_id']}, which is kept.")
     since = f"run {closed['opening_run']}" if closed["opening_run"] else "the first sale"
+    if closed["opening_date"] and not closed["opening_run"]:
+        since = f"the ledger balance of {closed['opening_date']}"
     say(f"Roll-forward since {since}:")
     show_rollforward(closed["rollforward"])
     show_causes(closed["causes"], "Change in estimate")
@@ -84,13 +86,15 @@ def close_month(
                 f"{stored.as_of:%Y-%m} is closed with chain hash {closed['chain_hash']}, but its "
                 f"files in reports/ could not all be written: {error}"
             ) from None
+        movement = movement_of(stored)
         return {
             **closed,
             "currency": stored.record["currency"],
             "opening_run": stored.record["opening_run"],
             "replaces": {k: earlier[-1][k] for k in ("run_id", "provision")} if earlier else None,
             "rollforward": stored.view("rollforward"),
-            "causes": movement_of(stored).causes,
+            "causes": movement.causes,
+            "opening_date": movement.opened,
             "to_restate": stale["month"] if stale else None,
             **files,
         }

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 from .money import ZERO, cents
 
+# A project may also have "adoption", "exchange rates", "extensions" and "campaigns".
 CAUSES = (
     "changed method",
     "corrected data",
@@ -51,7 +52,9 @@ class Valuations:
     with_new_calendar: float  # the drift, sudden changes and the season
     refitted: float
     reselected: float
-    at_logged_cost: float
+    at_logged_cost: float  # still at the opening exchange rates
+    at_closing_rates: float
+    unextended: float | None  # the closing settings, less the extensions that the period brought
     as_booked: Position
     closing: Position
     closing_reserve: Decimal
@@ -83,6 +86,7 @@ def attribute(v: Valuations) -> Movement:
     def late(value: float) -> Decimal:
         return end + cents(value - v.as_booked.value) + v.at_closing_date.paid - v.opening.paid
 
+    final = end + v.as_booked.paid - v.paid_before
     levels = {
         "changed method": early(v.by_todays_method),
         "corrected data": early(v.with_corrections),
@@ -92,7 +96,9 @@ def attribute(v: Valuations) -> Movement:
         "new fit": late(v.refitted),
         "new model": late(v.reselected),
         "claim cost": late(v.at_logged_cost),
-        "changed settings": end + v.as_booked.paid - v.paid_before,
+        "exchange rates": late(v.at_closing_rates),
+        "changed settings": final if v.unextended is None else late(v.unextended),
+        "extensions": final,
     }
     steps = pairwise([start, *levels.values()])
     causes = {cause: after - before for cause, (before, after) in zip(levels, steps, strict=True)}
@@ -104,3 +110,17 @@ def attribute(v: Valuations) -> Movement:
         unwinding=v.unwinding,
         closing=v.closing_reserve,
     )
+
+
+def implied_opening(
+    unextended: Position, as_booked: Position, closing: Position, reserve: Decimal, before: Decimal
+) -> Movement:
+    """A period with no run at its start: it opens from what its own figures imply.
+
+    The first two positions hold the earlier warranties alone, and had paid `before` at the start.
+    """
+    issued = cents(closing.value - as_booked.value) + closing.paid - as_booked.paid
+    extended = cents(as_booked.value - unextended.value) + as_booked.paid - unextended.paid
+    payments = before - closing.paid
+    opening = reserve - issued - payments - extended
+    return Movement(opening, issued, payments, {"extensions": extended}, ZERO, reserve)

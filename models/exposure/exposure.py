@@ -7,7 +7,7 @@ in the repairs per lag for the others.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -165,7 +165,31 @@ class Exposure:
     @cached_property
     def outstanding(self) -> Spans:
         """All the cover whose claims the log lacks."""
-        gaps, pieces, until = self.histories.gaps, self.pieces, self.histories.cover
+        units = self.histories
+        if units.lapse is None:
+            return self._unseen(units.cover)
+        lapsed, resumed = np.minimum(units.lapse, units.cover)
+        parts = vars(self._unseen(lapsed)), vars(self._since(resumed))
+        return Spans(*(np.concatenate([x[one.name] for x in parts]) for one in fields(Spans)))
+
+    def _since(self, resumed: Floats) -> Spans:
+        """The cover after a lapse. A repair during the lapse is unknown, and taken to be none."""
+        units, gaps = self.histories, self.histories.gaps
+        history, delay, share = self.lag.split(resumed < units.cover)
+        start = np.maximum(resumed[history], units.age[history] - delay * units.paces[history])
+        last = np.flatnonzero(gaps.censored)[history]
+        spans = Spans(
+            history=history,
+            weight=share * units.count[history],
+            start=start,
+            length=units.cover[history] - start,
+            part_age=np.maximum(start - gaps.start[last], 0.0),
+            first=gaps.order[last] == 1,
+        )
+        return spans.take(np.flatnonzero(spans.length > 1e-12 * units.cover.max(initial=0.0)))
+
+    def _unseen(self, until: Floats) -> Spans:
+        gaps, pieces = self.histories.gaps, self.pieces
         limit = until[gaps.history] - gaps.start
         limit = np.where(gaps.censored, limit, np.minimum(limit, gaps.length))
         length = limit[pieces.gap] - pieces.seen

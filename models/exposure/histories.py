@@ -52,6 +52,9 @@ class Histories:
     covariates: Mapping[str, Texts] = field(default_factory=dict)
     # Where ages are on a clock that runs with usage: each row's advance in one unit of time.
     pace: Floats | None = None
+    # Where an extension came after some units' cover had run out: two rows, with the ages at which
+    # each one's cover lapsed and resumed. Both are its `cover` for a unit without such a break.
+    lapse: Floats | None = None
 
     @property
     def paces(self) -> Floats:
@@ -68,4 +71,5 @@ class Histories:
                 **{x: each * getattr(gaps, x) for x in ("start", "length", "entry", "width")},
             ),
             pace=factor * self.paces,
+            lapse=None if self.lapse is None else factor * self.lapse,
         )

@@ -31,6 +31,8 @@ class ClaimCosts:
     credit_total: float = 0.0  # their sum: zero or less
     assumed: float | None = None  # the settings' cost for a claim without one
     dated: DatedCosts | None = None
+    open_repairs: int = 0  # covered claims in the log whose cost is not settled
+    open_refunds: float = 0.0  # what the policy pays for the open claims that are refunds
 
 
 @dataclass(frozen=True)

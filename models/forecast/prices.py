@@ -72,6 +72,11 @@ def todays_level(model: SegmentModel, segment: Segment) -> float:
     return float(_todays_factors(model, segment, [segment.fleet.new])[0][0])
 
 
+def todays_cost(model: SegmentModel, segment: Segment) -> float:
+    """The mean cost of a repair at today's prices."""
+    return model.repair_cost * float(_todays_factors(model, segment, [segment.fleet.new])[1][0])
+
+
 def usage_prices(model: SegmentModel, segment: Segment, by_age: Floats) -> tuple[Price, ...]:
     """Over the segment's `terms` and limits on usage. `by_age` is `new_unit` for those terms."""
     fleet = segment.metered

@@ -98,6 +98,11 @@ class Bivariate(Renewal):
         start, rows = gaps.start[gaps.censored], np.arange(fleet.period.size)
         meter = np.where(start > 0, fleet.meter.at(rows, start, rates_of(fleet)), 0.0)
         age, used = start + length[gaps.censored], meter + usage[gaps.censored]
+        if (lapse := fleet.histories.lapse) is not None:  # such units go on from where it ended
+            later = np.maximum(lapse[1], fleet.histories.age - exposure.lag.mean)
+            moved = (lapse[0] < fleet.histories.cover) & (later > age)
+            reading = fleet.meter.at(rows, later, rates_of(fleet)) + 0 * used  # NaN stays
+            age, used = np.where(moved, later, age), np.where(moved, reading, used)
         # Cover that only usage ends would otherwise stretch the lattice over a century.
         surely = age + _SURELY * (np.maximum(leaving_ages(fleet) - age, 0) + length.max(initial=0))
         totals = np.zeros(2)

@@ -53,9 +53,7 @@ def read_segments(
 def cost(store: Store, ledger: Ledger, estimated: Outcome[Estimates]) -> Outcome[RollForward]:
     """Stage the reserve, and list what must be valued again to roll it forward."""
     warehouse, estimates = store.warehouse, estimated.value
-    store.stage(
-        cost_tables(estimates, store.settings, store.as_of, ledger.rows("segments/cohorts"))
-    )
+    store.stage(cost_tables(estimates, ledger))
     store.stage({"common_shocks": shock_rows(estimates.portfolio.segments)})
     store.stage({"alerts": alerts(estimates)})
     closing = RunResults.of(

@@ -40,7 +40,7 @@ ALTER TABLE store.alerts ADD COLUMN in_reserve DECIMAL(18, 2);
 
 CREATE TABLE store.cohorts (
     run_id TEXT, product TEXT, sold_month DATE, units BIGINT, claims BIGINT, cost DECIMAL(18, 4),
-    reserve DECIMAL(18, 2)
+    reserve DECIMAL(18, 2), sales DECIMAL(38, 2)  -- what the units were sold for, if that is known
 );
 
 -- `kind` is "vintage", "period", "season" or "cost". The bounds are of 90%.
@@ -55,6 +55,34 @@ CREATE TABLE store.findings (
     amount DECIMAL(18, 2)
 );
 
+-- What stands beside the claims to come. Each column is NULL in a project that has no use for it.
+ALTER TABLE store.segments ADD COLUMN open_claims DECIMAL(18, 2);  -- a part of the reserve
+ALTER TABLE store.totals ADD COLUMN open_claims DECIMAL(18, 2);
+ALTER TABLE store.totals ADD COLUMN recoverable DECIMAL(18, 2);
+ALTER TABLE store.totals ADD COLUMN recovered DECIMAL(18, 2);  -- in the log so far
+ALTER TABLE store.adjustments ADD COLUMN drawn DECIMAL(18, 2);  -- `amount` is what is left
+ALTER TABLE store.estimate_changes ADD COLUMN adjustment TEXT;  -- its reason
+
+CREATE TABLE store.campaigns (
+    run_id TEXT, product TEXT, campaign TEXT, date DATE, repairs BIGINT, cost DECIMAL(18, 2)
+);
+
+-- The roll-forward of the recoveries that are expected from suppliers.
+CREATE TABLE store.recoveries (
+    run_id TEXT, product TEXT, opening DECIMAL(18, 2), recognised DECIMAL(18, 2),
+    received DECIMAL(18, 2), closing DECIMAL(18, 2)
+);
+
+-- The rates of the as-of date's month, and the share of a segment's cost that each converts.
+CREATE TABLE store.exchange_rates (
+    run_id TEXT, product TEXT, component TEXT, currency TEXT, rate DECIMAL(18, 8), share DOUBLE
+);
+
+CREATE OR REPLACE VIEW adjustments AS SELECT * FROM store.adjustments;
+CREATE OR REPLACE VIEW estimate_changes AS SELECT * FROM store.estimate_changes;
+CREATE VIEW campaigns AS SELECT * FROM store.campaigns;
+CREATE VIEW recoveries AS SELECT * FROM store.recoveries;
+CREATE VIEW exchange_rates AS SELECT * FROM store.exchange_rates;
 CREATE OR REPLACE VIEW reserves AS
 SELECT * EXCLUDE (model, paid, paid_without_cost) FROM store.segments;
 CREATE OR REPLACE VIEW totals AS SELECT * FROM store.totals;

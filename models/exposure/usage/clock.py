@@ -145,7 +145,9 @@ def histories_on(fleet: Fleet, units: Units, clock: Clock, first_only: bool = Fa
     entry, end, age, cover = (
         clock.at(fleet, units, every, ages) for ages in (entry, end, units.age, cover)
     )
-    pace = clock.pace(units.rate)
+    pace, lapse = clock.pace(units.rate), None
+    if source.lapse is not None:
+        lapse = np.array([clock.at(fleet, units, every, x) for x in (units.lapsed, units.resumed)])
     return Histories(
         count=units.count,
         entry=entry,
@@ -167,6 +169,7 @@ def histories_on(fleet: Fleet, units: Units, clock: Clock, first_only: bool = Fa
         first_only=source.first_only or first_only,
         covariates={name: values[units.history] for name, values in source.covariates.items()},
         pace=pace if clock.acceleration else None,
+        lapse=lapse,
     )
 
 

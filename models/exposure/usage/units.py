@@ -29,6 +29,8 @@ class Units:
     end: Floats
     age: Floats
     cover: Floats
+    lapsed: Floats  # as in `Histories.lapse`
+    resumed: Floats
     period: Integers
     price: Floats
     first_claim: Floats
@@ -59,10 +61,12 @@ class Units:
             np.ceil(_ENTRY_CELLS * self.entry / oldest),
             np.round(_ENTRY_CELLS * self.cover / max(cover, 1e-300)),
             self.cover > self.end,
+            self.lapsed < self.cover,
+            self.resumed < self.cover,
             np.minimum(idle, 11),
         )
         count = np.bincount(cell, self.count).astype(float)
-        names = ("entry", "end", "age", "cover", "price", "first_claim")
+        names = ("entry", "end", "age", "cover", "lapsed", "resumed", "price", "first_claim")
         centres: dict[str, Any] = {
             x: np.bincount(cell, self.count * getattr(self, x)) / count for x in names
         }
@@ -75,6 +79,7 @@ def units_of(fleet: Fleet, day: float, by_usage: bool = True) -> tuple[Units, in
     rate, outlier_readings = (
         _own_rates(fleet, day) if by_usage else (np.zeros(fleet.period.size), 0)
     )
+    lapsed, resumed = [histories.cover] * 2 if histories.lapse is None else histories.lapse
     units = Units(
         history=np.arange(rate.size),
         count=histories.count,
@@ -82,6 +87,8 @@ def units_of(fleet: Fleet, day: float, by_usage: bool = True) -> tuple[Units, in
         end=histories.end,
         age=histories.age,
         cover=histories.cover,
+        lapsed=lapsed,
+        resumed=resumed,
         period=fleet.period,
         price=fleet.price,
         first_claim=fleet.first_claim,

@@ -34,7 +34,7 @@ _FIRST = ("totals", "rollforward", "segments")
 # Of these, the columns that a table has identify a row of it.
 _KEYS = (
     *("table", "product", "component", "other", "kind", "cause", "position"),
-    *("sold_month", "month", "term", "usage", "age"),
+    *("sold_month", "month", "term", "usage", "age", "adjustment", "campaign", "date", "currency"),
 )
 # Money must agree to the cent. Other numbers may differ in their last digits between processors,
 # so these columns, which hold them as JSON, are judged by the figures that follow from them.

@@ -100,7 +100,7 @@ def _adjustments(figures: RunResults, segments: list[Row]) -> list[Row]:
     return [
         {
             "position": place,
-            "product": names.setdefault(name_key(line.product), line.product),
+            "product": names.setdefault(name_key(line.product or ""), line.product),
             "amount": cents(line.amount),
             "reason": line.reason,
         }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ....schemas.errors import CheckFailedError, InputError
 from ....warehouse.ledger import Ledger
 from . import unread
+from .book_notes import review_books
 from .line_doubts import doubts_on_lines, how_rows_were_read
 from .notes import Note, cost_rejected, count, describe_cause, notes_on, rejections
 from .sense import sense_of
@@ -54,6 +55,7 @@ def review(ledger: Ledger) -> list[Note]:
     warnings = [*doubts_on_repairs(stakes), *_doubts_on_units(stakes), *sense_of(stakes, facts)]
     return [
         *notes,
+        *review_books(stakes),
         *(Note("warning", text) for text in warnings),
         *(Note("note", text) for text in how_rows_were_read(stakes)),
     ]

@@ -20,7 +20,7 @@ from .history_rows import histories_of
 from .notes import count
 
 # Cover that only usage ends is followed for a century, or for this many times its usual length.
-_LONGEST_DAYS, _LONGEST_MULTIPLE = 36525, 50
+LONGEST_DAYS, _LONGEST_MULTIPLE = 36525, 50
 _ENOUGH_READINGS = 5000
 _CALENDAR_DAYS = 4  # by which a term in months can exceed as many equal months
 _USUAL_SPREAD = 0.5  # of ln rate, where one reading cannot tell it
@@ -113,12 +113,33 @@ def _fleet(
         fleet = replace(fleet, assumed=_as_read([fact]))
     require_inputs(fleet, settings, *names)
     if np.isfinite(histories.cover).all():
-        return fleet
-    longest = _LONGEST_DAYS * settings.day if settings.day else math.inf
+        return _with_longer_cover(fleet, settings, *names)
+    longest = LONGEST_DAYS * settings.day if settings.day else math.inf
     if math.isinf(longest):
         regions = [terms.region for terms in fleet.in_force]
         longest = _LONGEST_MULTIPLE * max(float(one.exit_age(fleet.usual_rate)) for one in regions)
-    return replace(fleet, histories=replace(histories, cover=np.minimum(histories.cover, longest)))
+    fleet = replace(fleet, histories=replace(histories, cover=np.minimum(histories.cover, longest)))
+    return _with_longer_cover(fleet, settings, *names)
+
+
+def _with_longer_cover(fleet: Fleet, settings: Settings, product: str, component: str) -> Fleet:
+    """Units whose cover outlasts their term keep its limit on usage, as a period of their own."""
+    periods, period, cover = list(fleet.periods), fleet.period.copy(), fleet.histories.cover
+    slack = _CALENDAR_DAYS * (settings.day or 1.0)
+    for index, terms in enumerate(fleet.periods):
+        is_longer = (fleet.period == index) & (cover > terms.region.longest + slack)
+        if not (terms.limits_usage and is_longer.any()):
+            continue
+        if terms.region.kind == "triangle":
+            raise InputError(
+                f'the warranty of {component!r} on {product!r} has the region "triangle", which '
+                "cannot be combined with an extension or with a cover_end later than its term. "
+                "Give such units a product of their own, with the longer term."
+            )
+        ages = (*terms.region.ages[:-1], float(cover[is_longer].max()))
+        period[is_longer] = len(periods)
+        periods.append(replace(terms, region=replace(terms.region, ages=ages)))
+    return replace(fleet, periods=tuple(periods), period=period)
 
 
 def require_inputs(fleet: Fleet, settings: Settings, product: str, component: str) -> None:
@@ -138,14 +159,6 @@ def require_inputs(fleet: Fleet, settings: Settings, product: str, component: st
     if fleet.limits_usage and fleet.model == "bivariate" and settings.model.covariates:
         raise InputError(
             'warranty.toml, [model]: usage_model = "bivariate" takes no covariates: remove one'
-        )
-    longest = np.array([terms.region.longest for terms in fleet.periods])[fleet.period]
-    is_longer = fleet.histories.cover > longest + _CALENDAR_DAYS * (settings.day or 1.0)
-    if (fleet.limits_usage or fleet.has_refunds) and is_longer.any():
-        raise InputError(
-            f"the warranty of {whose} has a limit on usage or refunds, which cannot be combined "
-            "with a cover_end later than its term. Give such units a product of their own, with "
-            'the longer term, or set columns = { cover_end = "" } in [units] of warranty.toml.'
         )
 
 

@@ -23,6 +23,9 @@ def histories_of(table: pa.Table, settings: Settings) -> Histories:
 
     last = column("censored", bool)
     in_batch = column("in_batch", bool, last)
+    lapse = None
+    if column("has_lapse", bool).any():
+        lapse = np.array([column("lapsed", rows=last), column("resumed", rows=last)])
     return Histories(
         count=column("count", rows=last),
         entry=column("entry", rows=last),
@@ -43,6 +46,7 @@ def histories_of(table: pa.Table, settings: Settings) -> Histories:
         anonymous=bool(in_batch.any()),
         first_only=settings.leaves,
         covariates=_covariates(table, last, settings.model.covariates),
+        lapse=lapse,
     )
 
 

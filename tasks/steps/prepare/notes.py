@@ -166,15 +166,20 @@ def _remarks(ledger: Ledger, facts: Row) -> Iterator[str]:
 def _unused_names(ledger: Ledger) -> Iterator[str]:
     """A misspelt product or component would quietly leave its setting without effect."""
     settings = ledger.settings
-    priors = settings.model.priors
+    priors, balance = settings.model.priors, settings.opening and settings.opening.balance
     named = {
         "product": [
             *settings.warranty.products,
             *settings.costs.products,
             *(prior.product for prior in priors if prior.product),
-            *(adjustment.product for adjustment in settings.adjustments),
+            *(line.product for line in settings.adjustments if line.product),
+            *(line.product for line in settings.extensions if line.product),
+            *(balance if isinstance(balance, dict) else ()),
         ],
-        "component": named_components(settings),
+        "component": [
+            *named_components(settings),
+            *(line.component for line in settings.extensions if line.component),
+        ],
     }
     for kind, names in named.items():
         known = ledger.names(kind)

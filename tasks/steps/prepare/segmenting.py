@@ -104,6 +104,8 @@ def read_portfolio(
                     credit_total=float(fact["credit_total"]),
                     assumed=settings.costs.repair_cost(product, component),
                     dated=_dated_costs(dated, fact["segment"]) if dated else None,
+                    open_repairs=fact["open_repairs"],
+                    open_refunds=float(fact["open_refunds"]),
                 ),
                 cover=cover,
                 as_of=ledger.as_of,

@@ -105,7 +105,9 @@ def _claims_stop(stakes: Stakes) -> Iterator[str]:
                 f"{settings.repairs.age_unit}, well short of the term of {row['length']:,.0f}: "
                 f"{row['after']:,} came later, where about {due:,.0f} were due. Later ages would "
                 f"cost {stakes.of_claims(rate * row['time_to_come'])} at the earlier rate. Check "
-                "the length in [warranty], and that the export holds the claims of every age."
+                "the length in [warranty], and that the export holds the claims of every age. "
+                "If cover was made longer after the sale, keep the old term and use "
+                "[[extensions]], or try it with `garansi what-if --months`."
             )
 
 

@@ -60,9 +60,9 @@ class Stakes:
         """`claims` at the mean cost, beside an amount that is known."""
         if not claims:
             return self.money(beside)
-        if not self._mean_cost:
+        if not self.mean_cost:
             return f"the cost of {claims:,.0f} claims"
-        return self.about(claims * self._mean_cost + float(beside))
+        return self.about(claims * self.mean_cost + float(beside))
 
     def of_units(self, units: float) -> str:
         """The whole cover of so many units."""
@@ -76,7 +76,7 @@ class Stakes:
         return self.of_claims(days * self._flat["daily"])
 
     @cached_property
-    def _mean_cost(self) -> float | None:
+    def mean_cost(self) -> float | None:
         logged: float | None = self.ledger.rows("meaning/mean_cost")[0]["mean_cost"]
         return logged or self.ledger.settings.costs.per_repair
 

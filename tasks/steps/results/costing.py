@@ -17,10 +17,12 @@ from ....models.exposure.calendar import first_day
 from ....models.exposure.segment import Segment
 from ....models.reserving import Forecast
 from ....models.results import Spread, Totals
-from ....schemas.names import name_key
 from ....schemas.settings import Settings
 from ....warehouse.connection import Row
+from ....warehouse.ledger import Ledger
 from ..prepare.covariates import effect_rows
+from .beside import add_recoveries, adjustment_rows, campaign_rows, recovery_rows
+from .cohorts import cohort_rows
 from .effects import effect_tables
 from .estimating import Estimates
 from .reliability import reliability_rows
@@ -36,19 +38,21 @@ _ADDITIVE = ("reserve", "unreported", "undiscounted", "current", "non_current")
 _NO_SPREAD = Spread(0, 0, 0, 0, 0, 0)
 
 
-def cost_tables(
-    estimates: Estimates, settings: Settings, as_of: date, cohorts: list[Row]
-) -> Tables:
-    """`cohorts` has each product's units and claims by month of sale."""
+def cost_tables(estimates: Estimates, ledger: Ledger) -> Tables:
+    """`ledger` is the one that the estimates' segments were read from."""
+    settings, as_of = ledger.settings, ledger.as_of
     tables: Tables = defaultdict(list)
     reserves: dict[tuple[str, date | None], Decimal] = defaultdict(Decimal)
-    portfolio = estimates.portfolio
-    for segment, facts, model, forecast in zip(
+    portfolio, forecasts = estimates.portfolio, []
+    for segment, facts, model, future in zip(
         portfolio.segments, portfolio.facts, estimates.models, estimates.forecasts, strict=True
     ):
-        schedule = _schedule(forecast, settings, as_of)
-        money, cash_flows = _money(forecast, schedule)
-        for month, amount in _by_sale(forecast, schedule, money["reserve"]):
+        forecasts.append(forecast := reserving.with_open_claims(future, model, segment))
+        schedule = schedule_of(forecast, settings, as_of)
+        unsettled = cents(reserving.open_cost(model, segment))
+        money, cash_flows = _money(forecast, schedule, unsettled)
+        money["open_claims"] = unsettled if settings.repairs.open else None
+        for month, amount in _by_sale(forecast, schedule, money["reserve"] - unsettled):
             reserves[segment.product, month] += amount
         row = {
             **{name: facts[name] for name in _FACTS},
@@ -69,12 +73,15 @@ def cost_tables(
         names = {"product": segment.product, "component": segment.component}
         for table, rows in own.items():
             tables[table] += [_storable({**names, **row}) for row in rows]
-    tables["cohorts"] = [
-        {**row, "reserve": ZERO + reserves[row["product"], row["sold_month"]]} for row in cohorts
-    ]
-    tables["adjustments"] = _adjustments(settings, as_of, [s.product for s in portfolio.segments])
-    spreads = reserving.combine(portfolio.segments, estimates.models, estimates.forecasts)
+    tables["cohorts"] = cohort_rows(ledger, reserves, tables["segments"])
+    tables["campaigns"] = campaign_rows(ledger)
+    tables["exchange_rates"] = ledger.rows("segments/currencies") if settings.rates.is_set else []
+    products = [segment.product for segment in portfolio.segments]
+    tables["adjustments"] = adjustment_rows(settings, as_of, products, tables["campaigns"])
+    spreads = reserving.combine(portfolio.segments, estimates.models, forecasts)
     tables["totals"] = _totals(spreads, tables["segments"], tables["adjustments"])
+    if settings.repairs.recoveries:
+        add_recoveries(tables["totals"], tables["segments"], recovery_rows(ledger))
     tables["run_off"] = _run_off(spreads, tables["cash_flows"], tables["totals"][-1], as_of)
     return tables
 
@@ -113,7 +120,7 @@ def _storable(row: Row) -> Row:
     return {name: plain(value) for name, value in row.items()}
 
 
-def _schedule(forecast: Forecast, settings: Settings, as_of: date) -> Schedule:
+def schedule_of(forecast: Forecast, settings: Settings, as_of: date) -> Schedule:
     rates, costs = settings.accounting, forecast.monthly_costs
     each = forecast.claim_cost if costs is None else costs
     return Schedule(as_of, forecast.monthly_claims, each, rates.inflation, rates.discount_rate)
@@ -129,11 +136,14 @@ def _by_sale(
     return zip(months, allocate(reserve, values), strict=True)
 
 
-def _money(forecast: Forecast, schedule: Schedule) -> tuple[Row, list[Row]]:
+def _money(forecast: Forecast, schedule: Schedule, unsettled: Decimal) -> tuple[Row, list[Row]]:
+    """Open claims are paid in the first month, at face value."""
     reserve = cents(forecast.future_claims * schedule.value_per_claim())
     undiscounted = cents(schedule.costs().sum()) if schedule.discount_rate else reserve
     costs = allocate(undiscounted, schedule.costs())
     values = allocate(reserve, schedule.present_values())
+    costs[0], values[0] = costs[0] + unsettled, values[0] + unsettled
+    reserve, undiscounted = reserve + unsettled, undiscounted + unsettled
     cash_flows = [
         {
             "month": month,
@@ -156,7 +166,7 @@ def _money(forecast: Forecast, schedule: Schedule) -> tuple[Row, list[Row]]:
         "undiscounted": undiscounted,
         "current": reserve - non_current,
         "non_current": non_current,
-        **_interval(forecast.spread, reserve, forecast.reserve),
+        **_interval(forecast.spread, reserve, forecast.reserve + float(unsettled)),
     }
     del money["sd_shared"]
     return money, cash_flows
@@ -215,19 +225,6 @@ def _numbered(rows: Iterable[Row]) -> list[Row]:
     return [{"position": place, **row} for place, row in enumerate(rows, start=1)]
 
 
-def _adjustments(settings: Settings, as_of: date, products: list[str]) -> list[Row]:
-    names = {name_key(product): product for product in products}
-    return _numbered(
-        {
-            "product": names.setdefault(name_key(line.product), line.product),
-            "amount": cents(line.amount),
-            "reason": line.reason,
-        }
-        for line in settings.adjustments
-        if line.start <= as_of <= line.end
-    )
-
-
 def _totals(spreads: Totals, segments: list[Row], adjustments: list[Row]) -> list[Row]:
     """A row for each product and one for the whole. Adjustments count as current."""
     rows = []
@@ -237,10 +234,12 @@ def _totals(spreads: Totals, segments: list[Row], adjustments: list[Row]) -> lis
         sums = {name: sum((row[name] for row in own), ZERO) for name in _ADDITIVE}
         spread = spreads.total if product is None else spreads.products.get(product, _NO_SPREAD)
         at_todays_cost = math.fsum(row["future_claims"] * row["claim_cost"] for row in own)
+        unsettled = sum((row["open_claims"] or ZERO for row in own), ZERO)
         rows.append(
             {
                 **sums,
-                **_interval(spread, sums["reserve"], at_todays_cost),
+                **_interval(spread, sums["reserve"], at_todays_cost + float(unsettled)),
+                "open_claims": None if segments[0]["open_claims"] is None else unsettled,
                 "product": product,
                 "adjustments": added,
                 "provision": sums["reserve"] + added,

@@ -1,6 +1,7 @@
 """One segment's earlier warranties, valued again with one thing changed at a time."""
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
@@ -9,7 +10,13 @@ from decimal import Decimal
 import numpy as np
 
 from ....models import reserving
-from ....models.accounting.attribution import Movement, Position, Valuations, attribute
+from ....models.accounting.attribution import (
+    Movement,
+    Position,
+    Valuations,
+    attribute,
+    implied_opening,
+)
 from ....models.accounting.money import ZERO, cents
 from ....models.accounting.time_value import Schedule
 from ....models.exposure.segment import Segment
@@ -26,7 +33,7 @@ Snapshot = dict[Key, tuple[Segment, Row]]
 
 @dataclass(frozen=True)
 class Snapshots:
-    """All but the last two are under the opening settings. One that shows no change is None."""
+    """All but the last three are under the opening settings. One that shows no change is None."""
 
     # The opening files and date, where this release reads or models them otherwise; and its models.
     restated: Snapshot | None
@@ -36,6 +43,8 @@ class Snapshots:
     whole: Snapshot
     booked: Snapshot  # `earlier`, under the closing settings
     new_terms: dict[Key, Row] | None  # the opening run's payments, under the closing settings
+    # `booked`, less the extensions that were granted or changed since the opening date.
+    unextended: Snapshot | None = None
 
 
 def _paid(facts: Row, fill: float) -> Decimal:
@@ -53,14 +62,48 @@ def from_nothing(row: Row, closing: RunResults) -> Movement:
     return Movement(ZERO, row["reserve"] + paid, ZERO - paid, {}, ZERO, row["reserve"])
 
 
+def from_ledger_balance(key: Key, closing: RunResults, snapshots: Snapshots) -> Movement:
+    """The first period of a company that opens from the balance in its ledger."""
+    row, schedule = closing.segments[key], closing.schedules[key]
+    model, fill, prices = _model(row), _fill_price(row, closing), replace(schedule, claim_cost=1.0)
+
+    def position(snapshot: Snapshot) -> Position:
+        paid = _paid(snapshot[key][1], fill) if key in snapshot else ZERO
+        return Position(_value(model, snapshot, key, prices, closing.as_of), paid)
+
+    booked, before = position(snapshots.booked), (snapshots.new_terms or {}).get(key)
+    return implied_opening(
+        booked if snapshots.unextended is None else position(snapshots.unextended),
+        booked,
+        Position(_worth(row, schedule, closing.as_of), _paid(row, fill)),
+        row["reserve"],
+        _paid(before, fill) if before else ZERO,
+    )
+
+
+def _worth(row: Row, schedule: Schedule, on: date) -> float:
+    """A run's own reserve, discounted to a date."""
+    return float(schedule.present_values(on).sum()) + float(row["open_claims"] or 0)
+
+
 def _value(
     model: SegmentModel | None, snapshot: Snapshot, key: Key, rates: Schedule, on: date
 ) -> float:
     """The cost to come, at the price level and rates of a schedule, discounted to a date."""
     if model is None or key not in snapshot:
         return 0.0
-    costs = reserving.outstanding_cost(model, snapshot[key][0])
-    return float(replace(rates, claims=costs).present_values(on).sum())
+    segment = snapshot[key][0]
+    costs = replace(rates, claims=reserving.outstanding_cost(model, segment))
+    return float(costs.present_values(on).sum()) + float(cents(reserving.open_cost(model, segment)))
+
+
+def _at_opening_rates(key: Key, opening: RunResults, closing: RunResults) -> float:
+    """The closing cost per claim at the opening exchange rates, over that at the closing ones."""
+    old = {row["currency"]: row["rate"] for row in opening.exchange_rates.get(key, ())}
+    return 1.0 + math.fsum(
+        row["share"] * float(old.get(row["currency"], row["rate"]) / row["rate"] - 1)
+        for row in closing.exchange_rates.get(key, ())
+    )
 
 
 def _model(row: Row) -> SegmentModel:
@@ -95,9 +138,9 @@ def _is_chosen_alike(
 ) -> bool:
     """Whether the evidence alone, and not the settings, led from one model to the other."""
     old, new = opening.settings, closing.settings
+    resettled = snapshots.booked if snapshots.unextended is None else snapshots.unextended
     facts = [
-        snapshot[key][1] if key in snapshot else {}
-        for snapshot in (snapshots.earlier, snapshots.booked)
+        snapshot[key][1] if key in snapshot else {} for snapshot in (snapshots.earlier, resettled)
     ]
     return (
         old.model == new.model
@@ -137,29 +180,35 @@ def movement(key: Key, opening: RunResults, closing: RunResults, snapshots: Snap
         return Position(_value(model, snapshot, key, prices, today), paid(facts))
 
     booked = opening.schedules[key] if old else None
-    start = Position(booked.present_values(today).sum(), paid(old)) if booked else Position()
+    start = Position(_worth(old, booked, today), paid(old)) if old and booked else Position()
     by_method = start if restated is None else position(old_model, restated, then)
     carried = then.carried_to(today) if old else replace(then, as_of=today)
     corrected, earlier = snapshots.corrected, snapshots.earlier
     at_closing_date = position(old_model, earlier, carried)
-    values = [at_closing_date.value]
+    values, exchange = [at_closing_date.value], 1.0
     if old_model and new_model and old and new and key in snapshots.whole:
         steps = _updates(key, opening, closing, snapshots, old_model, new_model)
         for model, at_new_prices in steps:
             prices = replace(carried, claim_cost=1.0) if at_new_prices else carried
             values.append(_value(model, earlier, key, prices, today) if model else values[-1])
+            if model and at_new_prices:
+                exchange = _at_opening_rates(key, opening, closing)
     elif new_model and not old_model and _is_chosen_alike(key, opening, closing, snapshots):
         values += values * 3 + [_value(new_model, earlier, key, carried, today)]
     values += values[-1:] * (6 - len(values))
     paid_before = start.paid
     if snapshots.new_terms is not None:
         paid_before += paid(snapshots.new_terms.get(key)) - by_method.paid
-    closed = Position(closing.schedules[key].present_values().sum(), paid(new)) if new else None
+    closed = Position(_worth(new, closing.schedules[key], today), paid(new)) if new else None
+    unextended = snapshots.unextended
+    shorter = None if unextended is None else _value(new_model, unextended, key, now, today)
     with_corrections = by_method if corrected is None else position(old_model, corrected, then)
     return attribute(
         Valuations(
             opening_reserve=old["reserve"] if old else ZERO,
-            unwinding=cents(start.value - booked.present_values().sum()) if booked else ZERO,
+            unwinding=cents(start.value - _worth(old, booked, opening.as_of))
+            if old and booked
+            else ZERO,
             opening=start,
             by_todays_method=by_method,
             with_corrections=with_corrections,
@@ -168,7 +217,9 @@ def movement(key: Key, opening: RunResults, closing: RunResults, snapshots: Snap
             with_new_calendar=values[2],
             refitted=values[3],
             reselected=values[4],
-            at_logged_cost=values[5],
+            at_logged_cost=values[5] * exchange,
+            at_closing_rates=values[5],
+            unextended=shorter,
             as_booked=position(new_model, snapshots.booked, now),
             closing=closed or Position(),
             closing_reserve=new["reserve"] if new else ZERO,

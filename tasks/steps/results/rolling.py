@@ -1,11 +1,9 @@
 """The roll-forward from one run to another, with the change in estimate split by cause."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from decimal import Decimal
 from typing import Any, TypeVar
 
 from ....intake.reading import reading_key
@@ -14,21 +12,20 @@ from ....models.accounting.money import ZERO
 from ....models.exposure.segment import ModelName, Segment
 from ....models.reserving import MODEL_FORMAT, SegmentModel
 from ....schemas.errors import InputError
-from ....schemas.names import name_key
 from ....schemas.settings import Settings
-from ....warehouse.connection import Warehouse
+from ....warehouse.connection import Row, Warehouse
 from ....warehouse.inputs import Input
 from ....warehouse.ledger import Ledger
 from ..prepare.loading import as_read_today
 from ..prepare.segmenting import Key, Portfolio, key_of, method_of, read_portfolio
+from .beside import Beside, adjustment_rows, campaign_rows, recovered_by_product, recovery_rows
 from .costing import Tables
 from .estimating import select_models
-from .revaluing import Snapshot, Snapshots, from_nothing, movement
+from .movements import Movements
+from .revaluing import Snapshot, Snapshots, from_ledger_balance, from_nothing, movement
 from .run_results import RunResults
 
 _BySegment = TypeVar("_BySegment", RunResults, Snapshots)
-
-_AMOUNTS = ("opening", "new_warranties", "payments", "estimate_change", "unwinding", "closing")
 
 
 def derived_ledger(
@@ -52,11 +49,13 @@ class Revaluation:
     """All that one segment's movement depends on, and no more, so that a worker can be sent it."""
 
     key: Key
-    opening: RunResults
+    opening: RunResults | None  # None where the period opens from the ledger's balance
     closing: RunResults
     snapshots: Snapshots
 
     def movement(self) -> Movement:
+        if self.opening is None:
+            return from_ledger_balance(self.key, self.closing, self.snapshots)
         return movement(self.key, self.opening, self.closing, self.snapshots)
 
     @property
@@ -68,21 +67,25 @@ class Revaluation:
 class RollForward:
     opening: RunResults | None
     closing: RunResults
+    before: Beside  # as of the opening date
     revaluations: tuple[Revaluation, ...] = ()
 
     def tables(self, movements: Sequence[Movement]) -> Tables:
-        """From the movement of each revaluation. With no opening run, every warranty is new."""
+        """From the movement of each revaluation. With no opening, every warranty is new."""
         closing = self.closing
+        adopted = None if self.opening else closing.settings.opening_before(closing.as_of)
         moved = dict(zip((each.key for each in self.revaluations), movements, strict=True))
-        if self.opening is None:
+        if not (self.opening or adopted):
             moved = {key: from_nothing(row, closing) for key, row in closing.segments.items()}
-        return _tables(moved, self.opening, closing)
+        return Movements(self.opening, closing, self.before).tables(moved, adopted)
 
 
 def plan(ledger: Ledger, opening: RunResults | None, closing: RunResults) -> RollForward:
     """`ledger` is the closing run's, and is used up."""
     if opening is None:
-        return RollForward(None, closing)
+        if adopted := closing.settings.opening_before(closing.as_of):
+            return _adoption(ledger, adopted.date, closing)
+        return RollForward(None, closing, Beside([], [], []))
     _require_same_units(opening, closing)
     snapshots = _snapshots(ledger, opening, closing)
     seen = (key for snapshot in vars(snapshots).values() for key in snapshot or ())
@@ -90,7 +93,30 @@ def plan(ledger: Ledger, opening: RunResults | None, closing: RunResults) -> Rol
         Revaluation(key, _only(key, opening), _only(key, closing), _only(key, snapshots))
         for key in sorted({*opening.segments, *closing.segments, *seen})
     )
-    return RollForward(opening, closing, revaluations)
+    return RollForward(opening, closing, opening.beside, revaluations)
+
+
+def _adoption(ledger: Ledger, since: date, closing: RunResults) -> RollForward:
+    """Today's files, wound back to the opening date, tell what the period has sold and paid."""
+    warehouse, settings = ledger.warehouse, closing.settings
+    earlier, whole = _earlier_and_whole(ledger, None, since)
+    unextended, shorter = None, _extended_as(settings, settings, since)
+    if shorter.extensions != settings.granted_by(closing.as_of):
+        as_before = derived_ledger(warehouse, shorter, closing.inputs, closing.as_of)
+        unextended = _earlier(as_before, None, since)
+    then = derived_ledger(warehouse, settings, closing.inputs, since)
+    snapshots = Snapshots(None, None, None, earlier, whole, earlier, _facts(then), unextended)
+    campaigns, products = campaign_rows(then), [x["product"] for x in closing.segments.values()]
+    recoveries = [
+        {"product": product, "recovered": amount, "recoverable": ZERO}
+        for product, amount in recovered_by_product(recovery_rows(then)).items()
+    ]
+    before = Beside(adjustment_rows(settings, since, products, campaigns), campaigns, recoveries)
+    revaluations = tuple(
+        Revaluation(key, None, _only(key, closing), _only(key, snapshots))
+        for key in sorted(closing.segments)
+    )
+    return RollForward(None, closing, before, revaluations)
 
 
 def _only(key: Key, whole: _BySegment) -> _BySegment:
@@ -121,9 +147,11 @@ def _snapshot(portfolio: Portfolio) -> Snapshot:
 
 
 def _snapshots(ledger: Ledger, opening: RunResults, closing: RunResults) -> Snapshots:
-    warehouse, old, new = ledger.warehouse, opening.settings, closing.settings
+    warehouse, run_id, since = ledger.warehouse, opening.run_id, opening.as_of
+    old = _extended_as(opening.settings, opening.settings, since)
+    new = _extended_as(closing.settings, closing.settings, closing.as_of)
     is_dated = not ledger.rows("ledger/findings")[0]["undated"]
-    booked, whole = _earlier_and_whole(ledger, opening)
+    booked, whole = _earlier_and_whole(ledger, run_id, since)
     old_now, new_then = old, new
     if opening.as_of < closing.as_of:  # that the log is complete for longer is no new setting
         old_now, new_then = _complete_as(old, new), _complete_as(new, old)
@@ -134,13 +162,17 @@ def _snapshots(ledger: Ledger, opening: RunResults, closing: RunResults) -> Snap
     if opening.model_format != closing.model_format or _loads(inputs) != _loads(opening.inputs):
         restated, models = _by_todays_method(warehouse, opening, inputs)
     if _ledger_settings(old) != _ledger_settings(new_then):
-        resettled = derived_ledger(warehouse, new_then, inputs, opening.as_of)
-        facts = resettled.rows("segments/facts", earlier_only=False)
-        new_terms = {key_of(row["product"], row["component"]): row for row in facts}
+        new_terms = _facts(derived_ledger(warehouse, new_then, inputs, since))
         # The new files may lack a covariate that the old settings name. The new ones then serve.
         with suppress(InputError):
             as_before = derived_ledger(warehouse, old_now, closing.inputs, closing.as_of)
-            earlier, whole = _earlier_and_whole(as_before, opening)
+            earlier, whole = _earlier_and_whole(as_before, run_id, since)
+    unextended = None
+    if old.extensions != new.extensions:
+        shorter, unextended = _extended_as(new, old, since), earlier
+        if _ledger_settings(shorter) != _ledger_settings(old_now):
+            as_before = derived_ledger(warehouse, shorter, closing.inputs, closing.as_of)
+            unextended = _earlier(as_before, run_id, since)
     if _loads(inputs) != _loads(closing.inputs):
         if opening.as_of == closing.as_of:
             corrected = earlier
@@ -151,7 +183,7 @@ def _snapshots(ledger: Ledger, opening: RunResults, closing: RunResults) -> Snap
             settings = new_then if earlier is booked else old
             wound_back = derived_ledger(warehouse, settings, closing.inputs, opening.as_of, known)
             corrected = _snapshot(read_portfolio(wound_back))
-    return Snapshots(restated, models, corrected, earlier, whole, booked, new_terms)
+    return Snapshots(restated, models, corrected, earlier, whole, booked, new_terms, unextended)
 
 
 def _by_todays_method(
@@ -167,9 +199,24 @@ def _by_todays_method(
     return snapshot, dict(zip(snapshot, models, strict=True))
 
 
-def _earlier_and_whole(ledger: Ledger, opening: RunResults) -> tuple[Snapshot, Snapshot]:
-    ledger.mark_new_units(opening.run_id, opening.as_of)
-    return _snapshot(read_portfolio(ledger, earlier_only=True)), _snapshot(read_portfolio(ledger))
+def _earlier(ledger: Ledger, run_id: str | None, since: date) -> Snapshot:
+    ledger.mark_new_units(run_id, since)
+    return _snapshot(read_portfolio(ledger, earlier_only=True))
+
+
+def _earlier_and_whole(
+    ledger: Ledger, run_id: str | None, since: date
+) -> tuple[Snapshot, Snapshot]:
+    return _earlier(ledger, run_id, since), _snapshot(read_portfolio(ledger))
+
+
+def _facts(ledger: Ledger) -> dict[Key, Row]:
+    facts = ledger.rows("segments/facts", earlier_only=False)
+    return {key_of(row["product"], row["component"]): row for row in facts}
+
+
+def _extended_as(settings: Settings, other: Settings, day: date) -> Settings:
+    return settings.model_copy(update={"extensions": other.granted_by(day)})
 
 
 def _complete_as(settings: Settings, other: Settings) -> Settings:
@@ -182,44 +229,5 @@ def _loads(inputs: Sequence[Input]) -> list[int]:
 
 
 def _ledger_settings(settings: Settings) -> tuple[object, ...]:
-    return settings.repairs, settings.units, settings.readings, settings.warranty, settings.model
-
-
-def _tables(
-    movements: dict[Key, Movement], opening: RunResults | None, closing: RunResults
-) -> Tables:
-    ends = [results for results in (opening, closing) if results]
-    names = {
-        name_key(row[kind]) + kind: row[kind]
-        for results in ends
-        for row in (*results.adjustments, *results.segments.values())
-        for kind in ("product", "component")
-        if kind in row
-    }
-    sums: dict[str, dict[str, Decimal]] = defaultdict(lambda: dict.fromkeys(_AMOUNTS, ZERO))
-    changes: dict[tuple[str, str | None, str], Decimal] = defaultdict(Decimal)
-    for (product_key, component_key), moved in movements.items():
-        product = names.get(f"{product_key}product", product_key)
-        for name in set(_AMOUNTS) - {"estimate_change"}:
-            sums[product][name] += getattr(moved, name)
-        for cause, amount in moved.causes.items():
-            changes[product, names.get(f"{component_key}component", component_key), cause] += amount
-    for results in ends:
-        end, sign = ("closing", 1) if results is closing else ("opening", -1)
-        for line in results.adjustments:
-            product = names[f"{name_key(line['product'])}product"]
-            sums[product][end] += line["amount"]
-            changes[product, None, "adjustments"] += sign * line["amount"]
-    for (product, _, _), amount in changes.items():
-        sums[product]["estimate_change"] += amount
-    for product, row in sums.items():
-        if sum(row[name] for name in _AMOUNTS[:-1]) != row["closing"]:
-            raise ArithmeticError(f"the roll-forward of {product} does not tie: {row}")
-    return {
-        "rollforward": [{"product": product, **row} for product, row in sorted(sums.items())],
-        "estimate_changes": [
-            {"product": product, "component": component, "cause": cause, "amount": amount}
-            for (product, component, cause), amount in changes.items()
-            if amount
-        ],
-    }
+    tables = ("repairs", "units", "readings", "warranty", "extensions", "model")
+    return tuple(getattr(settings, table) for table in tables)

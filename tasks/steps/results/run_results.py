@@ -15,6 +15,7 @@ from ....warehouse.connection import Row
 from ....warehouse.inputs import Input, inputs_of
 from ....warehouse.runs import StoredRun
 from ..prepare.segmenting import Key, key_of
+from .beside import Beside, campaign_order
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class RunResults:
     inputs: Sequence[Input]
     segments: dict[Key, Row]
     schedules: dict[Key, Schedule]
-    adjustments: list[Row]
+    exchange_rates: dict[Key, list[Row]]
+    beside: Beside
 
     @property
     def model_format(self) -> int:
@@ -59,7 +61,16 @@ class RunResults:
             )
             for key, row in segments.items()
         }
-        return cls(run_id, as_of, settings, inputs, segments, schedules, table("adjustments"))
+        exchange: dict[Key, list[Row]] = {}
+        for row in table("exchange_rates") if settings.rates.is_set else ():
+            exchange.setdefault(key_of(row["product"], row["component"]), []).append(row)
+        totals = table("totals") if settings.repairs.recoveries else []
+        beside = Beside(
+            sorted(table("adjustments"), key=lambda row: row["position"]),
+            sorted(table("campaigns"), key=campaign_order) if settings.repairs.campaigns else [],
+            [row for row in totals if row["product"] is not None],
+        )
+        return cls(run_id, as_of, settings, inputs, segments, schedules, exchange, beside)
 
     @classmethod
     def stored(cls, run: StoredRun) -> "RunResults":

@@ -1,7 +1,8 @@
 -- The ledger is the set of temporary tables in which one run judges its rows and derives its gaps.
--- Its scripts run in this order: begin, unit_rows, fleet, repair_rows, statuses, lines,
--- join_lines, claims, meter, cover, problems, costs, gaps. Copying long tables is what costs time,
--- so statuses are stored only for the rows that are not accepted. A row's `id` is its rowid in the
+-- Its scripts run in this order: begin, unit_rows, fleet, repair_rows, statuses,
+-- placed_lines, convert, lines, join_lines, claims, meter, cover, problems, costs, gaps. Copying
+-- long tables is what costs time, so
+-- statuses are stored only for the rows that are not accepted. A row's `id` is its rowid in the
 -- store, and decides nothing.
 --
 -- A past run must give its own rows again, so a rule that came with a later reader tests $reader.
@@ -32,6 +33,15 @@ CREATE OR REPLACE TEMP TABLE terms (
     first_months INTEGER, first_length DOUBLE, first_usage DOUBLE,
     policy TEXT, price DOUBLE, free_length DOUBLE, free_usage DOUBLE
 );
+-- Longer cover for the units sold by `date`, from that day on. The limit is the whole new one.
+CREATE OR REPLACE TEMP TABLE extensions (
+    product TEXT, component TEXT, date DATE, months INTEGER, length DOUBLE
+);
+-- The rows in a foreign currency. `closing_rate` is that of the as-of date's month.
+CREATE OR REPLACE TEMP TABLE converted (
+    id BIGINT, load_id INTEGER, line BIGINT, currency TEXT, month DATE, written DECIMAL(18, 4),
+    rate DECIMAL(18, 8), closing_rate DECIMAL(18, 8)
+);
 CREATE OR REPLACE TEMP TABLE found (
     load_id INTEGER, line BIGINT, "column" TEXT, value TEXT, reason TEXT
 );
@@ -59,6 +69,10 @@ CASE WHEN months IS NOT NULL AND sold IS NOT NULL AND NOT sold_monthly
 CREATE OR REPLACE TEMP MACRO own_cover(cover_end, months, length, sold, sold_monthly) AS
 CASE WHEN cover_end IS NULL THEN cover_of(months, length, sold, sold_monthly)
      ELSE greatest(0, age_on(cover_end, false, sold, sold_monthly)) END;
+
+-- A unit's age as an extension begins. One without a sale date has only its present age.
+CREATE OR REPLACE TEMP MACRO age_when_granted(granted, sold, sold_monthly, age) AS
+coalesce(age_on(granted - 1, false, sold, sold_monthly), age);
 
 CREATE OR REPLACE TEMP MACRO in_period(sold, since, until) AS
 coalesce(sold, DATE '0001-01-01') >= since AND coalesce(sold, DATE '0001-01-01') < until;

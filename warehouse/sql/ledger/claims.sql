@@ -11,12 +11,19 @@ WHERE fleet.unit_id = failed.unit_id;
 -- An age known only to a month may span the end of cover. In a log of warranty claims the repair
 -- fell in the part that is covered.
 CREATE OR REPLACE TEMP TABLE claims AS
-WITH spanned AS (
-    SELECT s.*, own_cover(s.cover_end, t.months, t.length, s.sold, s.sold_monthly) AS cover,
+WITH extended AS (
+    SELECT id, max(cover_of(x.months, x.length, sold, sold_monthly)) AS longer
+    FROM seen s JOIN extensions x USING (product, component)
+    WHERE coalesce(sold <= x.date, true)
+      AND is_past(age, age_when_granted(x.date, sold, sold_monthly, unit_age))
+    GROUP BY id
+), spanned AS (
+    SELECT s.* REPLACE (CASE WHEN NOT is_open THEN cost END AS cost), s.cost AS logged_cost,
+           greatest(own_cover(s.cover_end, t.months, t.length, s.sold, s.sold_monthly), longer) AS cover,
            t.policy <> 'free' AS refund, not_below_zero(s.age - s.width / 2) AS earliest,
            NOT $covers_all AND is_past(cover, earliest) AND is_past(s.age + s.width / 2, cover)
                AS is_cut
-    FROM seen s
+    FROM seen s LEFT JOIN extended USING (id)
     JOIN terms t ON t.product = s.product AND t.component = s.component
                 AND in_period(s.sold, t.since, t.until)
 ), placed AS (
@@ -28,7 +35,10 @@ WITH spanned AS (
     FROM spanned
 )
 SELECT id, load_id, line, unit_id, product, component, age, width, cost, usage, count, quantity,
-       date_monthly, reported, covered, refund, cost AS logged_cost,
+       date_monthly, reported, covered, refund, logged_cost, is_open AND count > 0 AS is_open,
+       cover AS age_limit,
+       -- What it would cost at the exchange rate of the as-of date's month.
+       coalesce((cost::DOUBLE * closing_rate / rate)::DECIMAL(18, 4), cost) AS current_cost,
        coalesce(date, sold + round(age / getvariable('day'))::INTEGER) AS date,
        CASE WHEN NOT is_known THEN 'after as-of'
             WHEN NOT covered AND NOT $covers_all THEN 'after cover'
@@ -37,7 +47,11 @@ SELECT id, load_id, line, unit_id, product, component, age, width, cost, usage, 
             WHEN entry > 0 AND age <= entry THEN 'before observation'
             WHEN is_past(age, least(unit_age, ended)) THEN 'after observation'
             ELSE 'observed' END AS scope
-FROM placed;
+FROM placed LEFT JOIN (SELECT id, rate, closing_rate FROM converted) USING (id);
+
+CREATE OR REPLACE TEMP VIEW beside AS
+SELECT p.*, r.kind, r.campaign FROM placed_rows p
+JOIN (SELECT rowid AS id, kind, campaign FROM store.repairs WHERE kind <> 'open') r USING (id);
 
 INSERT INTO found
 SELECT load_id, line, 'age', age::TEXT,

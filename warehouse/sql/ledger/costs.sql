@@ -6,8 +6,9 @@ WITH lines_of AS (
 ), fates AS (
     SELECT 1 AS position, 'read' AS kind, 1 AS lines, cost FROM store.repairs JOIN inputs USING (load_id)
     UNION ALL
-    SELECT CASE WHEN scope = 'after as-of' THEN 4 WHEN covered THEN 2 ELSE 3 END,
-           CASE WHEN scope = 'after as-of' THEN scope WHEN covered THEN 'covered' ELSE 'outside cover' END,
+    SELECT CASE WHEN scope = 'after as-of' THEN 4 WHEN NOT covered THEN 3 WHEN is_open THEN 9 ELSE 2 END,
+           CASE WHEN scope = 'after as-of' THEN scope WHEN NOT covered THEN 'outside cover'
+                WHEN is_open THEN 'open' ELSE 'covered' END,
            coalesce(lines, 1), logged_cost
     FROM claims LEFT JOIN lines_of USING (id)
     UNION ALL
@@ -15,6 +16,13 @@ WITH lines_of AS (
     UNION ALL
     SELECT 5 + list_position(['duplicate', 'rejected', 'dropped'], status), status, 1, cost
     FROM repair_status JOIN repair_rows USING (id) WHERE status <> 'accepted'
+    UNION ALL
+    SELECT CASE WHEN NOT is_known THEN 4 WHEN kind = 'campaign' THEN 10 ELSE 11 END,
+           CASE WHEN is_known THEN kind ELSE 'after as-of' END, 1, cost
+    FROM beside
+    UNION ALL
+    -- The cost was read as written, and is accounted for as converted.
+    SELECT 12, 'conversion', 0, written - cost FROM converted JOIN repair_rows USING (id)
 )
 SELECT position, kind, sum(lines)::BIGINT AS rows, coalesce(sum(cost), 0) AS cost FROM fates GROUP BY ALL;
 

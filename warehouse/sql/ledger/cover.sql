@@ -18,8 +18,10 @@ WITH metered AS (
     SELECT c.id, c.unit_id, c.product, c.component, c.age, c.used, c.count, c.quantity, c.refund, c.cost,
            c.count > 0 AND c.scope NOT IN ('credit', 'starts the record') AS is_failure,
            t.region, t.policy, t.free_length, t.free_usage, coalesce(t.price, f.price) AS price,
-           c.age / cover_of(t.first_months, t.first_length, f.sold, f.sold_monthly) AS first_age,
-           c.age / cover_of(t.months, t.length, f.sold, f.sold_monthly) AS last_age,
+           c.age / greatest(cover_of(t.months, t.length, f.sold, f.sold_monthly), c.age_limit) AS last_age,
+           CASE WHEN t.region IN ('rectangle', 'triangle') THEN last_age
+                ELSE c.age / cover_of(t.first_months, t.first_length, f.sold, f.sold_monthly)
+           END AS first_age,
            c.used / t.first_usage AS first_usage, c.used / t.usage AS last_usage
     FROM metered c
     JOIN fleet f USING (unit_id)

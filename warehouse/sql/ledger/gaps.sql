@@ -24,20 +24,45 @@ WHERE f.is_sold AND f.quantity > 0;
 
 -- With a log of warranty claims alone, observation ends where cover ends. These are the limits on
 -- age alone: the models work out where usage or a refund ends a unit's cover.
+--
+-- An extension may come after a cohort's cover `lapsed`, and then it `resumed`. The log could not
+-- see the time between, so observation stops at the lapse. Without one, both are the end of cover.
 CREATE OR REPLACE TEMP TABLE exposures AS
-WITH covered AS (
-    SELECT s.segment, c.cohort, c.entry, c.age, c.ended, c.covariates, t.period,
-           own_cover(c.cover_end, t.months, t.length, c.sold, c.sold_monthly) AS cover
+WITH termed AS (
+    SELECT s.segment, s.component, c.*, t.period,
+           own_cover(c.cover_end, t.months, t.length, c.sold, c.sold_monthly) AS own
     FROM cohorts c
     JOIN segments s USING (product)
     JOIN terms t ON t.product = s.product AND t.component = s.component
                 AND in_period(c.sold, t.since, t.until)
+), granted AS (
+    SELECT segment, cohort, own, x.date, cover_of(x.months, x.length, sold, sold_monthly) AS longer,
+           age_when_granted(x.date, sold, sold_monthly, age) AS since
+    FROM termed JOIN extensions x USING (product, component)
+    WHERE coalesce(sold <= x.date, true) AND longer > greatest(since, own)
+), stepped AS (
+    SELECT *, greatest(own, max(longer) OVER (
+        PARTITION BY segment, cohort ORDER BY date, longer
+        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+    )) AS before
+    FROM granted
+), extended AS (
+    SELECT segment, cohort, max(longer) AS longer, min(before) FILTER (is_past(since, before)) AS lapsed,
+           max(since) FILTER (is_past(since, before)) AS resumed
+    FROM stepped GROUP BY ALL
 ), observed AS (
-    SELECT *, least(age, ended, CASE WHEN NOT $covers_all THEN cover END) AS observed FROM covered
+    SELECT *, least(coalesce(longer, own), ended) AS cover,
+           least(age, ended, CASE WHEN NOT $covers_all THEN coalesce(lapsed, longer, own) END) AS observed
+    FROM termed LEFT JOIN extended USING (segment, cohort)
 )
-SELECT segment, cohort, least(entry, observed) AS entry, observed, age, least(cover, ended) AS cover,
-       covariates, period
+SELECT segment, cohort, least(entry, observed) AS entry, observed, age, cover, own,
+       least(lapsed, cover) AS lapsed, least(resumed, cover) AS resumed, covariates, period
 FROM observed;
+
+UPDATE claims SET scope = 'after a lapse'
+FROM in_service u JOIN exposures e USING (cohort) JOIN segments s USING (segment)
+WHERE e.lapsed < e.cover AND claims.unit_id = u.unit_id AND claims.component = s.component
+  AND scope = 'observed' AND is_past(claims.age, e.observed);
 
 -- Repairs of one unit and component at one age are one event. Nobody knows which member of a batch
 -- failed, so its repairs are dealt out to its members in turn.

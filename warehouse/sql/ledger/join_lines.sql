@@ -42,6 +42,10 @@ WITH valued AS (
     FROM sized
 )
 SELECT id, job, is_counted, is_unpriced, cost, count, reported, age, usage,
+       -- The claim's latest lines say whether it is still open.
+       is_open AND is_current AND rank() OVER (
+           PARTITION BY job, is_current ORDER BY position DESC, version DESC, reported DESC
+       ) = 1 AS is_open,
        first(id) OVER (
            PARTITION BY job, failed
            ORDER BY component <> failed, coalesce(cost, 0) < 0, age, is_counted DESC, cost DESC, position, line
@@ -52,13 +56,15 @@ FROM booked;
 CREATE OR REPLACE TEMP TABLE whole_claims AS
 SELECT first_id AS id, min(reported) AS reported, arg_min(usage, (age, -usage)) AS usage,
        coalesce(sum(cost) FILTER (is_counted), CASE WHEN min(cost) < 0 THEN 0 END)::DECIMAL(18, 4) AS net,
-       CASE WHEN net = 0 AND min(cost) < 0 THEN 0 ELSE max(count) END AS count
+       CASE WHEN net = 0 AND min(cost) < 0 THEN 0 ELSE max(count) END AS count,
+       bool_or(is_open) AS is_open
 FROM joined_lines GROUP BY first_id HAVING count(*) > 1;
 
 CREATE OR REPLACE TEMP VIEW seen AS
 SELECT p.* REPLACE (
            CASE WHEN w.id IS NULL THEN p.cost ELSE net END AS cost,
            coalesce(w.count, p.count) AS count,
+           coalesce(w.is_open, p.is_open) AS is_open,
            coalesce(w.reported, p.reported) AS reported,
            coalesce(p.usage, w.usage) AS usage
        )

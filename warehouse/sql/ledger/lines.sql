@@ -1,14 +1,5 @@
 -- The claims that are several lines, and what their amounts look like under each cost header.
 
-CREATE OR REPLACE TEMP VIEW placed_lines AS
-SELECT a.*, f.sold, f.sold_monthly, f.quantity, f.entry, f.opened_by_repair, f.ended, f.cover_end,
-       f.age AS unit_age,
-       f.is_sold AND coalesce(a.reported <= getvariable('as_of'), true) AND coalesce(
-           CASE WHEN a.date_monthly THEN last_day(a.date) ELSE a.date END <= getvariable('as_of'),
-           NOT is_past(a.age, f.age_now), true
-       ) AS is_known
-FROM accepted a JOIN fleet f USING (unit_id);
-
 -- A `job` is a claim's lines on one unit. Without an id it is the unit's lines of one day, which
 -- are joined only if a credit, their kinds of cost, a valuation date or the settings tie them.
 -- `kind` is the kind of cost that a line names, and `times` are its other dates and periods.
@@ -22,7 +13,7 @@ WITH keyed AS NOT MATERIALIZED (
     HAVING count(*) > 1 AND (max(quantity) = 1 OR min(count) = max(count))
 )
 SELECT k.id, job, k.position, k.load_id, k.line, k.claim, k.component, k.age, k.cost, k.count,
-       k.usage, k.reported, k.valued, min(cost_header) OVER own AS cost_header,
+       k.usage, k.reported, k.valued, k.is_open, min(cost_header) OVER own AS cost_header,
        kind_of_cost(k.component, r.extra, cost_kind) AS kind,
        regexp_extract_all(lower(r.extra), dated_cell() || '|(period|month)[^"]*":"[^"]*"') AS times,
        TRY_CAST(regexp_extract(lower(r.extra), '(version|revision|rev\b|amend)[^"]*":"\D?(\d+)"', 2) AS INTEGER)

@@ -67,7 +67,8 @@ QUALIFY is_replaced OR ($cost_of::TEXT IS DISTINCT FROM 'line' AND row_number() 
 -- lines that are the same in every column and in their kind of cost.
 INSERT INTO duplicates
 WITH compared AS (
-    SELECT r.*, CASE WHEN $repairs_add THEN hash(claim, detail, cost_kind) ELSE hash(valued) END AS rest
+    SELECT r.*, CASE WHEN $repairs_add THEN hash(claim, detail, cost_kind, is_beside)
+                     ELSE hash(valued, is_beside) END AS rest
     FROM repair_rows r JOIN inputs USING (load_id)
     ANTI JOIN repair_faults USING (id) ANTI JOIN duplicates USING (id)
     WHERE $several_files AND (claim IS NULL OR $repairs_add) AND NOT dropped

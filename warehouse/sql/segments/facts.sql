@@ -5,11 +5,13 @@ WITH own AS (
 ), paid AS (
     SELECT product, component,
            sum(count) FILTER (scope = 'observed') AS claims,
-           sum(count) FILTER (scope = 'observed' AND cost IS NULL AND NOT refund) AS missing,
+           sum(count) FILTER (scope = 'observed' AND cost IS NULL AND NOT refund AND NOT is_open) AS missing,
            count(*) FILTER (scope = 'credit' AND NOT refund) AS credits,
-           sum(cost) FILTER (scope = 'credit' AND NOT refund) AS credit_total,
-           sum(cost) FILTER (covered) AS paid,
-           sum(count) FILTER (covered AND cost IS NULL) AS paid_without_cost
+           sum(current_cost) FILTER (scope = 'credit' AND NOT refund) AS credit_total,
+           sum(cost) FILTER (covered AND NOT is_open) AS paid,
+           sum(count) FILTER (covered AND cost IS NULL AND NOT is_open) AS paid_without_cost,
+           sum(count) FILTER (covered AND cost IS NULL AND is_open) AS open_repairs,
+           sum(cost) FILTER (covered AND is_open) AS open_refunds
     FROM own GROUP BY product, component
 ), units AS (
     SELECT segment, sum(quantity) AS units, sum(quantity) FILTER (cover > age) AS units_in_cover
@@ -21,6 +23,7 @@ SELECT segment, product, component, length, units::BIGINT AS units,
        coalesce(units_in_cover, 0)::BIGINT AS units_in_cover, coalesce(claims, 0)::BIGINT AS claims,
        coalesce(missing, 0)::BIGINT AS missing, coalesce(credits, 0) AS credits,
        coalesce(credit_total, 0) AS credit_total, coalesce(paid, 0) AS paid,
-       coalesce(paid_without_cost, 0)::BIGINT AS paid_without_cost
+       coalesce(paid_without_cost, 0)::BIGINT AS paid_without_cost,
+       coalesce(open_repairs, 0)::BIGINT AS open_repairs, coalesce(open_refunds, 0) AS open_refunds
 FROM segments JOIN units USING (segment) LEFT JOIN paid USING (product, component)
 ORDER BY segment;

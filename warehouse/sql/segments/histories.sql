@@ -70,6 +70,7 @@ WITH own_claims AS (
     FROM cohorts c
 )
 SELECT h.* EXCLUDE (cohort, count), h.count::DOUBLE AS count, e.period, e.age, e.covariates,
+       e.lapsed, e.resumed, e.lapsed < e.cover AS has_lapse,
        d.sold, d.unrecorded,
        getvariable('leaves') AND h.unit >= 0 AS has_left,
        CASE WHEN has_left THEN least(e.entry, h.start_age) ELSE e.entry END AS entry,

@@ -1,0 +1,9 @@
+-- What is odd about the open claims, the campaigns and the recoveries.
+SELECT 'open' AS kind, sum(count)::BIGINT AS rows, sum(logged_cost) AS cost, min((load_id, line)) AS place
+FROM claims WHERE is_open AND covered AND scope <> 'after as-of' AND logged_cost > 0 AND NOT refund
+UNION ALL
+SELECT 'stale', sum(count)::BIGINT, NULL, min((load_id, line))
+FROM claims WHERE is_open AND covered AND greatest(date, reported) < getvariable('as_of') - 365
+UNION ALL
+SELECT kind, count(*), NULL, min((load_id, line)) FROM beside WHERE is_known AND cost IS NULL GROUP BY kind
+ORDER BY kind;
