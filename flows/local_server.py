@@ -17,6 +17,7 @@ from prefect.settings import (
 )
 
 from ..schemas.errors import GaransiError, InputError
+from ..tasks.tether import tether
 
 _HOST = "127.0.0.1"
 _START_SECONDS = 300  # the first start creates the server's database
@@ -51,6 +52,7 @@ def local_server(port: int) -> Iterator[subprocess.Popen[bytes]]:
             env=environment,
             start_new_session=True,  # Ctrl-C must not stop it before the runs have signed off
         )
+    release = tether(server.pid)
     try:
         deadline = time.monotonic() + _START_SECONDS
         while not _answers(origin):
@@ -60,6 +62,7 @@ def local_server(port: int) -> Iterator[subprocess.Popen[bytes]]:
         with temporary_settings({PREFECT_API_URL: f"{origin}/api", PREFECT_UI_URL: origin}):
             yield server
     finally:
+        release()
         server.terminate()
         with suppress(subprocess.TimeoutExpired):
             server.wait(_STOP_SECONDS)

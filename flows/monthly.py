@@ -11,6 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from ..models.accounting.time_value import last_month_end
 from ..schemas.project import load_project
+from ..tasks.abandoned import sign_off
+from ..tasks.labels import month_label, show_artifact
 from ..tasks.monthly import (
     cost,
     derive_gaps,
@@ -23,13 +25,23 @@ from ..tasks.monthly import (
     share_evidence,
     validate,
 )
+from ..tasks.progress import gather
 from ..tasks.runners import batches, task_runner
 from ..tasks.steps.audit.provenance import todays_code
 from ..tasks.steps.prepare.segmenting import method_of
 from ..tasks.steps.recording import open_run
+from ..tasks.supervising import supervised
 
 
-@flow(name="monthly-reserve", persist_result=False)
+@flow(
+    name="monthly-reserve",
+    flow_run_name=month_label,
+    persist_result=False,
+    on_completion=[sign_off],
+    on_failure=[sign_off],
+    on_crashed=[sign_off],
+)
+@supervised
 def monthly_reserve(
     project: Path | str, as_of: date | None = None, accept_loss: bool = False
 ) -> dict[str, Any]:
@@ -51,12 +63,16 @@ def monthly_reserve(
         segments = batches(portfolio.value.segments)
         # `quote` keeps Prefect from searching every segment for futures.
         with task_runner(opened.settings.compute, portfolio.value.segments):
-            fits = select_and_fit.map(quote(segments), unmapped(method), code).result()
+            fits = gather(select_and_fit.map(quote(segments), unmapped(method), code), 0.4, 0.6)
             models = share_evidence(quote(portfolio), quote(fits), method)
-            forecasts = expected_claims.map(quote(segments), quote(models.value), code).result()
+            futures = expected_claims.map(quote(segments), quote(models.value), code)
+            forecasts = gather(futures, 0.6, 0.7)
             costs = cost(store, ledger, quote(portfolio), quote(models), quote(forecasts))
-            movements = revalue.map(quote(batches(costs.value.revaluations)), code).result()
-        run_id = publish(store, quote(costs), quote(movements))
+            movements = gather(
+                revalue.map(quote(batches(costs.value.revaluations)), code), 0.7, 0.8
+            )
+        run_id = publish(store, files, costs, movements)
         # Committed by now. The lock is kept, so that no other run comes before the report.
-        summary: dict[str, Any] = report(store, run_id)
+        summary = report(store, run_id)
+    show_artifact(opened.settings.name_in(opened.folder), summary)
     return summary

@@ -13,6 +13,7 @@ class PublishSettings(Section):
     # pydantic keeps the name `schema` for itself.
     schema_name: str | None = Field(default=None, alias="schema", min_length=1, max_length=63)
     password_env: str | None = None  # the name of the variable that holds the password
+    timeout_seconds: float = Field(default=600.0, gt=0, le=604_800)
 
     @field_validator("database")
     @classmethod

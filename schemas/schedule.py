@@ -1,17 +1,22 @@
 """`[schedule]` and `[notifications]`: when the run fires by itself, and who is told."""
 
 import re
-from datetime import datetime
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
 
 from .section import Section
 from .sources import SecretInSettingsError
 
 Event = Literal["failed", "stale", "moved"]
+_CRON_FIELDS = {
+    "minute": range(60),
+    "hour": range(24),
+    "day-of-month": range(1, 32),
+    "month": range(1, 13),
+    "day-of-week": range(8),
+}
 
 
 class ScheduleSettings(Section):
@@ -26,13 +31,16 @@ class ScheduleSettings(Section):
     @field_validator("cron")
     @classmethod
     def _is_a_cron_line(cls, cron: str) -> str:
+        """Only its form is checked here. What it means is for Prefect to say: see flows/cron.py."""
         advice = 'write minute, hour, day, month and weekday, such as "0 6 2 * *"'
         if len(cron.split()) != 5:
             raise ValueError(advice)
-        try:
-            next(CronSim(cron, datetime(2000, 1, 1)))
-        except (CronSimError, StopIteration) as error:
-            raise ValueError(f"{str(error).lower() or 'this never fires'}; {advice}") from None
+        for field, (name, allowed) in zip(cron.split(), _CRON_FIELDS.items(), strict=True):
+            numbers = re.findall(r"(?<![/#\d])\d+", field)  # a step or an ordinal is no value
+            if not re.fullmatch(r"[\w*?/#,-]+", field) or any(
+                int(n) not in allowed for n in numbers
+            ):
+                raise ValueError(f"bad {name}; {advice}")
         return cron
 
     @field_validator("timezone")
@@ -41,12 +49,8 @@ class ScheduleSettings(Section):
         try:
             ZoneInfo(name)
         except (KeyError, ValueError, OSError):
-            raise ValueError(f'"{name}" is no time zone; try one like "Asia/Jakarta"') from None
+            raise ValueError(f'"{name}" is not a time zone; try one like "Asia/Jakarta"') from None
         return name
-
-    def last_fired(self, now: datetime) -> datetime:
-        """The latest time before `now` that the cron line names."""
-        return next(CronSim(self.cron, now.astimezone(ZoneInfo(self.timezone)), reverse=True))
 
 
 class NotificationSettings(Section):

@@ -23,11 +23,8 @@ class Cluster(DaskTaskRunner):
         plain = {name: x.unquote() if isinstance(x, quote) else x for name, x in parameters.items()}
         return super().submit(task, plain, *more, **keywords)
 
-    def map(self, *arguments: Any, **keywords: Any) -> Any:
-        futures: Any = super().map(*arguments, **keywords)
-        for future in futures:
-            self.wait(future.wrapped_future)
-        return futures
+    def wait_for(self, future: Any) -> None:
+        self.wait(future.wrapped_future)
 
     def wait(self, future: Any) -> None:
         """By itself Dask would wait for ever once its last worker has gone."""

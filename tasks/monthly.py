@@ -1,6 +1,5 @@
 """The Prefect tasks of the monthly run. Each is one thin step; the work is in `steps`."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -8,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 import prefect
-from prefect.artifacts import create_markdown_artifact
+from prefect.assets import materialize
 from prefect.cache_policies import NO_CACHE
 from threadpoolctl import threadpool_limits
 
@@ -16,29 +15,30 @@ from ..models import reserving
 from ..models.accounting.attribution import Movement
 from ..models.exposure.segment import Method, Segment
 from ..models.reserving import Forecast, SegmentModel
-from ..reports.summary import markdown_summary
+from ..reports.summary import summarise
 from ..schemas.errors import GaransiError
 from ..warehouse.ledger import Ledger
+from ..warehouse.runs import StoredRun
+from .assets import input_assets, output_assets, warehouse_asset
+from .progress import announce
 from .steps import preparing, recording, run
 from .steps.audit.provenance import code_changes
+from .steps.outputs.writing import write_outputs
 from .steps.prepare.notes import count
 from .steps.prepare.segmenting import Portfolio
 from .steps.preparing import Files
 from .steps.results.estimating import Estimates
 from .steps.results.rolling import Revaluation, RollForward
 from .steps.store import Outcome, Store
+from .supervising import stop_if_cancelled
 
 Code = dict[str, Any]
 
-task = partial(prefect.task, cache_policy=NO_CACHE, persist_result=False)
+_UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+task = partial(prefect.task, **_UNCACHED)
 # These share the run's transaction, where a second try would find the rows of the first.
 # So whatever PREFECT_TASKS_DEFAULT_RETRIES says, they are tried again only as a whole flow.
 transaction_task = partial(task, retries=0)
-
-
-def _announce(doing: str) -> None:
-    logging.getLogger("garansi.progress").info(doing)
-    prefect.get_run_logger().info("%s", doing)
 
 
 @contextmanager
@@ -55,21 +55,23 @@ def _as_in_the_flow(code: Code) -> Iterator[None]:
 
 @transaction_task()
 def ingest(store: Store) -> Outcome[Files]:
-    _announce("Reading files")
+    announce("Reading files", 0)
     return preparing.ingest(store)
 
 
 @transaction_task()
 def validate(store: Store, files: Outcome[Files], accept_loss: bool) -> Outcome[Ledger]:
-    _announce(f"Validating {count(len(files.value.inputs), 'file')}")
+    announce(f"Validating {count(len(files.value.inputs), 'file')}", 0.15)
     return preparing.validate(store, files, accept_loss)
 
 
 @transaction_task()
 def derive_gaps(store: Store, ledger: Outcome[Ledger]) -> Outcome[Portfolio]:
-    _announce("Deriving the gaps between failures")
+    announce("Working out the times between failures", 0.3)
     portfolio = run.read_segments(store, preparing.derive_gaps(store, ledger))
-    _announce(f"Fitting and selecting models for {count(len(portfolio.value.segments), 'segment')}")
+    stop_if_cancelled()
+    segments = count(len(portfolio.value.segments), "segment")
+    announce(f"Fitting and selecting models for {segments}", 0.4)
     return portfolio
 
 
@@ -85,7 +87,7 @@ def share_evidence(
 ) -> Outcome[list[list[SegmentModel]]]:
     """Thin segments borrow from the others. The models stay in their batches."""
     shared = iter(reserving.share_evidence(portfolio.value.segments, list(chain(*fits)), method))
-    _announce("Computing expected claims")
+    announce("Computing expected claims", 0.6)
     return portfolio.then("select", [[next(shared) for _ in batch] for batch in fits])
 
 
@@ -105,7 +107,7 @@ def cost(
     models: Outcome[list[list[SegmentModel]]],
     forecasts: list[list[Forecast]],
 ) -> Outcome[RollForward]:
-    _announce("Costing the reserve")
+    announce("Costing the reserve", 0.7)
     estimates = Estimates(portfolio.value, list(chain(*models.value)), list(chain(*forecasts)))
     return run.cost(store, ledger.value, models.then("forecast", estimates))
 
@@ -116,16 +118,37 @@ def revalue(revaluations: Sequence[Revaluation], code: Code) -> list[Movement]:
         return [each.movement() for each in revaluations]
 
 
-@transaction_task()
-def publish(store: Store, costs: Outcome[RollForward], movements: list[list[Movement]]) -> str:
-    _announce("Publishing")
-    return recording.publish(store, run.roll_forward(store, costs, list(chain(*movements))))
+def publish(
+    store: Store,
+    files: Outcome[Files],
+    costs: Outcome[RollForward],
+    movements: list[list[Movement]],
+) -> str:
+    """The task is made here, since its assets are the project's own."""
+
+    @materialize(
+        warehouse_asset(store.project),
+        asset_deps=[*input_assets(store.project, files.value.inputs)],
+        retries=0,
+        **_UNCACHED,
+    )
+    def publish() -> str:
+        announce("Publishing", 0.8)
+        results = run.roll_forward(store, costs, list(chain(*movements)))
+        return recording.publish(store, results, last_check=lambda: stop_if_cancelled(insist=True))
+
+    return publish()
 
 
-@task()
 def report(store: Store, run_id: str) -> dict[str, Any]:
-    _announce("Writing the report and the workbook")
-    summary = recording.report(store, run_id)
-    description = f"Warranty reserve as of {store.as_of}"
-    create_markdown_artifact(markdown_summary(summary), "warranty-reserve", description)
-    return summary
+    """Write a published run's outputs, and return its summary."""
+    project = store.project
+
+    @materialize(*output_assets(project), asset_deps=[warehouse_asset(project)], **_UNCACHED)
+    def report() -> dict[str, Any]:
+        copy = ", and copying the views to the database" * bool(project.settings.publish.database)
+        announce(f"Writing the report and the workbook{copy}", 0.9)
+        stored = StoredRun(store.warehouse, run_id)
+        return summarise(stored) | write_outputs(stored, project.folder)
+
+    return report()

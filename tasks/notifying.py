@@ -71,7 +71,7 @@ def notification_block(slug: str) -> NotificationBlock:
     except (ValueError, KeyError):
         raise InputError(f'The Prefect server has no block "{slug}" that can be loaded.') from None
     if not isinstance(block, NotificationBlock):
-        raise InputError(f'The block "{slug}" is no notification block.')
+        raise InputError(f'The block "{slug}" is not a notification block.')
     return block
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from .chain import require_intact
 from .connection import Warehouse
 from .migrate import public_views
 
@@ -24,6 +25,7 @@ _LAST = ("runs", "closes")
 
 def export_views(warehouse: Warehouse, project: Path) -> Path:
     """Bring the files up to date with what is committed. None is replaced until all are written."""
+    require_intact(warehouse)
     folder = project / FOLDER
     waiting = folder / ".partial"
     shutil.rmtree(waiting, ignore_errors=True)

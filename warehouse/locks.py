@@ -56,7 +56,9 @@ def when_free(
             if time.monotonic() > deadline:
                 raise _locked(path, holder) from None
         if not announced:
-            logging.getLogger("garansi.progress").warning("Waiting for %s to let go", holder)
+            logging.getLogger("garansi.progress").warning(
+                "Waiting for %s to release the warehouse", holder
+            )
             announced = True
         time.sleep(_POLL_SECONDS)
 

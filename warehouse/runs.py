@@ -80,6 +80,12 @@ class StoredRun:
         return parse_without_secrets(text, f"the settings of run {self.run_id}")
 
     @property
+    def name(self) -> str | None:
+        """The project's name. Runs of release 1 have none."""
+        name: str | None = self.record["name"]
+        return name
+
+    @property
     def as_of(self) -> date:
         as_of: date = self.record["as_of"]
         return as_of

@@ -29,15 +29,19 @@ def backfill(
 ) -> None:
     """Run each month end of a range in order, passing over those that have a figure."""
     from ..schemas.project import load_project
+    from ..tasks.steps.attempts import finish_outputs
     from ..tasks.steps.schedule.months import figures, months_between
 
     newest = as_of_date(None)
     start, end = _month_end(first, "--from"), _month_end(last, "--to") if last else newest
     if max(start, end) > newest:
-        raise InputError(f"{max(start, end):%Y-%m} has not ended, so it cannot be filled in.")
+        raise InputError(f"{max(start, end):%Y-%m} has not ended, so it cannot be run yet.")
     if start > end:
         raise InputError(f"--from {first} is after --to {last}.")
-    runs = figures(load_project(project).warehouse)
+    opened = load_project(project)
+    for summary in finish_outputs(opened.folder):
+        progress(f"Run {summary['run_id']} had not written all its outputs, and now has.")
+    runs = figures(opened.warehouse)
     standing = {run["as_of"]: run for run in sorted(runs, key=lambda r: r["close"] == "closed")}
     months = []
     for as_of in months_between(start, end):

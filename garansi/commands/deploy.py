@@ -38,7 +38,7 @@ def deploy(
             "`garansi serve`."
         )
     path = worker_path or str(opened.folder.resolve())
-    done, schedule = deployment.deploy(opened, pool, name, path), opened.settings.schedule
+    done, schedule = deployment.register(opened, name, path, pool), opened.settings.schedule
     workers = deployment.workers_online(pool)
     if as_json:
         where = {"pool": pool, "workers": workers, "project": path, "url": done.url}

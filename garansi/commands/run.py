@@ -1,13 +1,15 @@
 """`garansi run`: the monthly flow."""
 
-import logging
 import os
+import sys
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from ..schemas.printable import printable
 from ..terminal import JsonFlag, progress, say, show_json, show_table
 from .options import AsOfOption, ProjectArgument, as_of_date
 
@@ -24,38 +26,58 @@ def run(
     as_json: JsonFlag = False,
 ) -> None:
     """Compute the reserve, and publish it to the warehouse and a report."""
-    summary = run_flow(project, as_of_date(as_of), accept_loss)
-    if as_json:
-        show_json(summary)
-    else:
-        show_summary(summary)
+    show = show_json if as_json else show_summary
+    show(run_flow(project, as_of_date(as_of), accept_loss, show))
 
 
-class _Progress(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        progress(record.getMessage())
-
-
-def run_flow(folder: Path, as_of: date, accept_loss: bool = False) -> dict[str, Any]:
+def run_flow(
+    folder: Path,
+    as_of: date,
+    accept_loss: bool = False,
+    show: Callable[[dict[str, Any]], None] | None = None,
+) -> dict[str, Any]:
+    """If the Prefect server is lost, the command ends here: in success only if it gave `show`."""
+    from ..progress import showing_progress
     from ..schemas.project import load_project
+    from ..signals import unwinding
     from ..tasks.steps.prepare.loading import preflight
     from ..tasks.steps.prepare.segmenting import method_of
 
     project = load_project(folder)
     method_of(project.settings)
     preflight(project)
-    logger = logging.getLogger("garansi.progress")
-    if not logger.handlers:
-        progress("Starting Prefect")
-        # Prefect's own lines still reach its server, where the flow run's page shows them.
-        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    from ..flows import monthly_reserve
-    from ..tasks.runners import from_a_command
+    # Prefect's own lines still reach its server, where the flow run's page shows them.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with unwinding(), showing_progress() as display:
 
-    logger.handlers, logger.propagate = [_Progress()], False
-    logger.setLevel(logging.INFO)
-    with from_a_command():
-        return monthly_reserve(project.folder, as_of, accept_loss)
+        def farewell(outcome: dict[str, Any] | Exception | None) -> int:
+            display.close()
+            return _without_a_server(outcome, show)
+
+        if "prefect" not in sys.modules:
+            display.step("Starting Prefect")
+        from ..flows.attended import run_attended
+
+        return run_attended(project.folder, as_of, accept_loss, farewell)
+
+
+def _without_a_server(
+    outcome: dict[str, Any] | Exception | None, show: Callable[[dict[str, Any]], None] | None
+) -> int:
+    from ..tasks.steps.recording import describe_failure
+
+    lost = "The Prefect server stopped answering"
+    if outcome is None:
+        print(f"garansi: {lost}, so nothing was run.", file=sys.stderr)
+        return 1
+    lost += ", and may show this run as running until the next one starts."
+    if isinstance(outcome, Exception):
+        print(f"garansi: {printable(describe_failure(outcome))}\n  {lost}", file=sys.stderr)
+        return getattr(outcome, "exit_status", 1)
+    if show:
+        show(outcome)
+    progress(f"{lost} Run {outcome['run_id']} is published, with all its files.")
+    return 0 if show else 1
 
 
 def show_summary(summary: dict[str, Any]) -> None:

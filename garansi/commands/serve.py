@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ..signals import unwinding
 from ..terminal import progress, say
 from .options import ProjectArgument
 
@@ -17,7 +18,7 @@ NameOption = Annotated[
 def serve(
     project: ProjectArgument,
     port: Annotated[
-        int, typer.Option(min=1, max=65535, help="For the server that is started here.")
+        int, typer.Option(min=1, max=65535, help="The port of the Prefect server that this starts.")
     ] = 4200,
     name: NameOption = None,
 ) -> None:
@@ -35,14 +36,14 @@ def serve(
 
     if variable := opened.settings.notifications.webhook_env:
         webhook_address(variable)  # better found missing now than when a run has failed
-    # Each of these must unwind as Ctrl-C does, or the server would be left running. A shell
-    # starts a background job with SIGINT ignored; `nohup` ignores SIGHUP, and that is kept.
+    # A shell starts a background job with SIGINT ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     if own := named_server() is None:
         progress("Starting a Prefect server")
-    with suppress(KeyboardInterrupt), local_server(port) if own else nullcontext() as server:
+    with (
+        unwinding(signal.default_int_handler),
+        suppress(KeyboardInterrupt),
+        local_server(port) if own else nullcontext() as server,
+    ):
         serving.serve(opened, name, server, say)
     say("Stopped. Months missed from now on are caught up at the next start.")

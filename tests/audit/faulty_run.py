@@ -10,7 +10,7 @@ from pathlib import Path
 from garansi.schemas.errors import GaransiError
 from garansi.schemas.project import load_project
 from garansi.tasks.steps import recording, run
-from garansi.warehouse import chain, closes, export
+from garansi.warehouse import closes, export
 
 
 def main(folder, as_of, pipe, pause_at=None, room=None):
@@ -27,7 +27,7 @@ def main(folder, as_of, pipe, pause_at=None, room=None):
     pause_after(run, "validate", "validate")
     pause_after(run, "derive_gaps", "gaps")
     pause_after(run, "roll_forward", "cost")
-    pause_after(chain, "seal", "publish")
+    pause_after(recording, "record_run", "publish")
     pause_after(export, "_write", "export")
     pause_after(closes, "seal", "close")
     if room is not None:

@@ -23,9 +23,9 @@ from garansi.schemas.errors import (
     WarehouseLockedError,
 )
 from garansi.schemas.project import load_project
-from garansi.tasks.steps.preparing import ingest
-from garansi.tasks.steps.recording import open_run, publish, report
-from garansi.tasks.steps.run import compute
+from garansi.tasks.steps.attempts import KILLED, finish_outputs
+from garansi.tasks.steps.outputs.writing import write_outputs
+from garansi.tasks.steps.recording import published_run
 from garansi.warehouse import locks
 from garansi.warehouse.chain import alterations
 from garansi.warehouse.connection import open_for_reading
@@ -96,23 +96,32 @@ JUNE = ["run 2025-06-30.1", "close 1"]
 
 @posix
 def test_a_run_killed_at_each_stage_loses_nothing_and_the_next_gives_the_same_cents(
-    open_july, closed_july, start
+    open_july, closed_july, start, sql
 ):
-    published = []
-    for stage in ("ingest", "validate", "gaps", "cost", "publish", "export", "close"):
+    stages = ("ingest", "validate", "gaps", "cost", "publish", "export", "close")
+    for number, stage in enumerate(stages, start=1):
         process, pipe = start(open_july, pause_at=stage)
         assert answer(pipe) == "paused"
         os.kill(process.pid, signal.SIGKILL)
         process.join()
-        if stage in ("export", "close"):  # these come after the run's commit
-            published.append(f"run {JULY}.{len(published) + 1}")
+        if has_published := stage in ("export", "close"):  # these come after the run's commit
             assert figures(open_july) == figures(closed_july)
-        assert record(open_july) == JUNE + published, stage
+        # Each run begins by recording the killed one before it.
+        runs = [f"run {JULY}.{n}" for n in range(1, number + has_published)]
+        assert record(open_july) == JUNE + runs, stage
         files = list(open_july.folder.glob("reports/**/*.parquet"))
         assert bool(files) == (stage == "close")
+    ends = sql(
+        open_july.folder,
+        f"SELECT error, reserve > 0 FROM runs WHERE as_of = '{JULY}' ORDER BY number",
+    )
+    assert ends == [(KILLED, None)] * 5 + [(None, True)] * 2
+    assert [run["run_id"] for run in finish_outputs(open_july.folder)] == [f"{JULY}.6", f"{JULY}.7"]
+    assert len(list(open_july.folder.glob("reports/*/*.xlsx"))) == 2
+    assert finish_outputs(open_july.folder) == []
     open_july.close(JULY)
     assert figures(open_july) == figures(closed_july)
-    assert not list(open_july.folder.glob("reports/**/.partial"))
+    assert not list(open_july.folder.glob("**/.p*"))
 
 
 @posix
@@ -121,7 +130,7 @@ def test_a_first_run_that_is_killed_leaves_a_project_that_runs(fresh, closed_jun
     assert answer(pipe) == "paused"
     os.kill(process.pid, signal.SIGKILL)
     process.join()
-    assert fresh.run("2025-06-30")["run_id"] == "2025-06-30.1"
+    assert fresh.run("2025-06-30")["run_id"] == "2025-06-30.2"
     assert figures(fresh) == figures(closed_june)
 
 
@@ -213,8 +222,8 @@ def test_bad_input_leaves_the_warehouse_as_it_was(june):
 
 
 def test_a_first_run_stays_published_if_its_files_cannot_be_written(fresh):
-    project, told = load_project(fresh.folder), "is published in the warehouse, but"
+    project, told = load_project(fresh.folder), "is safe in the warehouse, but"
     (fresh.folder / "reports").write_text("A file, where the folder should be.")
-    with pytest.raises(GaransiError, match=told), open_run(project, date(2025, 7, 31)) as store:
-        report(store, publish(store, compute(store, ingest(store))))
+    with pytest.raises(GaransiError, match=told), published_run(project, date(2025, 7, 31)) as run:
+        write_outputs(run, fresh.folder)
     assert record(fresh) == [f"run {JULY}.1"]

@@ -87,7 +87,8 @@ import sys
 from datetime import date
 from garansi.flows import monthly_reserve
 from garansi.models import reserving
-from garansi.tasks.steps import recording, run
+from garansi.tasks.steps import attempts, run
+from garansi.tasks.steps.outputs import writing
 from garansi.tasks.steps.results import rolling
 
 def fail_once(module, name):
@@ -107,9 +108,9 @@ def month(day):
 for name in ("select_model", "share_evidence", "forecast"):
     fail_once(reserving, name)
 fail_once(rolling, "movement")
-fail_once(recording, "write_reports")
+fail_once(writing, "write_reports")
 month(date(2026, 10, 31))
-for module, name in ((run, "read_segments"), (run, "cost"), (recording.chain, "seal")):
+for module, name in ((run, "read_segments"), (run, "cost"), (attempts.chain, "seal")):
     fail_once(module, name)
     month(date(2026, 10, 31))
 """

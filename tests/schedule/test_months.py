@@ -60,10 +60,41 @@ def test_a_range_holds_both_its_ends():
     assert months_between(date(2024, 2, 1), date(2024, 1, 31)) == []
 
 
-def test_the_last_firing_follows_the_zones_summer_time():
-    schedule = ScheduleSettings(cron="0 6 2 * *", timezone="Europe/Berlin")
-    assert schedule.last_fired(FIRED) == datetime(2024, 4, 2, 4, tzinfo=UTC)
-    assert schedule.last_fired(FIRED.replace(hour=3)) == datetime(2024, 3, 2, 5, tzinfo=UTC)
+@pytest.fixture
+def last_firing():
+    from garansi.flows import cron
+
+    return lambda now, line, zone="UTC": cron.last_firing(
+        ScheduleSettings(cron=line, timezone=zone), now
+    )
+
+
+def test_the_last_firing_follows_the_zones_summer_time(last_firing):
+    berlin = ("0 6 2 * *", "Europe/Berlin")
+    assert last_firing(FIRED, *berlin) == datetime(2024, 4, 2, 4, tzinfo=UTC)
+    assert last_firing(FIRED.replace(hour=3), *berlin) == datetime(2024, 3, 2, 5, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(
+    ("line", "fired"),
+    [
+        ("0 6 1-7 * */7", "2024-04-02T06:00Z"),  # each of the first seven days, or any Sunday
+        ("0 6 * * L5", "2024-03-29T06:00Z"),
+        ("0 6 L * *", "2024-03-31T06:00Z"),
+        ("0 6 * * mon#1", "2024-04-01T06:00Z"),
+        ("0 6 29 2 *", "2024-02-29T06:00Z"),
+        ("* * * 1 *", "2024-01-31T23:59Z"),
+    ],
+)
+def test_a_cron_line_is_read_as_prefect_reads_it(last_firing, line, fired):
+    assert last_firing(FIRED, line) == datetime.fromisoformat(fired)
+
+
+@pytest.mark.parametrize("line", ["0 6 * * 5L", "0 6 LW * *", "0 6 31 2 *", "0 6 1 smarch *"])
+def test_a_line_that_prefect_would_never_fire_stops_only_the_schedule(last_firing, line):
+    assert parse_settings(f'{MINIMAL}[schedule]\ncron = "{line}"').schedule.cron == line
+    with pytest.raises(GaransiError, match="Prefect would never fire"):
+        last_firing(FIRED, line)
 
 
 @pytest.mark.parametrize(
@@ -71,8 +102,8 @@ def test_the_last_firing_follows_the_zones_summer_time():
     [
         ('[schedule]\ncron = "monthly"', "line 6.*minute, hour, day"),
         ('[schedule]\ncron = "0 25 1 * *"', "bad hour"),
-        ('[schedule]\ncron = "0 6 31 2 *"', "day-of-month"),
-        ('[schedule]\ntimezone = "Jakarta"', "no time zone"),
+        ('[schedule]\ncron = "0 6 32 2 *"', "day-of-month"),
+        ('[schedule]\ntimezone = "Jakarta"', "not a time zone"),
         ('[notifications]\nblock = "finance"', "type and name"),
         ('[notifications]\nwebhook_env = "https://chat.example/s3cret"', "environment variable"),
         ('[notifications]\nwebhook = "https://chat.example/s3cret"', "Did you mean webhook_env"),

@@ -3,11 +3,13 @@
 import os
 import socket
 from datetime import date, datetime
+from functools import partial
 
 import pytest
 
 from garansi.schemas.project import load_project
 from garansi.schemas.schedule import NotificationSettings
+from garansi.tasks.steps import store
 from garansi.tasks.steps.schedule.notices import Notice, notices_on, recipients
 
 UNITS = "unit,age\nA,365\nB,365\n"
@@ -40,10 +42,11 @@ def test_an_export_from_before_the_month_end_is_stale(project, run_plain):
     assert "since 2024-03-02, 29 days" in told(folder, summary)["stale"]
 
 
-def test_old_content_is_stale_although_its_file_was_written_again(project, run_plain, sql):
+def test_old_content_is_stale_although_its_file_was_written_again(project, run_plain, monkeypatch):
     folder = project("unit,age\nA,100\n", UNITS)
-    run_plain(folder, "2024-02-29")
-    sql(folder, "UPDATE store.runs SET started_at = '2024-03-02'", write=True)
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "Store", partial(store.Store, started_at=datetime(2024, 3, 2)))
+        run_plain(folder, "2024-02-29")
     assert "since 2024-03-02" in told(folder, run_plain(folder, "2024-03-31"))["stale"]
 
 

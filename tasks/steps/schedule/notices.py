@@ -9,9 +9,13 @@ from pathlib import Path
 from ....schemas.errors import GaransiError
 from ....schemas.project import Project, load_project, warehouse_path
 from ....schemas.schedule import Event, NotificationSettings
+from ....schemas.settings import Settings
+from ....warehouse.closes import now
 from ....warehouse.connection import Row, open_for_reading
+from ....warehouse.pending import Pending
 from ....warehouse.runs import StoredRun, all_runs, find_figure
 from ..prepare.notes import SILENT_LOG
+from .months import figures
 
 
 @dataclass(frozen=True)
@@ -22,13 +26,39 @@ class Notice:
     run_id: str | None = None
 
 
-def recipients(folder: Path) -> NotificationSettings:
-    """Who is told. If the settings are what is broken, those of the last good run say."""
+def _settings(folder: Path) -> Settings | None:
+    """If the settings are what is broken, those of the last good run stand in."""
     with suppress(GaransiError):
-        return load_project(folder).settings.notifications
+        return load_project(folder).settings
     with suppress(GaransiError), open_for_reading(warehouse_path(folder)) as warehouse:
-        return find_figure(warehouse, "latest").settings.notifications
-    return NotificationSettings()
+        return find_figure(warehouse, "latest").settings
+    return None
+
+
+def recipients(folder: Path) -> NotificationSettings:
+    return settings.notifications if (settings := _settings(folder)) else NotificationSettings()
+
+
+def name_of(folder: Path) -> str:
+    return settings.name_in(folder) if (settings := _settings(folder)) else folder.resolve().name
+
+
+def owe_notices(folder: Path, as_of: date) -> None:
+    """Before a month is run, so that its notices are sent even if this process is killed."""
+    owed = Pending(folder, "notices")
+    if str(as_of) not in owed.listed():
+        owed.add(str(as_of), now().isoformat())
+
+
+def owed_notices(project: Project) -> Iterator[tuple[str, list[Notice]]]:
+    """Each month that is owed, with the notices on its latest figure since then, if it has one."""
+    owed = Pending(project.folder, "notices")
+    months = owed.listed()
+    runs = figures(project.warehouse) if months else []
+    for month in months:
+        since = owed.read(month)
+        own = [r for r in runs if str(r["as_of"]) == month and r["started_at"].isoformat() >= since]
+        yield month, notices_on(project, own[-1]["run_id"]) if own else []
 
 
 def notices_on(project: Project, run_id: str) -> list[Notice]:

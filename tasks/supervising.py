@@ -1,0 +1,92 @@
+"""Keeping a flow and its state in Prefect in step, where no worker is there to do so."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import signature
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+from prefect import get_client
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.context import FlowRunContext
+from prefect.states import Cancelled, Running
+
+from ..schemas.errors import GaransiError
+from ..schemas.project import project_folder
+from .abandoned import mark_abandoned_runs, showing_life
+from .server import Server, current_server
+from .tether import tether_temporary_server
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class RunCancelledError(GaransiError):
+    """Someone cancelled the run in Prefect before it had published."""
+
+
+def supervised(function: Callable[P, T]) -> Callable[P, T]:
+    """For the function of a flow that has the parameter `project`."""
+
+    @wraps(function)
+    def supervise(*arguments: P.args, **keywords: P.kwargs) -> Any:
+        project = signature(function).bind(*arguments, **keywords).arguments["project"]
+        folder = project_folder(Path(project))
+        server = current_server.get(None) or Server(get_client(sync_client=True))
+        tether_temporary_server(server.client)
+        token, server.is_working = current_server.set(server), True
+        try:
+            with showing_life(folder, str(_flow_run().id)):
+                mark_abandoned_runs(folder, server)
+                server.outcome = function(*arguments, **keywords)
+                _overrule_a_late_cancellation(server)
+                return server.outcome
+        except Exception as error:
+            server.outcome = error
+            if isinstance(error, RunCancelledError):
+                return Cancelled(message=str(error), data=error)  # whose result raises the error
+            raise
+        finally:
+            server.is_working = False
+            current_server.reset(token)
+
+    return supervise
+
+
+def stop_if_cancelled(insist: bool = False) -> None:
+    """Only with `insist` is a server asked again that did not answer the last time."""
+    server, run = current_server.get(), _flow_run()
+    if (insist or not server.is_lost) and server.ask(lambda client: _is_cancelled(run, client)):
+        raise RunCancelledError("The run was cancelled in Prefect, and published no figure.")
+
+
+def _flow_run() -> FlowRun:
+    context = FlowRunContext.get()
+    assert context and context.flow_run
+    return context.flow_run
+
+
+def _is_cancelled(run: FlowRun, client: SyncPrefectClient) -> bool:
+    """The run itself, or a flow that it is a subflow of."""
+    run = client.read_flow_run(run.id)
+    while run.state_type not in (StateType.CANCELLING, StateType.CANCELLED):
+        if not run.parent_task_run_id:
+            return False
+        if not (parent := client.read_task_run(run.parent_task_run_id).flow_run_id):
+            return False
+        run = client.read_flow_run(parent)
+    return True
+
+
+def _overrule_a_late_cancellation(server: Server) -> None:
+    """The figure stands. Prefect would refuse to complete the run, and leave it Cancelling."""
+    identity = _flow_run().id
+
+    def overrule(client: SyncPrefectClient) -> None:
+        if client.read_flow_run(identity).state_type == StateType.CANCELLING:
+            late = "The run had published before it was cancelled."
+            client.set_flow_run_state(identity, Running(message=late), force=True)
+
+    if not server.is_lost:
+        server.ask(overrule)
