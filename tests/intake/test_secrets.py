@@ -2,7 +2,9 @@
 
 import sqlite3
 import tomllib
+import zipfile
 from contextlib import closing
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -11,7 +13,9 @@ from garansi.intake.sources import find_sources
 from garansi.schemas.errors import GaransiError
 from garansi.schemas.project import load_project
 from garansi.schemas.secrets import settings_without_secrets
+from garansi.tasks.steps import recording
 from garansi.tasks.steps.recording import published_run
+from garansi.warehouse.connection import open_copy
 
 WRITTEN = [
     "# password: hunter2",
@@ -102,3 +106,40 @@ def test_a_run_uses_its_secrets_but_stores_none_and_verifies(project, cli):
         for table in run.warehouse.select(query):
             assert "hunter2" not in str(run.warehouse.select(f"FROM store.{table['table_name']}"))
     assert cli("verify", folder, "latest", "--json").json["verdict"] == "verified"
+
+
+def test_the_view_hides_what_release_1_stored():
+    # That release could not have run with a password in `password_env`.
+    texts = [f"first = 1\n{text}\nlast = 2\n" for text in WRITTEN if "password_env" not in text]
+    harmless = 'password_env = "ERP"\nfiles = "a.csv" # one a month\n'
+    with open_copy(None) as warehouse:
+        rows = [{"number": n, "settings": t, "error": t} for n, t in enumerate([*texts, harmless])]
+        warehouse.insert("store.runs", [row | {"code_version": "0.1.0"} for row in rows])
+        *shown, last = warehouse.select("SELECT settings, error FROM runs ORDER BY number")
+    assert "hunter2" not in str(shown)
+    assert [tomllib.loads(row["settings"])["last"] for row in shown] == [2] * len(texts)
+    assert last["settings"] == harmless
+
+
+def test_a_run_that_sealed_a_secret_verifies_and_its_files_do_not_show_it(
+    project, cli, sql, monkeypatch
+):
+    folder = project(
+        "unit,age,note\nA,9,\nA,20,token=7\n",
+        "unit,age\nA,400\n",
+        top="# password: hunter2",
+        log='drop = { note = ["token=7"] }',
+    )
+    whole = replace(load_project(folder), text=(folder / "warranty.toml").read_text())
+    monkeypatch.setattr(recording, "code_version", lambda: "0.1.0")
+    with published_run(whole, date(2026, 10, 31)):
+        pass
+    assert "hunter2" in str(sql(folder, "SELECT settings FROM store.runs"))
+    assert cli("verify", folder, "latest", "--json").json["verdict"] == "verified"
+    assert cli("report", folder, "latest").status == 0
+    (workbook,) = folder.glob("reports/*/*.xlsx")
+    with zipfile.ZipFile(workbook) as archive:
+        shown = [archive.read(name) for name in archive.namelist()]
+    shown += [page.read_bytes() for page in folder.glob("reports/*/*.html")]
+    assert sum(b"#***" in content for content in shown) >= 2
+    assert not any(b"hunter2" in content for content in shown)

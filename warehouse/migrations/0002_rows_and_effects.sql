@@ -94,13 +94,45 @@ CREATE VIEW findings AS SELECT * FROM store.findings;
 
 -- The project's name on the day of the run.
 ALTER TABLE store.runs ADD COLUMN name TEXT;
+
+-- Release 1 stored its settings whole, and the chain keeps them so. Here their secrets are hidden,
+-- by the signs that schemas/secrets.py knows: in comments, in addresses, and after a name.
 CREATE OR REPLACE VIEW runs AS
-SELECT r.run_id, r.as_of, r.status, r.error, r.currency, t.reserve, t.low, t.high, t.provision,
-       r.age_unit, r.started_at, r.finished_at, r.timings, r.seed, r.settings, r.settings_hash,
+WITH signs AS (
+    SELECT 'pass(?:word|wd|phrase|code)|pwd|secret|token|credential'
+           || '|(?:api|access|account|private|auth|license)[ _-]?key' AS names,
+           '(?:[ \t+]|%20)*' AS gap
+), patterns AS (
+    SELECT [
+        '(#)[^\n]*(?:' || names || '|passwort|kennwort|sandi|contrase|mot de passe|log ?in|bearer'
+            || '|authorization|://|\b(?:pw|creds?)\b|(?:pass|key|sig|auth|user|username)\s*[:=]'
+            || '|[a-z0-9]{20})[^\n]*(?:\n[ \t]*#[^\n]*)*()',
+        '(://[^/\s:]*:)[^\n]*(@)',
+        '(https?://)[^/\s]*(@)',
+        '((?:(?:' || names || '|signature|authorization)[a-z0-9]*(?:_[^e]\w*)?'
+            || '|(?:[?&;]|%3B|%26)' || gap || '(?:key|sig|auth|pass|pw))' || gap || '(?:=|%3D|%253D)'
+            || '|(?:' || names || ')["'']?[ \t]*:|\bpassword |\bidentified by|\bbearer '
+            || '|authorization: basic '
+            || '|https?://[^\s"'']*?(?:hook|telegram|logic\.azure|ntfy)[^\s/"'']*/)'
+            || '[^\n]+?((?:["''][ \t,\]}]*(?: #[^\n]*)?)?\r?$)'
+    ] AS patterns FROM signs
+), shown AS (
+    SELECT r.*, [
+        CASE WHEN r.code_version = '0.1.0' THEN list_reduce(
+            patterns, lambda text, pattern: regexp_replace(text, '(?im)' || pattern, '\1***\2', 'g'),
+            stored
+        ) ELSE stored END
+        FOR stored IN [r.error, r.settings]
+    ] AS texts
+    FROM store.runs r, patterns
+)
+SELECT r.run_id, r.as_of, r.status, r.texts[1] AS error, r.currency, t.reserve, t.low, t.high,
+       t.provision, r.age_unit, r.started_at, r.finished_at, r.timings, r.seed,
+       r.texts[2] AS settings, r.settings_hash,
        (SELECT sha256(string_agg(i.sha256, ' ' ORDER BY i.position))
         FROM store.run_inputs i WHERE i.run_id = r.run_id) AS input_hash,
        r.code_version, r.code_hash, r.library_versions, r.flow_run_id, r.previous_run,
        r.opening_run, c.hash AS chain_hash, r.number, r.name
-FROM store.runs r
+FROM shown r
 LEFT JOIN store.totals t ON t.run_id = r.run_id AND t.product IS NULL
 LEFT JOIN store.chain c ON c.kind = 'run' AND c.subject = r.run_id;
