@@ -32,6 +32,12 @@ def diff(
         _show(found)
 
 
+def _model(stored: str | None) -> str:
+    from ..models.selection.wording import in_words
+
+    return in_words(*stored.split(", ", 1)) if stored else "none"
+
+
 def _show(found: dict[str, Any]) -> None:
     change = f"{found['change']:+,.2f} {found['currency']}"
     say(f"The provision from run {found['from']} to run {found['to']}: {change}", "bold")
@@ -44,7 +50,7 @@ def _show(found: dict[str, Any]) -> None:
         (
             (
                 *(row["product"], row["component"]),
-                " → ".join(dict.fromkeys(model or "none" for model in row["models"])),
+                " → ".join(dict.fromkeys(map(_model, row["models"]))),
                 *(f"{reserve:,.2f}" for reserve in row["reserves"]),
                 f"{row['change']:+,.2f}",
             )

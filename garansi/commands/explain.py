@@ -187,8 +187,7 @@ def _is_untried(fit: dict[str, Any]) -> bool:
 
 
 def _show_tests(found: dict[str, Any]) -> None:
-    from ..models.exposure.segment import ModelName
-    from ..models.selection.wording import describe
+    from ..models.selection.wording import in_words
     from ..reports import wording
 
     _heading("Gaps: the time to a unit's first failure, and between its later ones")
@@ -220,7 +219,7 @@ def _show_tests(found: dict[str, Any]) -> None:
         ("Model", "Fitted to", "Status", "Why", "AIC"),
         (
             (
-                *(describe(ModelName(fit["process"], fit["family"])), fit["sample"]),
+                *(in_words(fit["process"], fit["family"]), fit["sample"]),
                 *(fit["status"], fit["note"], _number(fit["aic"], ",.1f")),
             )
             for fit in found["fits"]

@@ -90,6 +90,8 @@ def _cost(row: Row) -> str:
 
 
 def _show(prices: Row, has_effects: bool) -> None:
+    from ..models.selection.wording import in_words
+
     say(f"Cost of one new unit in {prices['currency']}, from the data to {prices['as_of']}", "bold")
     if has_effects:
         say("With dated sales, prices are for the latest vintages, at today's claim rate and cost.")
@@ -98,7 +100,7 @@ def _show(prices: Row, has_effects: bool) -> None:
         parts = [part for part in prices["segments"] if part["product"] == whole["product"]]
         say(f"\n{whole['product']}: {whole['present_cost']:,.2f} under the present terms", "bold")
         for part in parts:
-            say(f"  {part['component']}: {part['process']}, {part['family']}")
+            say(f"  {part['component']}: {in_words(part['process'], part['family'])}")
             if part["usage_model"]:
                 say(f"    Under a usage limit: {part['usage_model']}", "dim")
         for policy in dict.fromkeys(row["policy"] for row in whole["terms"]):

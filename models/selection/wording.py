@@ -34,5 +34,10 @@ def family_words(family: str) -> str:
     return _FAMILIES.get(family, family)
 
 
+def in_words(process: str, family: str) -> str:
+    """A model by the names that the warehouse stores."""
+    return _PROCESSES[process].format(family_words(family))
+
+
 def describe(name: ModelName) -> str:
-    return _PROCESSES[name.process].format(family_words(name.family))
+    return in_words(name.process, name.family)

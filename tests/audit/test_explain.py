@@ -12,6 +12,7 @@ from pytest import approx
 from garansi.simulated import write_fleet
 
 AS_OF = date(2025, 12, 31)
+OPEN = "Open claims, at their expected cost"
 
 
 def table(text, heading):
@@ -64,7 +65,7 @@ def redo_months(text, figures, inflation, discount):
     assert [today, inflated, discounted] == list(map(number, totals))
     assert inflated - today == figures[f"Inflation at {inflation:.0%} a year"]
     assert inflated - discounted == figures[f"Discount at {discount:.0%} a year"]
-    assert discounted == figures["Reserve"]
+    assert discounted + figures.get(OPEN, 0) == figures["Reserve"]
 
 
 @pytest.fixture
@@ -107,12 +108,18 @@ def test_a_plain_run_has_the_steps_worked_by_hand(closed_july, explained, cli):
     assert "median" not in with_tests.lower()
 
 
-def test_a_discounted_run_can_be_redone_month_by_month(fresh, explained):
-    fresh.settle("report_lag_days = 20\n[accounting]\ninflation = 0.03\ndiscount_rate = 0.05")
+def test_a_discounted_run_with_open_claims_and_an_extension_can_be_redone(fresh, explained):
+    rates = "[accounting]\ninflation = 0.03\ndiscount_rate = 0.05"
+    extension = "[[extensions]]\ndate = 2025-06-01\ndays = 900"
+    fresh.settle(f"report_lag_days = 20\n{rates}\n{extension}", log='open = { state = ["new"] }')
+    rows = [f"C{n},U{n},seal,2025-0{n}-09,100,paid" for n in range(1, 7)]
+    rows += [f"N{n},U{n},seal,2025-06-20,,new" for n in (7, 8)]
+    fresh.write("repairs.csv", f"{fresh.HEADER},state", rows)
     fresh.run("2025-06-30")
     text, figures = explained(fresh.folder)["pump"]
     redo_months(text, figures, 0.03, 0.05)
     assert figures["Claims not yet reported"] > 0
+    assert (figures[OPEN], figures["Cost per claim"]) == (200, 100)
 
 
 def test_a_run_with_no_unit_in_cover_can_be_redone(fresh, explained):

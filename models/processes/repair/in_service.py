@@ -78,7 +78,7 @@ def fit_imperfect_repair(name: str, exposure: Exposure) -> Model:
     """It declines where the log does not hold each unit's repairs from new."""
     units = exposure.histories
     if units.anonymous:
-        raise NoEstimateError("repairs are booked against batches, so no unit's history is known")
+        raise NoEstimateError("repairs are listed by batch, so no unit's history is known")
     if exposure.event_count <= len(KINDS[name].parameters):
         raise NoEstimateError("it needs more repairs than it has parameters")
     fit = fit_exposure(name, exposure)

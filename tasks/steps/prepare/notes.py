@@ -98,8 +98,8 @@ def _warnings(ledger: Ledger, facts: Row) -> Iterator[str]:
     if ledger.settings.model.report_lag_days and not facts["report_dates"] and later > _QUIET_DAYS:
         yield (
             f"The log goes on for {later:,} days after the as-of date, so it already holds claims "
-            "that report_lag_days reserves for as unreported, and the reserve is too high. Use an "
-            "export of that date, add a reported column, or lower report_lag_days."
+            "that report_lag_days reserves for as not yet reported, and the reserve is too high. "
+            "Use an export of that date, add a reported column, or lower report_lag_days."
         )
     if facts["after_observation"]:
         yield (
@@ -143,8 +143,8 @@ def _remarks(ledger: Ledger, facts: Row) -> Iterator[str]:
             "view repairs, but no part of the reserve or of payments."
         )
     for fact, thing, text in (
-        ("after_as_of", "repair row", "dated or reported after the as-of date, and not seen"),
-        ("unsold", "unit", "sold after the as-of date, and not seen"),
+        ("after_as_of", "repair row", "dated or reported after the as-of date, and left out"),
+        ("unsold", "unit", "sold after the as-of date, and left out"),
         ("before_observation", "repair", "from before observed_from, and left out of the fit"),
         ("opening_repairs", "repair", "used only to start the clock of a unit with no sale date"),
         ("estimated_sales", "sale date", "estimated from the production date and the usual wait"),
@@ -153,7 +153,7 @@ def _remarks(ledger: Ledger, facts: Row) -> Iterator[str]:
             "sale",
             f"dated by month alone, and placed at its {settings.sale_timing}",
         ),
-        ("batch_repairs", "repair row", "booked against a batch, so repeats cannot be told"),
+        ("batch_repairs", "repair row", "recorded against a batch, which hides repeat repairs"),
     ):
         if facts[fact]:
             yield f"{count(facts[fact], thing)}: {text}."
