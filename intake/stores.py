@@ -97,7 +97,7 @@ def _listing(store: Any, address: str, pattern: str) -> Iterator[tuple[str, dict
 
 def _is_away(error: BaseException | None) -> bool:
     """Judged by the error and its causes. A certificate that is refused stays refused."""
-    signs = []
+    signs: list[bool] = []
     while error is not None and len(signs) < 10:
         kinds = " ".join(kind.__name__ for kind in type(error).__mro__)
         if isinstance(error, PermissionError) or re.search("Certificate|NoCredentials", kinds):

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from datetime import date
 
+from ...schemas.errors import InputError
 from ...schemas.sources import SourceSettings
 from ..grid import Grid
 from ..values.dates import DateForm
@@ -60,3 +61,6 @@ class Plan:
 
     def header(self, meaning: str) -> str:
         return self.grid.headers[self.columns[meaning]]
+
+    def error(self, line: int, cause: str) -> InputError:
+        return InputError(f"{self.grid.name}, line {line}: {cause}")

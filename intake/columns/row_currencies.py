@@ -75,4 +75,4 @@ def _currency(marks: list[str], own: str) -> str | None:
 
 
 def _error(part: Part, rows: pa.Array, cause: str) -> InputError:
-    return InputError(f"{part.table.grid.name}, line {part.chunk.lines.filter(rows)[0]}: {cause}")
+    return part.table.error(part.chunk.lines.filter(rows)[0].as_py(), cause)

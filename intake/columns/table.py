@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Mapping
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...schemas.errors import InputError
 from ...schemas.rows import Column, Layout
 from ...schemas.sources import RepairsSettings, SourceSettings
 from ..formats.totals import data_chunks
@@ -176,6 +175,3 @@ class Table(Plan):
                 columns.append(Column(header, None, use))
         remarks = tuple(self.notes), tuple(self.warnings)
         return Layout(self.grid.format, tuple(columns), self.currency, *remarks)
-
-    def error(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self.grid.name}, line {line}: {cause}")

@@ -23,6 +23,17 @@ from garansi.tasks.steps.prepare.loading import load_files, preflight
 from garansi.tasks.steps.recording import open_run
 
 LOG = b"unit,age\nA,1\n"
+# The long bucket is filled from inside the server, as a thousand requests would take seconds.
+MOTO_SERVER = """
+from moto.s3.models import s3_backends
+from moto.server import main
+
+store = s3_backends["123456789012"]["aws"]
+store.create_bucket("long", "us-east-1")
+for number in range(1000):
+    store.put_object("long", f"a{number}.txt", b"")
+main()
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -46,7 +57,7 @@ def moto():
     pytest.importorskip("moto")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
+    command = [sys.executable, "-c", MOTO_SERVER, "-H", "127.0.0.1", "-p", str(port)]
     environment = os.environ | {"AWS_EC2_METADATA_DISABLED": "true"}
     with (
         subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as server,
@@ -86,12 +97,10 @@ def find(tmp_path):
     return find
 
 
-def test_a_listing_goes_past_its_first_thousand_keys(s3, find):
-    s3("/long")
-    for number in range(1000):
-        s3(f"/long/a{number}.txt")
+def test_a_listing_goes_past_its_first_thousand_keys(moto, s3, find):
     for key in ("a-claims.csv", "z-claims.csv", "z/claims.csv", "z/.claims.csv", "z/claims.csv.d/"):
         s3(f"/long/{key}", key.encode())
+    assert "<IsTruncated>true" in moto.get("/long?list-type=2").text
     assert find("s3://long/*claims.csv") == {
         "s3://long/a-claims.csv": b"a-claims.csv",
         "s3://long/z-claims.csv": b"z-claims.csv",
