@@ -1,11 +1,12 @@
 """`garansi backtest`: past forecasts against what then happened."""
 
+from itertools import count
 from textwrap import wrap
 from typing import Annotated, Any
 
 import typer
 
-from ..terminal import JsonFlag, progress, say, show_json, show_table
+from ..terminal import JsonFlag, say, show_json, show_table
 from .options import AsOfOption, ProjectArgument, as_of_date
 
 _COLUMNS = ("Actual", "Forecast", "Low", "High", "Held", "Recent rate")
@@ -29,12 +30,17 @@ def backtest(
     as_json: JsonFlag = False,
 ) -> None:
     """Refit with only what was known at past month ends, and compare with later claims."""
+    from ..progress import showing_progress
     from ..schemas.project import load_project
     from ..tasks.steps.studies.backtesting import backtest_project, past_month_ends
 
     today = as_of_date(as_of)
     dates = [as_of_date(text, "--at") for text in at] if at else past_month_ends(today, cuts, step)
-    result = backtest_project(load_project(project), today, dates, horizon, progress)
+    opened, done = load_project(project), count()
+    with showing_progress() as display:
+        result = backtest_project(
+            opened, today, dates, horizon, lambda text: display.step(text, next(done) / len(dates))
+        )
     if as_json:
         show_json(result)
     else:

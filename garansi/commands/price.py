@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..terminal import JsonFlag, progress, say, show_json, show_table
+from ..terminal import JsonFlag, say, show_json, show_table
 from .options import AsOfOption, ProjectArgument, as_of_date
 
 Row = dict[str, Any]
@@ -48,6 +48,7 @@ def price(
     By default each limit runs from a quarter of the present one to twice it, under every policy
     that the data can price.
     """
+    from ..progress import showing_progress
     from ..schemas.project import load_project
     from ..tasks.steps.prepare.segmenting import method_of
     from ..tasks.steps.studies.offers import Request, terms_of
@@ -57,8 +58,9 @@ def price(
     terms = terms_of(opened.settings, months or [], days or [], age or [])
     usages = sorted(set(usage or []))
     request = Request(terms, usages, policy or [], region, free_share, unit_price, budget)
-    progress("Fitting models")
-    prices = price_terms(opened, as_of_date(as_of), request)
+    with showing_progress() as display:
+        display.step("Fitting models")
+        prices = price_terms(opened, as_of_date(as_of), request)
     if as_json:
         show_json(prices)
     else:

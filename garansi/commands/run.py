@@ -81,6 +81,7 @@ def _without_a_server(
 
 
 def show_summary(summary: dict[str, Any]) -> None:
+    from ..models.selection.wording import in_words
     from ..reports.effects import CAVEAT, alert_line, finding_lines
 
     currency = summary["currency"]
@@ -89,6 +90,10 @@ def show_summary(summary: dict[str, Any]) -> None:
     say(f"90% range: {summary['low']:,.2f} to {summary['high']:,.2f}")
     if summary["unreported"]:
         say(f"Of the reserve, {summary['unreported']:,.2f} is for claims not yet reported.")
+    if summary["open_claims"]:
+        say(f"Of the reserve, {summary['open_claims']:,.2f} is for open claims.")
+    if summary["recoverable"]:
+        say(f"Suppliers should pay back {summary['recoverable']:,.2f}, which is not deducted.")
     if summary["adjustments"]:
         added = f"{summary['adjustments']:,.2f}"
         say(f"Provision, with adjustments of {added}: {summary['provision']:,.2f}")
@@ -104,7 +109,7 @@ def show_summary(summary: dict[str, Any]) -> None:
         ("Product", "Component", "Model", "Units", "Claims", "To come", "Reserve"),
         (
             (
-                *(row["product"], row["component"], f"{row['process']}, {row['family']}"),
+                *(row["product"], row["component"], in_words(row["process"], row["family"])),
                 *(f"{row['units']:,}", f"{row['claims']:,}", f"{row['future_claims']:,.1f}"),
                 f"{row['reserve']:,.2f}",
             )

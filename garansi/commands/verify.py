@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..terminal import JsonFlag, progress, say, show_json
+from ..terminal import JsonFlag, say, show_json
 from .close import describe_close
 from .options import ProjectArgument, RunArgument
 
@@ -41,12 +41,13 @@ def verify(
 
     The exit status is 1 if anything differs.
     """
+    from ..progress import showing_progress
     from ..schemas.project import warehouse_path
     from ..tasks.steps.audit.verifying import verify_run
     from ..warehouse.connection import open_for_reading
 
-    with open_for_reading(warehouse_path(project)) as warehouse:
-        progress("Checking the chain and recomputing the run")
+    with open_for_reading(warehouse_path(project)) as warehouse, showing_progress() as display:
+        display.step("Checking the chain and recomputing the run")
         result = verify_run(warehouse, run, head)
     if as_json:
         show_json(result)

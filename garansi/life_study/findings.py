@@ -1,5 +1,6 @@
 """The fits, their bounds and the posterior, as the command's JSON."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
@@ -18,13 +19,14 @@ from ..models.processes.covariates.design import CovariateError, number_in
 from ..models.processes.covariates.regression import Regression, regress
 from ..models.processes.gap_samples import thinned
 from ..models.selection.ranking import rank_families
+from ..progress import showing_progress
 from ..schemas.errors import InputError
-from ..terminal import progress
 
 Json = dict[str, Any]
 Band = Callable[[ArrayLike], tuple[Floats, Floats]]  # bounds on the survival at some ages
 _MANY_ROWS = 5000
 _MOST_BOUNDED = 8  # families; profiles are slow for those with many parameters
+_PROGRESS = logging.getLogger("garansi.progress")
 _FEW_BOUNDS = f"Only the best {_MOST_BOUNDED} have ranges: name another with --family"
 
 
@@ -38,6 +40,7 @@ class Findings:
     notes: tuple[str, ...] = ()
 
 
+@showing_progress()
 def ranked(
     data: LifeData,
     families: Sequence[str],
@@ -46,7 +49,7 @@ def ranked(
     level: float,
     ages: Sequence[float],
 ) -> Findings:
-    announce = progress if len(families) > _MOST_BOUNDED else lambda _: None
+    announce = _PROGRESS.info if len(families) > _MOST_BOUNDED else lambda _: None
     ranking = rank_families(data, families, seed, solver=solver, announce=announce)
     announce("Finding the ranges")
 
@@ -111,6 +114,7 @@ def _survival(law: Distribution, band: Band | None, ages: Sequence[float]) -> li
     return points
 
 
+@showing_progress()
 def regressed(
     file: str,
     table: LifeTable,
@@ -126,7 +130,7 @@ def regressed(
     found, failed = [], {}
     for place, family in enumerate(families, start=1):
         if len(families) > _MOST_BOUNDED:
-            progress(f"Fitting {family} ({place} of {len(families)})")
+            _PROGRESS.info("Fitting %s (%d of %d)", family, place, len(families))
         try:
             found.append(regress(family, model, rows, table.covariates, links))
         except NoEstimateError as error:
