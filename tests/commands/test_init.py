@@ -88,7 +88,7 @@ def test_nothing_is_overwritten_and_nothing_is_written_for_bad_input(tmp_path):
     for options, message in [
         ({}, "no table of repairs"),
         ({"months": 1, "days": 1}, "not both"),
-        ({"per_repair": float("nan")}, "no cost"),
+        ({"per_repair": float("nan")}, "not a cost"),
     ]:
         with pytest.raises(InputError, match=message):
             init(tmp_path, **options)
