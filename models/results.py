@@ -90,3 +90,4 @@ class Totals:
     products: Mapping[str, Spread]
     total: Spread
     run_off: RunOff
+    monthly: RunOff  # the cost within each month, in place of that after it

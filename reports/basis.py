@@ -9,7 +9,7 @@ from ..warehouse.connection import Row
 from ..warehouse.runs import StoredRun
 from .effects import TRENDED, Key, key_of, segments_with
 from .terms import terms_of
-from .wording import count, day, money, percent, sentence
+from .wording import count, day, figure, listed, money, percent, sentence
 
 _LISTED = 4
 _MOVING = "claims may differ by month of sale or production, by calendar month and by season"
@@ -48,16 +48,21 @@ def _by_segment(texts: Iterable[str]) -> str:
         return "There is no segment."
     if len(tally) == 1:
         return f"{sentence(tally[0][0])}."
-    listed = [f"{text} ({count(number, 'segment')})" for text, number in tally[:_LISTED]]
+    named = [f"{text} ({count(number, 'segment')})" for text, number in tally[:_LISTED]]
     if rest := sum(number for _, number in tally[_LISTED:]):
-        listed.append(f"otherwise in {count(rest, 'segment')}")
-    return f"{sentence('; '.join(listed))}."
+        named.append(f"otherwise in {count(rest, 'segment')}")
+    return f"{sentence('; '.join(named))}."
 
 
 def _cost_source(segment: Row, trended: set[Key]) -> str:
     basis: str = segment["cost_basis"]
     basis = "the mean cost in the log" if basis.partition(";")[0].endswith("in the log") else basis
     return basis + TRENDED * (key_of(segment) in trended)
+
+
+def provision_range(total: Row) -> Row:
+    """The reserve's range, moved by the adjustments, so that it speaks of the headline figure."""
+    return {end: total[end] + total["adjustments"] for end in ("low", "high")}
 
 
 def range_limits(total: Row) -> str:
@@ -77,15 +82,17 @@ def assumptions(run: StoredRun, segments: list[Row]) -> Iterator[tuple[str, str]
     )
     yield (
         "Range",
-        "A 90% prediction interval. It allows for chance, the estimates, the spread of claim costs "
-        f"and the choice of model. {range_limits(run.total)}",
+        "The cost should fall in it nine times in ten. It allows for chance, the estimates, the "
+        f"spread of claim costs and the choice of model. {range_limits(run.total)}"
+        + " Adjustments are taken as exact."
+        * bool(run.total["adjustments"]),
     )
     moving, trended = (segments_with(run, kind) for kind in ("vintage", "cost"))
     yield (
         "Vintage and calendar",
         _by_segment(_MOVING if key_of(row) in moving else _ALIKE for row in segments),
     )
-    yield "Terms", _by_segment(terms_of(settings, row) for row in segments)
+    yield "Terms", _by_segment(terms_of(settings, row, run.as_of) for row in segments)
     yield (
         "The log holds",
         "Every repair." if settings.repairs.covers == "all" else "Only claims under warranty.",
@@ -96,7 +103,7 @@ def assumptions(run: StoredRun, segments: list[Row]) -> Iterator[tuple[str, str]
         if settings.leaves
         else "The unit stays covered for the rest of its term, and can fail again.",
     )
-    yield "Cost of a claim", _by_segment(_cost_source(row, trended) for row in segments)
+    yield "Cost per claim", _by_segment(_cost_source(row, trended) for row in segments)
     yield "Reporting lag", _by_segment(row["lag_basis"] for row in segments)
     yield "Choice of model", _choice(run)
     for name, rate in (
@@ -104,7 +111,24 @@ def assumptions(run: StoredRun, segments: list[Row]) -> Iterator[tuple[str, str]
         ("Cost inflation", settings.accounting.inflation),
     ):
         yield name, f"{percent(rate, 2)} a year." if rate else "None."
+    yield from _beside(run)
     yield "Current part", "What falls due within twelve months, and all management adjustments."
+
+
+def _beside(run: StoredRun) -> Iterator[tuple[str, str]]:
+    """The assumptions that only some projects have."""
+    total = run.total
+    if total["open_claims"] is not None:
+        yield "Open claims", "They count as failures, and are reserved at their expected cost."
+    if total["recoverable"] is not None:
+        text = "Each segment will recover the share of its cost that it has so far."
+        yield "Supplier recoveries", f"{text} The reserve is not reduced by them."
+    if run.settings.repairs.campaigns:
+        yield "Campaigns", "They count as payments, but stay out of the models and their charts."
+    if rates := sorted({(row["currency"], row["rate"]) for row in run.view("exchange_rates")}):
+        named = listed([f"{currency} at {figure(rate, 6)}" for currency, rate in rates])
+        text = "Payments are at the rates of their own months."
+        yield "Exchange rates", f"Claims to come are valued with {named}. {text}"
 
 
 def _choice(run: StoredRun) -> str:

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 
 from ..warehouse.connection import Row
 from ..warehouse.runs import StoredRun
+from .attention import warnings_of
 from .charts import segment as charts
 from .charts.chart import Chart
-from .charts.heat_map import HeatMap, heat_map
+from .charts.effects import effect_charts, flat_effects
+from .charts.usage_grid import UsageGrid, usage_grid
+from .derivation import reason_of
 from .effects import Key, cost_basis, key_of
 from .terms import terms_of
 from .wording import MISSING, figure, p_value, percent, shortened, tenths
@@ -54,7 +57,11 @@ class Ranking:
 class Detail:
     segment: Row
     charts: list[Chart]
-    heat_map: HeatMap | None
+    effects: dict[str, Chart]
+    flat_effects: list[str]
+    usage_grid: UsageGrid | None
+    reason: str
+    used: list[Row]  # the models that have a weight
     rankings: list[Ranking]
     tests: list[Row]
     reliability: list[Row]
@@ -64,6 +71,12 @@ class Detail:
     oldest: Row | None  # the last point of the curve with an observed value
     in_cover: Row | None  # the last such point within the cover
     terms: str
+
+
+def ranked_segments(run: StoredRun) -> list[Row]:
+    """The largest first, each with its warnings in the order of their stakes."""
+    segments = run.view("reserves", order="reserve DESC, product, component")
+    return [{**row, "warnings": warnings_of(row)} for row in segments]
 
 
 def to_detail(segments: list[Row], alerts: list[Row]) -> list[Row]:
@@ -76,10 +89,15 @@ def to_detail(segments: list[Row], alerts: list[Row]) -> list[Row]:
     return [row for row in segments if key_of(row) in chosen]
 
 
+def segment_rows(run: StoredRun, segments: list[Row], script: str, **options: object) -> list[Row]:
+    """What a query of `reports/` gives for some of a run's segments."""
+    names = {f"{kind}s": [row[kind] for row in segments] for kind in ("product", "component")}
+    return run.warehouse.rows(f"reports/{script}", run_id=run.run_id, **names, **options)
+
+
 def details_of(run: StoredRun, segments: list[Row]) -> list[Detail]:
     if not segments:
         return []
-    names = {f"{kind}s": [row[kind] for row in segments] for kind in ("product", "component")}
     found: dict[Key, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     queries: list[tuple[str, str, Row]] = [
         *((view, "segment_rows", {"view": view}) for view in _VIEWS),
@@ -88,15 +106,15 @@ def details_of(run: StoredRun, segments: list[Row]) -> list[Detail]:
         ("runs", "gap_runs", {"points": _RUN_POINTS}),
     ]
     for name, script, options in queries:
-        for row in run.warehouse.rows(f"reports/{script}", run_id=run.run_id, **names, **options):
+        for row in segment_rows(run, segments, script, **options):
             found[key_of(row)][name].append(row)
     return [_detail(segment, found[key_of(segment)], run) for segment in segments]
 
 
 def _rankings(fits: list[Row]) -> list[Ranking]:
     """Trials on the first gaps stand apart, as their scores do not compare with the candidates'."""
-    booked = {fit["sample"] for fit in fits if fit["weight"]}
-    apart = {"first gaps"} - booked
+    used = {fit["sample"] for fit in fits if fit["weight"]}
+    apart = {"first gaps"} - used
     rankings = (
         Ranking("Candidates, best first", [fit for fit in fits if fit["sample"] not in apart]),
         Ranking(
@@ -116,7 +134,6 @@ def _detail(segment: Row, own: dict[str, list[Row]], run: StoredRun) -> Detail:
         charts.box_plot(own["boxes"], unit),
         charts.run_plot(own["runs"], unit),
         charts.cost_by_term(own["warranty_cost"], limit, unit, run.record["currency"]),
-        charts.factors(own["effects"]),
     )
     for fit in own["fits"]:
         fit.update({key: json.loads(fit[key] or "{}") for key in ("parameters", "standard_errors")})
@@ -124,7 +141,11 @@ def _detail(segment: Row, own: dict[str, list[Row]], run: StoredRun) -> Detail:
     return Detail(
         segment=segment,
         charts=[chart for chart in drawn if chart],
-        heat_map=heat_map(own["usage_cost"]),
+        effects=effect_charts(own["effects"]),
+        flat_effects=flat_effects(own["effects"]),
+        usage_grid=usage_grid(own["usage_cost"]),
+        reason=reason_of(segment),
+        used=[fit for fit in own["fits"] if fit["weight"]],
         rankings=_rankings(own["fits"]),
         tests=own["fit_tests"],
         reliability=own["reliability"],
@@ -133,5 +154,5 @@ def _detail(segment: Row, own: dict[str, list[Row]], run: StoredRun) -> Detail:
         cost_basis=cost_basis(shortened(segment["cost_basis"], 500), own["effects"]),
         oldest=seen[-1] if seen else None,
         in_cover=next((row for row in seen[::-1] if 0 < row["age"] <= cover), None),
-        terms=terms_of(run.settings, segment),
+        terms=terms_of(run.settings, segment, run.as_of),
     )

@@ -38,7 +38,7 @@ def findings_of(run: StoredRun) -> list[Row]:
 
 
 def finding_line(finding: Row) -> str:
-    return f"{finding['product']}, {finding['component']}: {finding['text']}"
+    return f"{finding['product']} / {finding['component']}: {finding['text']}"
 
 
 def finding_lines(findings: list[Row]) -> list[str]:
@@ -67,6 +67,6 @@ def alert_line(alert: Row) -> str:
     """One of the summary's alerts, in words."""
     when = f"{alert['kind']} {alert['month']}" if alert["month"] else "recent months"
     return (
-        f"Early warning ({alert['product']}, {alert['component']}, {when}): "
+        f"Early warning ({alert['product']} / {alert['component']}, {when}): "
         f"{alert['observed']:,.0f} claims against {alert['expected']:,.1f} expected. {stake(alert)}"
     )

@@ -1,4 +1,4 @@
-"""Where a run's report and workbook go."""
+"""Where a run's report, summary and workbook go."""
 
 import os
 import uuid
@@ -6,16 +6,21 @@ from pathlib import Path
 
 from ..schemas.errors import GaransiError
 from ..warehouse.runs import StoredRun
-from .page import draw_page
+from .page import draw_pages
 from .workbook import draw_workbook
 
 
 def write_reports(run: StoredRun, project: Path) -> dict[str, str]:
-    """Write both files and return their paths. The names hold the run's id, so that no run can
+    """Write the files and return their paths. The names hold the run's id, so that no run can
     replace another's."""
     folder = project / "reports" / run.as_of.isoformat()
-    report, workbook = (folder / f"reserve-{run.run_id}.{end}" for end in ("html", "xlsx"))
-    for path, content in ((report, draw_page(run).encode()), (workbook, draw_workbook(run))):
+    report, summary = draw_pages(run)
+    files = {
+        "report": (folder / f"reserve-{run.run_id}.html", report.encode()),
+        "workbook": (folder / f"reserve-{run.run_id}.xlsx", draw_workbook(run)),
+        "summary": (folder / f"summary-{run.run_id}.html", summary.encode()),
+    }
+    for path, content in files.values():
         try:
             write_whole(path, content)
         except OSError as error:
@@ -23,7 +28,7 @@ def write_reports(run: StoredRun, project: Path) -> dict[str, str]:
                 f"{path} cannot be written: {error.strerror}. Run {run.run_id} is safe in the "
                 "warehouse; `garansi report` writes its files again."
             ) from None
-    return {"report": str(report), "workbook": str(workbook)}
+    return {name: str(path) for name, (path, _) in files.items()}
 
 
 def write_whole(path: Path, content: bytes) -> None:

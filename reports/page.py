@@ -1,59 +1,32 @@
-"""The HTML report."""
+"""The HTML report, and the summary of two pages that shows a part of the same figures."""
 
-import re
-from datetime import timedelta
-from functools import cache
-from pathlib import Path
-
-import jinja2
-from markupsafe import Markup
+from collections.abc import Iterator
 
 from ..warehouse.connection import Row
 from ..warehouse.runs import StoredRun
-from . import basis, wording
-from .attention import attention
+from . import basis, hindsight, wording
+from .attention import attention, name_of
 from .charts import fleet
+from .charts.chart import Chart
+from .charts.effects import named
+from .charts.triangle import heat_map, triangle_of, vintage_curves
 from .charts.waterfall import side_by_side, waterfall
-from .details import details_of, to_detail
+from .details import Detail, details_of, ranked_segments, to_detail
 from .effects import CAVEAT, LARGEST_FINDINGS, findings_of, key_of
+from .key_figures import make_up, ratio_table
 from .movement import LINES, meaning, movement_of
+from .rendering import render
 from .summary import ALERT_ORDER
 
-MOST_ROWS = 3_000  # of any one table
 _HISTORY_MONTHS = 36
-_PERIODS = 12
 _REJECTED_ROWS = 10
-# Control characters, and those that would reverse the text and figures after them.
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_FILTERS = (
-    *("count", "day", "figure", "model", "money", "month", "p_value", "parameters", "percent"),
-    *("sentence", "shortened", "signed", "tenths", "term", "unfenced", "whole"),
-)
+_PICTURED_FINDINGS = 4
+_CAUSES_IN_SUMMARY = 5
 
 
-def _printable(value: object) -> object:
-    if isinstance(value, str) and not isinstance(value, Markup):
-        return _UNPRINTABLE.sub("\ufffd", value)
-    return value
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
-        autoescape=True,
-        finalize=_printable,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update({name: getattr(wording, name) for name in _FILTERS})
-    environment.globals["most_rows"] = MOST_ROWS
-    return environment
-
-
-def draw_page(run: StoredRun) -> str:
-    segments = run.view("reserves", order="reserve DESC, product, component")
+def draw_pages(run: StoredRun) -> tuple[str, str]:
+    """The report and the summary."""
+    segments = ranked_segments(run)
     notes = run.view("notes", order="position")
     alerts = run.view("alerts", order=ALERT_ORDER)
     detailed = to_detail(segments, alerts)
@@ -63,52 +36,79 @@ def draw_page(run: StoredRun) -> str:
         row["anchor"] = anchors.get(key_of(row), "")
     movement, currency = movement_of(run), run.record["currency"]
     totals = run.view("totals", order="provision DESC, product")
-    settings = run.settings
+    totals = [row | basis.provision_range(row) for row in totals]
+    settings, details = run.settings, details_of(run, detailed)
     has_units = settings.units.is_set or settings.repairs.shape != "log"
     context = {
         "run": run.record,
         "currency": currency,
         "is_simulated": run.record["settings"].startswith("# Simulated data"),
         "standing": basis.standing_of(run),
-        "total": run.total,
+        # Their `low` and `high` are those of the provision.
+        "total": next(row for row in totals if row["product"] is None),
         "products": [row for row in totals if row["product"] is not None],
         "adjustments": run.view("adjustments", order="position"),
+        "make_up": list(make_up(run.total)),
+        "ratios": ratio_table(run, movement),
         "attention": attention(notes, alerts, segments, currency),
         "findings": findings[:LARGEST_FINDINGS],
         "smaller_findings": len(findings[LARGEST_FINDINGS:]),
+        "finding_charts": [*_finding_charts(findings, details)][:_PICTURED_FINDINGS],
         "caveat": CAVEAT,
         "range_limits": basis.range_limits(run.total),
         "movement": movement,
         "amount_length": max(map(len, map(wording.money, movement.total.values()))),
         "changes": side_by_side(movement),
+        "main_changes": side_by_side(movement, _CAUSES_IN_SUMMARY),
         "waterfall": waterfall(movement),
         "lines": LINES,
         "meaning": meaning,
         "alerts": alerts,
-        "is_watched": has_units and settings.day is not None,
+        "has_campaigns": bool(settings.repairs.campaigns),
+        "can_warn": has_units and settings.day is not None,
         "shocks": run.view("common_shocks", order="p_value, product, component, other"),
         "segments": segments,
-        "details": details_of(run, detailed),
+        "details": details,
         "notes": notes,
+        "triangles": list(_triangles(run, totals)),
         **_by_month(run),
         **_audit(run, segments),
     }
-    return _templates().get_template("report.html").render(context)
+    return render("report.html", context), render("summary.html", context)
+
+
+def _finding_charts(findings: list[Row], details: list[Detail]) -> Iterator[Chart]:
+    effects = {key_of(detail.segment): detail.effects for detail in details}
+    largest = {(key_of(row), row["kind"]): row for row in findings[::-1]}
+    for row in (row for row in findings if row is largest[key_of(row), row["kind"]]):
+        if chart := effects.get(key_of(row), {}).get(row["kind"]):
+            yield named(chart, name_of(row), row["text"])
+
+
+def _triangles(run: StoredRun, totals: list[Row]) -> Iterator[tuple[str | None, list[Chart]]]:
+    """The pictures of the whole, and then those of each product that has its own."""
+    cells, cohorts = run.view("triangles"), run.view("cohorts")
+    stored = {row["product"] for row in cells}
+    for product in dict.fromkeys([None, *(t["product"] for t in totals if t["product"] in stored)]):
+        own = [row for row in cells if row["product"] == product]
+        sales = [row for row in cohorts if product in (None, row["product"])]
+        if triangle := triangle_of(own, sales, run.as_of):
+            yield product, [heat_map(triangle), vintage_curves(triangle)]
 
 
 def _by_month(run: StoredRun) -> dict[str, object]:
     rows, currency = run.warehouse.rows, run.record["currency"]
     cash = rows("reports/monthly_cash", run_id=run.run_id)
     history = rows("reports/history", run_id=run.run_id)[-_HISTORY_MONTHS - 1 :]
-    # Forecasts are by calendar month, so only runs at month ends can be held against them.
-    ends = [past["run_id"] for past in history if (past["as_of"] + timedelta(days=1)).day == 1]
-    periods = rows("reports/actual_expected", runs=ends[-_PERIODS - 1 :]) if ends[1:] else []
-    for period in periods:
-        period["low"], period["high"] = fleet.chance_range(period["expected"])
+    periods = hindsight.claim_periods(run, history)
     return {
         "cash": cash,
         "history": history,
         "periods": periods,
+        "past_closes": hindsight.past_closes(run, history),
+        "fan": fleet.fan(
+            hindsight.payments_of(run), currency, bool(run.settings.repairs.campaigns)
+        ),
         "run_off_chart": fleet.run_off(cash, currency),
         "payments_chart": fleet.payments(cash, currency),
         "history_chart": fleet.history(history, currency),
@@ -120,6 +120,7 @@ def _audit(run: StoredRun, segments: list[Row]) -> dict[str, object]:
     return {
         "row_counts": run.view("row_counts"),
         "scopes": run.warehouse.rows("reports/repair_scopes", run_id=run.run_id),
+        "has_rates": run.settings.rates.is_set,
         "costs": run.view("cost_totals", order="position"),
         "rejected": run.view("rejected_rows", limit=_REJECTED_ROWS),
         "files": run.view("input_files", order="position"),

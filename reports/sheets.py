@@ -26,9 +26,10 @@ TEXT = "General"
 SHEET_ROWS = 1_000_000  # Excel stops at 1,048,576
 _LONGEST_TEXT = 32_767
 _HEADER_ROW = 3
-_LINE, _TALLEST_ROW = 15, 409  # in points
+_FONT = {"font_name": "Arial", "font_size": 10}
+_LINE, _TALLEST_ROW = 13, 409  # in points
 # A landscape page of A4 or Letter holds so many characters at the smallest scale that reads well.
-_PAGE_WIDTH, _SMALLEST_SCALE = 156, 80
+_PAGE_WIDTH, _SMALLEST_SCALE = 164, 78
 
 
 @dataclass(frozen=True)
@@ -113,11 +114,10 @@ class Sheets:
 
     def __init__(self, book: Any) -> None:
         self.book = book
-        self.style = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
-
-    def reserve(self, name: str) -> None:
-        """Give a sheet its place now, so that it can refer to those that follow it."""
-        self.book.add_worksheet(name)
+        # Widths count in the default font. Every system has this one, or one of the same widths.
+        book.formats[0].set_font_name(_FONT["font_name"])
+        book.formats[0].set_font_size(_FONT["font_size"])
+        self.style = cache(lambda **own: book.add_format({"valign": "top", **_FONT, **own}))
 
     def add(
         self,
@@ -163,15 +163,16 @@ class Sheets:
         self.add("Ties", note, columns, rows, statement=True)
 
     def _start(self, name: str, note: str, columns: Sequence[Column], labels: int) -> Any:
-        sheet = self.book.get_worksheet_by_name(name) or self.book.add_worksheet(name)
+        sheet = self.book.add_worksheet(name)
         breaks = _page_breaks(columns, labels)
-        first_page = columns[: breaks[0]] if breaks else columns
+        noted = columns[:labels] if breaks else columns
         sheet.write_string(0, 0, name, self.style(bold=True, font_size=14))
+        sheet.set_row(0, 22)
         remark = self.style(font_color="#555555", text_wrap=True, quote_prefix=True)
-        if first_page[1:]:
-            sheet.merge_range(1, 0, 1, len(first_page) - 1, "", remark)
+        if noted[1:]:
+            sheet.merge_range(1, 0, 1, len(noted) - 1, "", remark)
         _write_text(sheet, 1, 0, note, remark)
-        sheet.set_row(1, _height(_lines(note, sum(column.width for column in first_page))))
+        sheet.set_row(1, _height(_lines(note, sum(column.width for column in noted))))
         for at, column in enumerate(columns):
             style = self.style(
                 bold=True, bg_color="#16324F", font_color="white", text_wrap=True, **_side(column)
@@ -212,7 +213,7 @@ class Sheets:
                 # The quote prefix keeps it text even when someone edits the cell.
                 style = self.style(quote_prefix=True, text_wrap=True, **_side(column), **strong)
                 _write_text(sheet, place, at, str(value), style)
-                lines = max(lines, _lines(str(value), column.width - 1))
+                lines = max(lines, _lines(str(value), column.width))
             elif strong:
                 sheet.write_blank(place, at, None, self.style(**strong))
         if lines > 1:

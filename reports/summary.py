@@ -22,7 +22,7 @@ _ARTIFACT_ROWS = 50
 # What Markdown or HTML would act on: anywhere, in a bare web address, or at the start of a line.
 _ACTIVE = re.compile(r"[\\`*_{}\[\]<>()#+!|~&:@$=]|(?<=www)\.|^-|(?<=\d)\.(?= |$)", re.IGNORECASE)
 
-# Of the interval; each has a column `sd_<source>`.
+# Of the range; each has a column `sd_<source>`.
 SOURCES = {
     "chance": "chance",
     "parameters": "the estimates",
@@ -65,6 +65,7 @@ def summarise(run: StoredRun) -> dict[str, Any]:
     notes = run.view("notes", order="position")
     return {
         "run_id": run.run_id,
+        "name": run.record["name"],
         "as_of": run.as_of.isoformat(),
         "currency": run.record["currency"],
         **_totals(run.total),
@@ -94,10 +95,11 @@ def _text(value: object) -> str:
 def markdown_summary(summary: dict[str, Any]) -> str:
     largest = sorted(summary["segments"], key=lambda row: -row["reserve"])
     found = [f"- {_text(line)}" for line in finding_lines(summary["findings"])]
+    title = f"{_text(summary['name'])}: warranty" if summary["name"] else "Warranty"
     lines = [
-        f"# Warranty reserve as of {summary['as_of']}",
+        f"# {title} reserve as of {summary['as_of']}",
         "",
-        f"**{summary['reserve']:,.2f} {_text(summary['currency'])}**, 90% interval "
+        f"**{summary['reserve']:,.2f} {_text(summary['currency'])}**, 90% range "
         f"{summary['low']:,.2f} to {summary['high']:,.2f}. Run {summary['run_id']}.",
         "",
         *(

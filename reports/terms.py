@@ -1,5 +1,7 @@
 """A segment's warranty terms, in words."""
 
+from datetime import date
+
 from ..schemas.cover import Cover, Length
 from ..schemas.settings import Settings
 from ..warehouse.connection import Row
@@ -13,11 +15,18 @@ _REGIONS = {
 }
 
 
-def terms_of(settings: Settings, segment: Row) -> str:
+def terms_of(settings: Settings, segment: Row, as_of: date = date.max) -> str:
     first, *later = settings.warranty.covers(segment["product"], segment["component"])
     unit = settings.repairs.age_unit
     changes = (f"; if sold from {day(cover.sold_from)}, {_terms(cover, unit)}" for cover in later)
-    return _terms(first, unit) + "".join(changes)
+    extensions = (
+        f"; extended on {day(one.date)} to "
+        + (f"{one.months} months" if one.months else f"{figure(one.days, 6)} days")
+        + " for the units sold by then"
+        for one in settings.granted_by(as_of)
+        if one.applies_to(segment["product"], segment["component"])
+    )
+    return "".join((_terms(first, unit), *changes, *extensions))
 
 
 def _ages(length: Length, unit: str) -> list[str]:

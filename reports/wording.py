@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
@@ -25,7 +25,8 @@ _PROPER = {
     "kijima-i": "Kijima I",
     "kijima-ii": "Kijima II",
     "lawless-thiagarajah": "Lawless–Thiagarajah",
-    "mean-cumulative": "mean cumulative function",
+    "mean-cumulative": "observed curve",
+    "borrowed": "benchmark curve",
     "anchor-shape": "shape of the curve",
     "anchor-reserve": "size of the reserve",
     "two-sample": "two-sample",
@@ -84,6 +85,15 @@ def p_value(p: float | None) -> str:
 
 def count(number: Number, thing: str) -> str:
     return f"{whole(number)} {thing}{'' if whole(number) == '1' else 's'}"
+
+
+def roughly(amount: Number) -> str:
+    """To two significant digits."""
+    return whole(float(f"{amount:.2g}"))
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def day(when: date) -> str:

@@ -28,6 +28,8 @@ RUN_TABLES = (
     "covariate_effects",
     "alerts",
     "cohorts",
+    "triangles",
+    "payments",
     "effects",
     "findings",
     "run_off",

@@ -17,6 +17,7 @@ from .model import SegmentModel
 from .prices import new_unit, usage_prices
 from .projection import Projection, by_month, folded, project
 from .sums import add
+from .triangle import claims_by_sale
 from .uncertainty import draw_projection
 
 _LAG_BASIS = {
@@ -56,6 +57,7 @@ class Forecast:
     monthly_costs: Floats | None  # of one claim in each month, where that moves
     cost_basis: str  # where that mean comes from, in words
     by_sale: Mapping[int | None, Floats]  # the cost in each month, by the month of sale if known
+    claims_by_sale: Mapping[int, Floats]  # by the month of sale, then by the months since
     draws: Draws
     borrowed: float  # the share of the estimate that rests on other products or a prior
     extrapolated: float  # the share of the reserve past the oldest observed age
@@ -118,6 +120,7 @@ def forecast(segment: Segment, model: SegmentModel) -> Forecast:
         units_in_cover=_units_in_cover(projections, model, segment),
         explanation=explain(projections, model) if segment.has_calendar else Explanation(),
         by_sale=_by_sale(projections, monthly.size),
+        claims_by_sale=claims_by_sale(projections),
     )
 
 

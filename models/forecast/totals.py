@@ -42,7 +42,8 @@ def combine(
         for x in (whole.expected, whole.paid)
     )
     spreads = {name: draws.spread() for name, draws in products.items()}
-    return Totals(spreads, whole.spread(), RunOff(expected, *bounds(left, expected)))
+    monthly = RunOff(whole.expected, *bounds(whole.paid, whole.expected))
+    return Totals(spreads, whole.spread(), RunOff(expected, *bounds(left, expected)), monthly)
 
 
 def _within_units(members: list[tuple[Segment, Forecast]]) -> Floats:

@@ -96,12 +96,19 @@ def month_number(when: date) -> int:
     return 12 * when.year + when.month - 1
 
 
+def first_day(number: int) -> date:
+    return date(number // 12, number % 12 + 1, 1)
+
+
 def months(dates: Sequence[date]) -> Axis:
     """Its values are `month_number`s. Each month has room for a bar."""
     first, last = month_number(min(dates)), month_number(max(dates))
-    steps = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 6000, 60000)
-    step = next(step for step in steps if last - first < 4 * step)
-    labels = [(n, month(date(n // 12, n % 12 + 1, 1))) for n in range(first, last + 1, step)]
+    if last - first < 24:
+        step = next(step for step in (1, 2, 3, 6) if last - first < 4 * step)
+        labels = [(n, month(first_day(n))) for n in range(first, last + 1, step)]
+    else:  # a year stands at its January
+        step = 12 * next(n for n in (1, 2, 5, 10, 20, 50, 500, 5000) if last - first < 72 * n)
+        labels = [(n, str(n // 12)) for n in range(first + -first % step, last + 1, step)]
     return Axis("", first - 0.5, last + 0.5, labels)
 
 

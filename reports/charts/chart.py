@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from ..wording import Number
 from .axes import Axis
 
+SHADES = 7  # of a heat map, whose classes count from 0
+
 Point = tuple[Number, Number]
 Span = tuple[Number, Number, Number]  # x, and the lowest and highest y
 
@@ -28,6 +30,7 @@ class Chart:
     x: Axis
     y: Axis
     caption: str = ""
+    darkest: str = ""  # in a heat map, what the darkest shade stands for
     marks: list[Mark] = field(default_factory=list)
 
     def _at(self, point: Point) -> str:

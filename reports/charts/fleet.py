@@ -5,8 +5,10 @@ import math
 from scipy import special
 
 from ...warehouse.connection import Row
-from .axes import linear, month_number, months
+from .axes import first_day, linear, month_number, months
 from .chart import Chart, Point
+
+_MONTHS_BACK, _MONTHS_AHEAD = 36, 60
 
 
 def _series(rows: list[Row], when: str, column: str) -> list[Point]:
@@ -44,23 +46,44 @@ def payments(cash: list[Row], currency: str) -> Chart | None:
     return chart
 
 
+def fan(payments: list[Row], currency: str, has_campaigns: bool) -> Chart | None:
+    """What each month's claims cost, running on into the forecast and its range."""
+    paid = {month_number(row["month"]): row["paid"] for row in payments if row["paid"] is not None}
+    ahead = [row for row in payments if row["expected"]][:_MONTHS_AHEAD]
+    if not paid or len(ahead) < 2:
+        return None
+    today = max(month_number(ahead[0]["month"]) - 1, *paid)
+    past = [(n, paid.get(n, 0)) for n in range(max(min(paid), today - _MONTHS_BACK + 1), today + 1)]
+    chart = Chart(
+        "Claims by calendar month, and the forecast",
+        months([first_day(past[0][0]), ahead[-1]["month"]]),
+        linear(f"{currency} a month", [*(y for _, y in past), *(row["high"] for row in ahead)]),
+        "By the month in which claims reach the log. The forecast is for the units already sold, "
+        "so it falls as their cover ends." + " Campaigns are left out." * has_campaigns,
+    )
+    chart.bars("paid", [(x, 0, y) for x, y in past], 0.7, "Paid")
+    chart.band(
+        "range", [(month_number(r["month"]), r["low"], r["high"]) for r in ahead], "90% range"
+    )
+    chart.lines("model", _series(ahead, "month", "expected"), label="Expected")
+    return chart
+
+
 def history(runs: list[Row], currency: str) -> Chart | None:
     if len(runs) < 2:
         return None
     chart = Chart(
-        "The reserve at each month end",
+        "The figure at each month end",
         months([run["as_of"] for run in runs]),
         linear(currency, (run[key] for run in runs for key in ("high", "provision"))),
     )
     chart.band(
         "range", [(month_number(r["as_of"]), r["low"], r["high"]) for r in runs], "90% range"
     )
-    chart.lines("model", _series(runs, "as_of", "reserve"))
-    if any(run["provision"] != run["reserve"] for run in runs):
-        chart.lines("seen dashed", _series(runs, "as_of", "provision"), label="With adjustments")
+    chart.lines("model", _series(runs, "as_of", "provision"))
     for booked, style, label in ((True, "model big", "Booked"), (False, "other big", "Not booked")):
         chart.dots(
-            style, _series([r for r in runs if r["booked"] == booked], "as_of", "reserve"), label
+            style, _series([r for r in runs if r["booked"] == booked], "as_of", "provision"), label
         )
     return chart
 

@@ -4,7 +4,7 @@ import statistics
 
 from ...warehouse.connection import Row
 from ..wording import figure
-from .axes import categories, linear, logarithmic, month_number, months, weibull_paper
+from .axes import categories, linear, logarithmic, weibull_paper
 from .chart import Chart, Point
 
 _ORDERS = {0: "all", 1: "first", 2: "second", 3: "later"}
@@ -34,7 +34,7 @@ def cumulative_claims(curve: list[Row], cover: float, unit: str) -> Chart | None
     spans = [
         (r["age"], max(r["observed_low"], 0), min(r["observed_high"], chart.y.high)) for r in banded
     ]
-    chart.band("doubt", [*spans], "95% band")
+    chart.band("doubt", [*spans], "95% range")
     chart.lines("seen", seen, label="Observed")
     chart.lines("model", [point for point in fitted if point[0] <= oldest], label="Fitted")
     chart.lines("model dashed", beyond, label="Extrapolated")
@@ -57,13 +57,19 @@ def probability_plot(points: list[Row], curve: list[Row], unit: str) -> Chart | 
         "Probability plot",
         x,
         y,
-        "Kaplan–Meier estimates. A straight run of points is a Weibull law; "
-        "if repairs make parts as good as new, first and later gaps lie together.",
+        "Kaplan–Meier estimates; the range and the line are those of the first gaps. A straight "
+        "run of points is a Weibull law. If repairs make parts as good as new, first and later "
+        "gaps lie together.",
     )
+    bounded = [row for row in points if row["is_first"] and row["low"] is not None]
+    spans = [
+        (r["age"], *(min(max(r[end], y.low), y.high) for end in ("low", "high"))) for r in bounded
+    ]
+    chart.band("doubt", [(age, low, high) for age, low, high in spans], "90% range")
     for is_first, style, label in ((True, "seen", "First gaps"), (False, "other", "Later gaps")):
         own = [row for row in points if row["is_first"] == is_first]
         chart.dots(style, _points(own, "age", "share"), label)
-    chart.lines("model", law, label="Leading model, first gaps")
+    chart.lines("model", law, label="Leading model")
     return chart
 
 
@@ -123,26 +129,4 @@ def cost_by_term(terms: list[Row], cover: float, unit: str, currency: str) -> Ch
     chart.lines("model dashed", points[max(len(known) - 1, 0) :], label="Extrapolated")
     chart.dots("model", points)
     chart.rule(cover, "Present cover")
-    return chart
-
-
-def factors(effects: list[Row]) -> Chart | None:
-    rows = [row for row in effects if row["kind"] in ("vintage", "period")]
-    if len({row["month"] for row in rows}) < 2:
-        return None
-    ceiling = min(max(row["high"] for row in rows), 2 * max(row["factor"] for row in rows))
-    chart = Chart(
-        "Claims by vintage and by calendar month",
-        months([row["month"] for row in rows]),
-        linear("Times the average, at equal ages", [ceiling]),
-        "With 90% bounds, and without the season. A steady trend may belong to either line, "
-        "or to age.",
-    )
-    for kind, band, line, label in (
-        ("period", "doubt", "seen dashed", "Month of repair"),
-        ("vintage", "range", "model", "Month sold or made"),
-    ):
-        own = [(month_number(row["month"]), row) for row in rows if row["kind"] == kind]
-        chart.band(band, [(x, row["low"], min(row["high"], chart.y.high)) for x, row in own])
-        chart.lines(line, [(x, row["factor"]) for x, row in own], label=label)
     return chart

@@ -1,7 +1,7 @@
 """The roll-forward as horizontal bars, one for each row of a table."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import accumulate
 
@@ -32,8 +32,13 @@ def _style(amount: Decimal) -> str:
     return "up" if amount > 0 else "down"
 
 
-def side_by_side(movement: Movement) -> list[Bar]:
+def side_by_side(movement: Movement, most_causes: int | None = None) -> list[Bar]:
     """Every movement from one middle line, so that their sizes can be compared."""
+    ranked = sorted(movement.causes, key=lambda cause: -abs(movement.causes[cause]))
+    if most_causes and ranked[most_causes:]:
+        kept = {c: x for c, x in movement.causes.items() if c in ranked[: most_causes - 1]}
+        rest = sum(movement.causes.values(), Decimal(0)) - sum(kept.values())
+        movement = replace(movement, causes={**kept, "other causes": rest})
     steps = movement.steps()
     reach = max(abs(amount) for _, amount in steps) or 1
     return [Bar(label, x, _style(x), 50, 50 + float(49 * x / reach)) for label, x in steps]

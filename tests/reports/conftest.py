@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from garansi.reports.files import write_reports
+from garansi.warehouse import chain
 from garansi.warehouse.closes import close_run
 from garansi.warehouse.connection import open_for_reading, open_for_writing
 from garansi.warehouse.runs import find_figure
@@ -83,6 +84,7 @@ class Drawn:
     folder: Path
     report: Path
     workbook: Path
+    summary: Path
 
 
 @pytest.fixture(scope="session")
@@ -90,9 +92,24 @@ def draw():
     def files(folder, run="latest"):
         with open_for_reading(folder / "warehouse.duckdb") as warehouse:
             written = write_reports(find_figure(warehouse, run), folder)
-        return Drawn(folder, Path(written["report"]), Path(written["workbook"]))
+        return Drawn(folder, **{name: Path(path) for name, path in written.items()})
 
     return files
+
+
+@pytest.fixture(scope="session")
+def edit(sql):
+    """Change a warehouse, to get a run that would be slow to compute, and seal it again."""
+
+    def change(folder, statements):
+        sql(folder, statements, write=True)
+        with open_for_writing(folder / "warehouse.duckdb") as warehouse:
+            links = chain.links(warehouse)
+            warehouse.select("DELETE FROM store.chain")
+            for link in links:
+                chain.seal(warehouse, link["kind"], link["subject"])
+
+    return change
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """What the charts are drawn from. The oracles are SciPy, NumPy and values worked by hand."""
 
 import math
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -15,7 +16,7 @@ from garansi.models.processes.power_law import PowerLaw
 from garansi.models.processes.renewal import FirstFailure, Renewal
 from garansi.reports import wording
 from garansi.reports.charts import axes, fleet, segment
-from garansi.reports.charts.heat_map import heat_map
+from garansi.reports.charts.usage_grid import usage_grid
 from garansi.reports.charts.waterfall import waterfall
 from garansi.reports.movement import LINES, Movement
 from garansi.reports.terms import terms_of
@@ -32,7 +33,9 @@ def reduced(folder, script, product, component, **more):
 
 
 @pytest.mark.parametrize("is_first", [True, False])
-def test_probability_points_are_halfway_up_scipys_kaplan_meier_steps(is_first, real, sql):
+def test_probability_points_are_halfway_up_scipys_kaplan_meier_steps_with_its_range(
+    is_first, real, sql
+):
     folder = real["valve-seats"].folder
     gaps = sql(folder, f"SELECT age, censored FROM gaps WHERE (gap_order = 1) = {is_first}")
     curve = stats.ecdf(stats.CensoredData.right_censored(*zip(*gaps, strict=True))).cdf
@@ -40,6 +43,11 @@ def test_probability_points_are_halfway_up_scipys_kaplan_meier_steps(is_first, r
     found = {row["age"]: row["share"] for row in points if row["is_first"] == is_first}
     ages = {age for age, censored in gaps if not censored}
     assert found == approx({t: (curve.evaluate(t - 0.5) + curve.evaluate(t)) / 2 for t in ages})
+    with warnings.catch_warnings(action="ignore"):  # SciPy has no range before the first failure
+        low, high = curve.confidence_interval(0.9, method="log-log")
+    for row in (row for row in points if row["is_first"] == is_first):
+        ends = sorted(float(end.evaluate(row["age"])) for end in (low, high))
+        assert [row["low"], row["high"]] == approx(ends)
 
 
 def test_probability_points_allow_for_late_entry_and_batches(project, run_plain, sql):
@@ -120,7 +128,7 @@ def test_the_range_by_chance_is_scipys_poisson_interval(expected):
 
 def test_each_bar_of_the_waterfall_starts_where_the_last_one_ended():
     total = dict(zip(LINES, map(Decimal, (100, 100, -150, -100, 0, -50)), strict=True))
-    bars = waterfall(Movement(None, [], total, [], {"new fit": Decimal(-100)})).bars
+    bars = waterfall(Movement(None, [], total, [], {"new fit": Decimal(-100)}, False, [])).bars
     assert [(bar.start, bar.end) for bar in bars] == [
         (20, 60),
         (60, 100),
@@ -130,13 +138,13 @@ def test_each_bar_of_the_waterfall_starts_where_the_last_one_ended():
     ]
 
 
-def test_the_heat_map_darkens_with_cost_and_has_the_highest_usage_on_top():
+def test_the_usage_grid_darkens_with_cost_and_has_the_highest_usage_on_top():
     cells = [
         {"term": term, "usage": usage, "cost_per_unit": Decimal(term * usage) / 100_000}
         for term in (100, 700)
         for usage in (10_000, 20_000)
     ]
-    found = heat_map(cells)
+    found = usage_grid(cells)
     assert found.terms == ["100", "700"]
     assert found.rows == [("20k", [("20", 1), ("140", 6)]), ("10k", [("10", 0), ("70", 3)])]
 
@@ -157,6 +165,11 @@ def test_the_heat_map_darkens_with_cost_and_has_the_highest_usage_on_top():
         (
             "months = 12\n[[warranty.changes]]\nsold_from = 2026-03-01\nmonths = 24",
             "free repairs for 12 months; if sold from 1 March 2026, free repairs for 24 months",
+        ),
+        (
+            "months = 12\n[[extensions]]\ndate = 2026-03-01\nmonths = 18",
+            "free repairs for 12 months; extended on 1 March 2026 to 18 months for the units sold "
+            "by then",
         ),
     ],
 )

@@ -34,7 +34,8 @@ def test_a_later_run_of_the_month_leaves_the_booked_files_alone(project, run_pla
     later = draw(folder)
     assert (booked.report.read_bytes(), booked.workbook.read_bytes()) == kept
     assert sorted(path.name for path in (folder / "reports" / "2026-10-31").iterdir()) == [
-        f"reserve-2026-10-31.{run}.{end}" for run in (1, 2) for end in ("html", "xlsx")
+        *(f"reserve-2026-10-31.{run}.{end}" for run in (1, 2) for end in ("html", "xlsx")),
+        *(f"summary-2026-10-31.{run}.html" for run in (1, 2)),
     ]
     assert ">Not booked<" in text_of(later)
     assert "The month is already closed at" in text_of(later)
@@ -57,7 +58,11 @@ def test_a_past_run_is_drawn_again_from_the_warehouse_alone(
     shutil.copy(folder / "warehouse.duckdb", elsewhere)
     files = cli("report", elsewhere, "2026-09", "--json").json
     again = elsewhere / first.report.relative_to(folder)
-    assert files == {"report": str(again), "workbook": str(again.with_suffix(".xlsx"))}
+    assert files == {
+        "report": str(again),
+        "workbook": str(again.with_suffix(".xlsx")),
+        "summary": str(again.with_name(first.summary.name)),
+    }
     # Only the chain's head has moved on.
     head = re.search(r"--head (\w+)", again.read_text(encoding="utf-8"))[1]
     was = re.search(r"--head (\w+)", text_of(first))[1]
@@ -80,7 +85,7 @@ def test_a_failed_write_keeps_the_old_file_and_says_what_to_do(
     with pytest.raises(GaransiError, match=r"No space left on device.*`garansi report`"):
         draw(folder)
     assert text_of(drawn) == "as it was"
-    assert sorted(drawn.report.parent.iterdir()) == [drawn.report, drawn.workbook]
+    assert sorted(drawn.report.parent.iterdir()) == [drawn.report, drawn.workbook, drawn.summary]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +93,7 @@ def test_a_failed_write_keeps_the_old_file_and_says_what_to_do(
     [
         ("unit,date\n", UNITS, {}, "too few gaps to plot"),
         (REPAIRS, UNITS, {"warranty": "days = 200"}, "nothing to run off"),
-        ("unit,age\na,0\na,0\nb,0\nb,5\n", None, {}, "Nothing was watched"),
+        ("unit,age\na,0\na,0\nb,0\nb,5\n", None, {}, "Nothing was compared"),
         (
             "unit,age\na,0.00001\na,0.00003\nb,0.00002\n",
             "unit,age\na,0.00004\nb,0.00004\n",
@@ -103,12 +108,13 @@ def test_a_failed_write_keeps_the_old_file_and_says_what_to_do(
 def test_a_thin_project_gets_a_whole_report(repairs, units, tables, says, project, run_plain, draw):
     folder = project(repairs, units, **tables)
     run_plain(folder)
-    text = text_of(draw(folder))
+    drawn = draw(folder)
+    text = text_of(drawn) + drawn.summary.read_text(encoding="utf-8")
     assert says in text
     assert not re.search(r"\b(nan|inf|None(?!\.| assumed))\b", text)
 
 
-def test_thousands_of_segments_fit_in_ten_megabytes(real, sql, draw, tmp_path):
+def test_thousands_of_segments_fit_in_ten_megabytes(real, edit, draw, tmp_path):
     """Each is a copy of the valve seats, which have all the candidates and tests."""
     shutil.copy(real["valve-seats"].folder / "warehouse.duckdb", tmp_path)
     copies = "; ".join(
@@ -118,7 +124,7 @@ def test_thousands_of_segments_fit_in_ten_megabytes(real, sql, draw, tmp_path):
     )
     rank = "coalesce(try_cast(component[151:] AS INTEGER), 0)"
     flags = f"UPDATE store.segments SET reserve = 5000 - {rank}, warnings = [repeat('doubt ', 40)]"
-    sql(tmp_path, f"{copies}; {flags}", write=True)
+    edit(tmp_path, f"{copies}; {flags}")
     drawn = draw(tmp_path)
     text = text_of(drawn)
     assert drawn.report.stat().st_size < 10_000_000

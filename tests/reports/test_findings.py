@@ -113,18 +113,19 @@ def test_a_finding_and_the_allowance_for_drift_reach_every_output(shown, cli, ca
     assert f"a future unlike the past {drift:,.0f}." in section
     assert "A future unlike the past" in head and "fail alike" not in page
     assert f"{float(drift)}, 'From a future unlike the past'" in sheets[0]
-    assert "Claims by vintage and by calendar month" in section
+    assert "Claims by vintage" in section and "Cost per claim by month" in section
+    assert "Claims by vintage: " in head
     assert cli("explain", drawn.folder, "--json").json["findings"][0]["text"] == text
     # The product's name stays text.
-    assert f"{PRODUCT}, pump: {text}" in terminal
+    assert f"{PRODUCT} / pump: {text}" in terminal
     assert "<b>mower" not in page + markdown
     assert (book["Findings"]["A5"].value, book["Findings"]["A5"].data_type) == (PRODUCT, "s")
 
 
 def test_of_many_findings_the_largest_are_shown_and_the_rest_counted():
     rows = [{"product": "p", "component": number, "text": "T."} for number in range(7)]
-    assert finding_lines(rows)[4:] == ["p, 4: T.", "The workbook has 2 smaller findings."]
-    assert finding_lines(rows[:5])[4:] == ["p, 4: T."]
+    assert finding_lines(rows)[4:] == ["p / 4: T.", "The workbook has 2 smaller findings."]
+    assert finding_lines(rows[:5])[4:] == ["p / 4: T."]
 
 
 def test_the_view_effects_has_each_kind_with_its_bounds(shown, sql):

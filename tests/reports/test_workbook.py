@@ -1,6 +1,9 @@
 """The workbook, read back by openpyxl and held against the warehouse."""
 
 import io
+import re
+import shutil
+import subprocess
 from collections import Counter
 from datetime import datetime
 from decimal import Decimal
@@ -36,6 +39,7 @@ def test_the_workbook_has_what_finance_needs(workbook):
     assert workbook.sheetnames == [
         *("Summary", "Roll-forward", "Changes in estimate", "Segments", "Cash flows"),
         *("Journal entry", "Assumptions", "Rejected rows", "Findings"),
+        *("Ties", "Sensitivities", "Models", "Tests"),
     ]
 
 
@@ -87,13 +91,50 @@ def test_the_journal_entry_balances_and_moves_the_provision_by_the_change(workbo
 
 
 def test_users_text_is_never_a_formula_a_link_or_markup(workbook, names, busy, sql):
-    cells = [cell for sheet in workbook for row in sheet.iter_rows() for cell in row]
-    assert {cell.data_type for cell in cells} == {"s", "n", "d"}
+    live = openpyxl.load_workbook(busy.workbook)
+    cells = [cell for sheet in live for row in sheet.iter_rows() for cell in row]
+    assert {cell.data_type for cell in cells} == {"s", "n", "d", "f"}
+    for formula in (cell.value for cell in cells if cell.data_type == "f"):
+        for name in live.sheetnames:
+            formula = re.sub(f"'?{name}'?!", "", formula)
+        assert re.fullmatch(r"=(SUM|ROUND|[A-Z]\d+|[-+(),:2])+", formula)
     assert not any(cell.hyperlink for cell in cells)
     assert {*names["products"], *names["components"]} <= {cell.value for cell in cells}
     assert table(workbook["Rejected rows"], "Line", "Value", "Reason", "Row as written") == sql(
         busy.folder, f"SELECT line, value, reason, raw FROM rejected_rows {OWN} ORDER BY line"
     )
+
+
+def test_every_model_and_test_is_listed(workbook, busy, sql):
+    for sheet, column, view in (
+        ("Models", "Verdict", "status FROM fits"),
+        ("Tests", "Of", "subject FROM fit_tests"),
+    ):
+        assert Counter(table(workbook[sheet], column)) == Counter(
+            sql(busy.folder, f"SELECT {view} {OWN}")
+        )
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+def test_libreoffice_works_out_the_stored_values_and_an_edit_breaks_a_tie(workbook, busy, tmp_path):
+    live = openpyxl.load_workbook(busy.workbook)  # which is saved without the stored values
+    live.save(tmp_path / "same.xlsx")
+    live["Segments"]["C5"] = live["Segments"]["C5"].value + 7
+    live.save(tmp_path / "edited.xlsx")
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", "out"]
+    subprocess.run([*command, "same.xlsx", "edited.xlsx"], cwd=tmp_path, check=True)
+    same, edited = (
+        openpyxl.load_workbook(tmp_path / "out" / f"{name}.xlsx", data_only=True)
+        for name in ("same", "edited")
+    )
+    formulas = [c for s in live for row in s.iter_rows() for c in row if c.data_type == "f"]
+    assert len(formulas) > 40
+    for cell in formulas:
+        found, stored = (book[cell.parent.title][cell.coordinate] for book in (same, workbook))
+        assert found.value == pytest.approx(stored.value, abs=1e-4)
+    assert table(same["Ties"], "Difference") == [(0,)] * 8
+    assert table(edited["Ties"], "Difference") == [(7,)] + [(0,)] * 7
 
 
 def written(rows):

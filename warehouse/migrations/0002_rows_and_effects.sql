@@ -136,3 +136,19 @@ SELECT r.run_id, r.as_of, r.status, r.texts[1] AS error, r.currency, t.reserve, 
 FROM shown r
 LEFT JOIN store.totals t ON t.run_id = r.run_id AND t.product IS NULL
 LEFT JOIN store.chain c ON c.kind = 'run' AND c.subject = r.run_id;
+
+-- Covered claims by month of sale and month of repair: those in the log, and those to come.
+-- The rows without a product are of the whole; only the six largest products have their own.
+CREATE TABLE store.triangles (
+    run_id TEXT, product TEXT, sold_month DATE, month DATE, claims BIGINT, cost DECIMAL(38, 4),
+    without_cost BIGINT, to_come DOUBLE
+);
+CREATE VIEW triangles AS SELECT * FROM store.triangles;
+
+-- By the month in which claims reach the log: what was paid, or else what is expected, with its
+-- 90% range. `without_cost` counts the claims that have no cost in the log.
+CREATE TABLE store.payments (
+    run_id TEXT, month DATE, paid DECIMAL(18, 2), without_cost BIGINT, expected DECIMAL(18, 2),
+    low DECIMAL(18, 2), high DECIMAL(18, 2)
+);
+CREATE VIEW payments AS SELECT * FROM store.payments;

@@ -22,6 +22,7 @@ from ....warehouse.connection import Row
 from ....warehouse.ledger import Ledger
 from ..prepare.covariates import effect_rows
 from .beside import add_recoveries, adjustment_rows, campaign_rows, recovery_rows
+from .by_month import monthly_tables
 from .cohorts import cohort_rows
 from .effects import effect_tables
 from .estimating import Estimates
@@ -83,7 +84,7 @@ def cost_tables(estimates: Estimates, ledger: Ledger) -> Tables:
     if settings.repairs.recoveries:
         add_recoveries(tables["totals"], tables["segments"], recovery_rows(ledger))
     tables["run_off"] = _run_off(spreads, tables["cash_flows"], tables["totals"][-1], as_of)
-    return tables
+    return tables | monthly_tables(ledger, estimates, tables, spreads.monthly)
 
 
 def _run_off(spreads: Totals, cash_flows: list[Row], whole: Row, as_of: date) -> list[Row]:

@@ -1,7 +1,8 @@
 -- A run, and before it one run for each earlier month: the close, or else the last good run.
 -- Runs made later are left out, so that an old report can be drawn again as it was.
-SELECT r.run_id, r.as_of, r.reserve, r.low, r.high, r.provision,
-       r.provision - r.reserve AS adjustments, c.close_id IS NOT NULL AS booked
+-- The range is that of the provision.
+SELECT r.run_id, r.as_of, r.provision, r.low + r.provision - r.reserve AS low,
+       r.high + r.provision - r.reserve AS high, c.close_id IS NOT NULL AS booked
 FROM main.runs r
 JOIN store.runs own ON own.run_id = $run_id
 LEFT JOIN (SELECT run_id, max(close_id) AS close_id FROM store.closes GROUP BY run_id) c

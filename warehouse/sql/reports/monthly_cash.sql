@@ -1,4 +1,4 @@
--- All segments' cash flows by month, up to the last payment, with what is then left to pay and its band.
+-- All segments' cash flows by month, up to the last payment, with what is then left to pay and its range.
 SELECT month, f.cost, r.remaining, r.low, r.high
 FROM (
     SELECT month, sum(expected_cost) AS cost

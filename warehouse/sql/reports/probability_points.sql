@@ -1,4 +1,5 @@
 -- The Kaplan–Meier share failed, of first gaps and of later ones, with late entry allowed for.
+-- Its 90% range is Greenwood's, on the log-log scale, and is that of the top of the step.
 -- A point stands halfway up its step. At most $points are kept, spread over the logarithm of age.
 WITH cohorts AS (
     SELECT cohort, sum(quantity) AS quantity FROM store.run_units
@@ -42,11 +43,19 @@ WITH cohorts AS (
 ), points AS (
     SELECT product, component, is_first, age,
            1 - product(kept) OVER (sample ORDER BY age) * (1 + 1 / kept) / 2 AS share,
+           product(kept) OVER (sample ORDER BY age) AS surviving,
+           CASE WHEN failed < at_risk THEN exp(least(
+               1.6448536269514722 / -ln(greatest(surviving, 1e-300))
+               * sqrt(sum(failed / at_risk / greatest(at_risk - failed, 1)) OVER (sample ORDER BY age)),
+               50
+           )) END AS reach,
            min(age) FILTER (age > 0) OVER sample AS youngest, max(age) OVER sample AS oldest
     FROM steps WINDOW sample AS (PARTITION BY product, component, is_first)
     QUALIFY age > 0
 )
-SELECT product, component, is_first, min(age) AS age, arg_min(share, age) AS share
+SELECT product, component, is_first, min(age) AS age, arg_min(share, age) AS share,
+       arg_min_null(1 - surviving ^ (1 / reach), age) AS low,
+       arg_min_null(1 - surviving ^ reach, age) AS high
 FROM points
 GROUP BY product, component, is_first,
          floor(($points - 1) * ln(age / youngest) / greatest(ln(oldest / youngest), 1e-9))

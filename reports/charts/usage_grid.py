@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from ...warehouse.connection import Row
 from .axes import compact
+from .chart import SHADES
 
-_SHADES = 7  # the classes shade0 to shade6
 _MOST_LIMITS = 8
 
 
 @dataclass(frozen=True)
-class HeatMap:
+class UsageGrid:
     terms: list[str]
     rows: list[tuple[str, list[tuple[str, int]]]]  # a usage limit, and each cell's text and shade
 
@@ -24,7 +24,7 @@ def _label(limit: float) -> str:
     return compact(limit) if math.isfinite(limit) else "none"
 
 
-def heat_map(cells: list[Row]) -> HeatMap | None:
+def usage_grid(cells: list[Row]) -> UsageGrid | None:
     costs = {
         (row["term"] or math.inf, row["usage"] or math.inf): row["cost_per_unit"]
         for row in cells
@@ -39,7 +39,7 @@ def heat_map(cells: list[Row]) -> HeatMap | None:
         cost = costs.get((term, usage))
         if cost is None:
             return "", 0
-        return compact(float(cost)), min(int(_SHADES * cost / top), _SHADES - 1)
+        return compact(float(cost)), min(int(SHADES * cost / top), SHADES - 1)
 
     rows = [(_label(usage), [cell(term, usage) for term in terms]) for usage in usages[::-1]]
-    return HeatMap([_label(term) for term in terms], rows)
+    return UsageGrid([_label(term) for term in terms], rows)
