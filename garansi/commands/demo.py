@@ -19,6 +19,19 @@ _REAL = {
 }
 _SIMULATED = "simulated-fleet"
 _CLOSES = (date(2026, 8, 31), date(2026, 9, 30), date(2026, 10, 31))
+_BOOKS = """
+[warranty.products]
+washer.price = 1100
+dryer.price = 900
+"compact washer".price = 800
+
+[opening]
+date = 2026-07-31
+balance = 80000
+
+[plan]
+files = "plan.csv"
+"""
 
 
 def demo(
@@ -33,6 +46,7 @@ def demo(
             _copy_example(name, folder / name)
         if not (folder / _SIMULATED / "warranty.toml").exists():
             write_fleet(folder / _SIMULATED, "mixed", as_of=_CLOSES[-1])
+            _write_books(folder / _SIMULATED)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
     summaries = {}
@@ -52,6 +66,15 @@ def _copy_example(name: str, target: Path) -> None:
     for file in (resources.files("garansi.examples") / name).iterdir():
         if file.name.endswith((".csv", ".toml")) and not (target / file.name).exists():
             (target / file.name).write_bytes(file.read_bytes())
+
+
+def _write_books(project: Path) -> None:
+    """The simulated company's prices, the balance in its ledger, and half a year's plan."""
+    with (project / "warranty.toml").open("a", encoding="utf-8") as settings:
+        settings.write(_BOOKS)
+    months = ("2026-11", "2026-12", "2027-01", "2027-02", "2027-03", "2027-04")
+    plan = "".join(f"{month},150\n" for month in months)
+    (project / "plan.csv").write_text(f"month,quantity\n{plan}", encoding="utf-8")
 
 
 def _close_three_months(project: Path, quiet: bool) -> dict[str, Any]:

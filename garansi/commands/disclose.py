@@ -91,6 +91,7 @@ def _show(note: "Disclosure") -> None:
         show_table(
             ("Ratios", *titles), ((name, *(own.get(name) for own in ratios)) for name in ratios[0])
         )
-    say(f"\n{note.uncertainty()}")
+    say()
+    say(note.uncertainty())
     for remark in note.remarks:
         say(remark, "yellow")

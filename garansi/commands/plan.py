@@ -24,7 +24,8 @@ def plan(project: ProjectArgument, as_of: AsOfOption = None, as_json: JsonFlag =
 
 
 def _show(result: dict[str, Any]) -> None:
-    say(f"Budget in {result['currency']}, from the data to {result['as_of']}\n", "bold")
+    say(f"Budget in {result['currency']}, from the data to {result['as_of']}", "bold")
+    say()
     priced = any(row["accrual_rate"] for row in result["products"])
     show_table(
         ("Product", "Planned units", "Accrual per unit", "90% range", "Accruals")
@@ -43,7 +44,8 @@ def _show(result: dict[str, Any]) -> None:
     )
     months = result["months"]
     shown = 1 + max((at for at, row in enumerate(months) if row["accruals"]), default=0)
-    say(f"\nThe reserve opens at {result['opening']:,.2f}.")
+    say()
+    say(f"The reserve opens at {result['opening']:,.2f}.")
     show_table(
         ("Month", "Expense", "90% range", "Payments", "90% range", "Reserve", "90% range"),
         (

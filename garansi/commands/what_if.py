@@ -58,7 +58,8 @@ def _show(result: dict[str, Any]) -> None:
         f"{result['high']:,.2f}",
         "bold",
     )
-    say(f"That is {reserve - base:+,.2f} on {base:,.2f} under the present settings.\n")
+    say(f"That is {reserve - base:+,.2f} on {base:,.2f} under the present settings.")
+    say()
     rows = sorted(result["segments"], key=lambda row: -row["reserve"])
     show_table(
         (
@@ -80,8 +81,9 @@ def _show(result: dict[str, Any]) -> None:
     if rows[_MOST_SEGMENTS:]:
         say(f"--json has the other {len(rows) - _MOST_SEGMENTS:,} segments.")
     if result["extrapolated"]:
+        say()
         say(
-            f"\n{result['extrapolated']:,.2f} of it is extrapolated: it falls at ages that the log "
+            f"{result['extrapolated']:,.2f} of it is extrapolated: it falls at ages that the log "
             "has never observed, and rests on the models alone. Wear that only begins at those "
             "ages is in neither the figure nor its range."
         )

@@ -120,7 +120,7 @@ def test_a_covariate_keeps_its_header_when_that_gains_a_meaning(project, cli):
     assert (found["stops"], found["passed"]) == (None, True)
 
 
-def test_under_a_usage_limit_a_shorter_cover_counts_and_a_longer_one_is_refused(project, run_plain):
+def test_under_a_usage_limit_a_shorter_cover_counts_and_so_does_a_longer_one(project, run_plain):
     def run(end):
         units = f"unit,sold,Warranty End\nA,2026-01-01,{end}\nB,2026-01-01,{end}\n"
         terms = "days = 730\nusage = 1000000"
@@ -129,8 +129,8 @@ def test_under_a_usage_limit_a_shorter_cover_counts_and_a_longer_one_is_refused(
 
     segment = run("2026-07-31")  # two units have 31 days left, and never reach the limit
     assert segment["future_claims"] == pytest.approx(62 * segment["parameters"]["rate"], rel=1e-3)
-    with pytest.raises(InputError, match="cover_end later than its term"):
-        run("2031-01-01")
+    segment = run("2029-06-30")
+    assert segment["future_claims"] == pytest.approx(2192 * segment["parameters"]["rate"], rel=1e-3)
 
 
 def test_an_end_of_cover_that_is_no_date_is_flagged(exports):

@@ -17,6 +17,7 @@ FEATURES = {
     "usage limit": ("warranty", "usage = 30000", "usage"),
     "refunds": ("warranty", 'policy = "pro-rata"\nprice = 400', "refund"),
     "dated terms": ("warranty", "changes = [{ sold_from = 2026-05-01, days = 900 }]", "changes"),
+    "extension": ("[extensions]", "date = 2026-10-01\ndays = 1000", "extension"),
     "late reports": ("model", "report_lag_days = 30", "lag"),
     "covariates": ("model", 'covariates = ["plant"]', "covariates"),
     "prior": ("model", 'priors = [{ product = "new", claims_per_unit = 3 }]', "prior"),
@@ -72,7 +73,8 @@ def outcome(tmp_path_factory, table, estimates):
         (folder / "units.csv").write_text(units)
         tables = {"warranty": "days = 730", "model": "detailed_segments = 0"}
         for feature in features:
-            tables[FEATURES[feature][0]] += "\n" + FEATURES[feature][1]
+            name, text, _ = FEATURES[feature]
+            tables[name] = f"{tables.get(name, '')}\n{text}"
         tables["model"] += "" if "effects" in features else "\neffects = false"
         (folder / "warranty.toml").write_text(
             '[repairs]\nfiles = "repairs.csv"\n[units]\nfiles = "units.csv"\n'

@@ -27,7 +27,7 @@ class Lot:
 
     month: date
     quantity: float
-    price: float | None
+    price: float | None  # by default, that of the product's latest sales
 
 
 def lots_by_product(
@@ -41,6 +41,8 @@ def lots_by_product(
         text = f"{count(past, 'row')} of the plan left out, being for {as_of:%Y-%m} or earlier."
         notes.append(Note("note", text))
     known = {name_key(row["product"]): row["product"] for row in cohorts}
+    latest = {row["product"]: row for row in cohorts if row["sales"]}
+    usual = {product: float(row["sales"] / row["units"]) for product, row in latest.items()}
     mix, lots = _recent_mix(cohorts), defaultdict(list)
     for row in (row for row in ahead if row.quantity):
         if row.product and name_key(row.product) not in known:
@@ -52,7 +54,7 @@ def lots_by_product(
             )
         shares = {known[name_key(row.product)]: 1.0} if row.product else mix
         for product, share in shares.items():
-            price = float(row.price) if row.price else None
+            price = float(row.price) if row.price else usual.get(product)
             lots[product].append(Lot(row.month, row.quantity * share, price))
     if len(mix) > 1 and not all(row.product for row in ahead):
         text = "Planned sales without a product are shared as the last twelve months' sales were."
