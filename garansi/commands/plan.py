@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..terminal import JsonFlag, progress, say, show_json, show_table
+from ..terminal import JsonFlag, say, show_json, show_table
 from .options import AsOfOption, ProjectArgument, as_of_date
 
 
@@ -11,12 +11,14 @@ def plan(project: ProjectArgument, as_of: AsOfOption = None, as_json: JsonFlag =
 
     It writes nothing.
     """
+    from ..progress import showing_progress
     from ..schemas.project import load_project
     from ..tasks.steps.studies.budgeting import budget
 
     opened, day = load_project(project), as_of_date(as_of)
-    progress("Fitting models")
-    result = budget(opened, day)
+    with showing_progress() as display:
+        display.step("Fitting models")
+        result = budget(opened, day)
     if as_json:
         show_json(result)
     else:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..schemas.errors import InputError
-from ..terminal import JsonFlag, progress, say, show_json, show_table
+from ..terminal import JsonFlag, say, show_json, show_table
 from .options import AsOfOption, ProjectArgument, as_of_date
 
 _MOST_SEGMENTS = 20
@@ -33,12 +33,14 @@ def what_if(
             raise InputError(f"{flag} is a factor above 0 and up to 100, such as 1.1 for 10% more")
     if months is not None and not 0 < months <= 1200:
         raise InputError("--months is the whole length of cover from the sale, from 1 to 1,200")
+    from ..progress import showing_progress
     from ..schemas.project import load_project
     from ..tasks.steps.studies import what_if as study
 
     opened, day = load_project(project), as_of_date(as_of)
-    progress("Fitting models")
-    result = study.what_if(opened, day, study.Assumptions(cost, claims, months))
+    with showing_progress() as display:
+        display.step("Fitting models")
+        result = study.what_if(opened, day, study.Assumptions(cost, claims, months))
     if as_json:
         show_json(result)
     else:

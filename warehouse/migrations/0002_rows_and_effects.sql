@@ -8,6 +8,14 @@ ALTER TABLE store.repairs ADD COLUMN kind TEXT;
 ALTER TABLE store.repairs ADD COLUMN campaign TEXT;
 ALTER TABLE store.repairs ADD COLUMN currency TEXT;
 
+CREATE OR REPLACE VIEW repairs AS
+SELECT o.run_id, i.file, i.sha256 AS file_hash, o.line, o.status, r.claim, r.unit, o.product,
+       o.component, r.date, r.reported, o.age, r.usage, r.count, r.cost, o.scope, o.covered,
+       r.kind, r.campaign, r.currency
+FROM store.run_repairs o
+JOIN store.run_inputs i USING (run_id, load_id)
+JOIN store.repairs r USING (load_id, line, part);
+
 -- The project's money for one unit of a currency. A month is its first day.
 CREATE TABLE store.rates (
     load_id INTEGER, line BIGINT, currency TEXT, month DATE, rate DECIMAL(18, 8)
