@@ -37,7 +37,7 @@ def segments(has_open_claims: bool) -> tuple[Column, ...]:
         Column("extrapolated", "Extrapolated", PERCENT, 13),
         Column("model", "Leading model", width=24),
         Column("cost_basis", "Source of the cost", width=28),
-        Column("warnings", "Warnings", width=56),
+        Column("warnings", "Warnings", width=56 - 14 * has_open_claims),
         *[_amount("open_claims", "Open claims")] * has_open_claims,
     )
 

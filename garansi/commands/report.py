@@ -7,7 +7,7 @@ from .options import ProjectArgument, RunArgument
 def report(
     project: ProjectArgument, run: RunArgument = "latest", as_json: JsonFlag = False
 ) -> None:
-    """Write a run's report and workbook again, from the warehouse alone.
+    """Write a run's report, summary and workbook again, from the warehouse alone.
 
     It also finishes the Parquet files and the [publish] copy that a failed command left.
     """

@@ -132,6 +132,7 @@ def show_summary(summary: dict[str, Any]) -> None:
     for note in summary["notes"]:
         say(f"Note: {note}")
     say(f"Run {summary['run_id']}. Report: {shorten(summary['report'])}")
+    say(f"Summary on two pages: {shorten(summary['summary'])}")
 
 
 def shorten(path: str) -> str:

@@ -3,13 +3,18 @@
 import os
 import re
 import shutil
+from datetime import date
+from pathlib import Path
 
 import pytest
 from markdown_it import MarkdownIt
 
 from garansi.reports.details import to_detail
+from garansi.reports.files import write_reports
 from garansi.reports.summary import markdown_summary, summarise
 from garansi.schemas.errors import GaransiError
+from garansi.schemas.project import load_project
+from garansi.tasks.steps.recording import published_run
 from garansi.warehouse.connection import open_for_reading
 from garansi.warehouse.runs import find_figure
 
@@ -68,6 +73,14 @@ def test_a_past_run_is_drawn_again_from_the_warehouse_alone(
     was = re.search(r"--head (\w+)", text_of(first))[1]
     assert head != was
     assert again.read_text(encoding="utf-8").replace(head, was) == text_of(first)
+
+
+def test_a_run_draws_its_files_while_its_temporary_tables_stand(project):
+    folder = project(REPAIRS, UNITS, top='name = "Garden <machines>"')
+    with published_run(load_project(folder), date(2026, 10, 31), False) as run:
+        files = write_reports(run, folder)
+    assert "Garden &lt;machines&gt;" in Path(files["summary"]).read_text(encoding="utf-8")
+    assert "Curves by vintage" in Path(files["report"]).read_text(encoding="utf-8")
 
 
 def test_a_failed_write_keeps_the_old_file_and_says_what_to_do(

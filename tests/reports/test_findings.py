@@ -99,7 +99,7 @@ def test_a_finding_and_the_allowance_for_drift_reach_every_output(shown, cli, ca
     assert (
         summary["spread"]["drift"] == summary["segments"][0]["spread"]["drift"] == float(drift) > 0
     )
-    show_summary(summary | {"report": str(drawn.report)})
+    show_summary(summary | {"report": str(drawn.report), "summary": str(drawn.summary)})
     terminal, explained = capsys.readouterr().out, cli("explain", drawn.folder).out
     page, markdown = drawn.report.read_text(), markdown_summary(summary)
     head, _, section = unescape(page).partition("<article")
