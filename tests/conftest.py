@@ -2,7 +2,10 @@ import gc
 import json
 import os
 import shutil
+import socket
+import subprocess
 import sys
+import tempfile
 from collections import Counter
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -22,7 +25,7 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 # The fixtures that start a Prefect server, a database server or a browser.
-SERVERS = {"no_server", "site", "postgres", "browser"}
+SERVERS = {"no_server", "postgres", "browser"}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -128,6 +131,43 @@ def sql():
             return connection.execute(text).fetchall()
 
     return query
+
+
+@pytest.fixture(scope="session")
+def postgres_password():
+    return "p@ss/w:rd%41"
+
+
+@pytest.fixture(scope="session")
+def postgres(postgres_password):
+    """The URL of a server of the tests' own, on loopback, that asks for a password."""
+    pytest.importorskip("psycopg")
+    initdb = shutil.which("initdb") or max(
+        Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None
+    )
+    if initdb is None:
+        pytest.skip("PostgreSQL is not installed")
+    pg_ctl = Path(initdb).resolve().with_name("pg_ctl")
+    user = "nobody" if os.geteuid() == 0 else None  # the server refuses to run as root
+    with tempfile.TemporaryDirectory() as folder, socket.socket() as probe:
+        Path(folder, "password").write_text(postgres_password)
+        if user:
+            shutil.chown(folder, user)
+            shutil.chown(Path(folder, "password"), user)
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+        probe.close()
+
+        def run(*command):
+            subprocess.run(command, cwd=folder, user=user, check=True, capture_output=True)
+
+        run(initdb, "-Ddata", "-Utester", "-Ascram-sha-256", "--pwfile=password", "--no-sync")
+        options = f"-p {port} -h 127.0.0.1 -k {folder} -F"
+        run(pg_ctl, "-Ddata", "-llog", "-w", "-o", options, "start")
+        try:
+            yield f"postgresql+psycopg://tester@127.0.0.1:{port}/postgres"
+        finally:
+            run(pg_ctl, "-Ddata", "-mimmediate", "stop")
 
 
 @pytest.fixture

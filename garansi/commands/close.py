@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..schemas.errors import CheckFailedError, GaransiError, InputError
+from ..schemas.errors import CheckFailedError, InputError
 from ..terminal import JsonFlag, say, show_json, show_table
 from .options import ByOption, ProjectArgument, RunArgument, person
 
@@ -62,30 +62,29 @@ def close(
 def close_month(
     project: Path, run: str, by: str, restatement: str | None = None, strict: bool = False
 ) -> dict[str, Any]:
-    from ..reports.files import write_reports
     from ..reports.movement import movement_of
     from ..schemas.project import project_folder, warehouse_path
+    from ..tasks.steps.outputs.writing import owed_outputs, owing_outputs, write_outputs
     from ..warehouse.chain import alterations
     from ..warehouse.closes import all_closes, close_run, stale_close
-    from ..warehouse.connection import WRITE_ERRORS, open_for_writing
-    from ..warehouse.export import export_views
+    from ..warehouse.connection import open_for_writing
     from ..warehouse.runs import find_figure
 
+    folder = project_folder(project)
     with open_for_writing(warehouse_path(project), create=False) as warehouse:
         if altered := alterations(warehouse):
             raise CheckFailedError(f"nothing was closed, because {'; '.join(altered)}")
         stored = find_figure(warehouse, run, booked=False)
         earlier = [close for close in all_closes(warehouse) if close["month"] == stored.as_of]
-        closed = close_run(stored, by, restatement, strict)
+        is_booked = earlier and earlier[-1]["run_id"] == stored.run_id
+        if is_booked and stored.run_id in owed_outputs(folder).listed():
+            closed = earlier.pop()  # the same close again, to finish its outputs
+        else:
+            with owing_outputs(folder, stored.run_id):
+                closed = close_run(stored, by, restatement, strict)
         stale = stale_close(warehouse)
-        try:
-            export_views(warehouse, project_folder(project))
-            files = write_reports(stored, project_folder(project))
-        except WRITE_ERRORS as error:
-            raise GaransiError(
-                f"{stored.as_of:%Y-%m} is closed with chain hash {closed['chain_hash']}, but its "
-                f"files in reports/ could not all be written: {error}"
-            ) from None
+        safe = f"{stored.as_of:%Y-%m} is closed with chain hash {closed['chain_hash']}"
+        files = write_outputs(stored, folder, safe)
         movement = movement_of(stored)
         return {
             **closed,

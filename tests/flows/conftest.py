@@ -1,14 +1,53 @@
+import json
+import multiprocessing
 import os
+import runpy
+import shutil
 import socket
+import sqlite3
 import subprocess
 import sys
+import threading
 import time
+from contextlib import closing
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
 
 BIN = Path(sys.executable).parent
+PATIENCE = 600  # seconds; only a machine under heavy load needs more than a few
+COMMAND_LINE = "from garansi.cli import main; main()"
+SLOW_IMPORTS = [
+    *("garansi.flows.attended", "garansi.flows.scheduled", "garansi.cli", "prefect.flow_engine"),
+    *("pyarrow.dataset", "pandera.backends.pandas.container"),
+    "pandera.strategies.pandas_strategies",
+]
+
+
+@pytest.fixture(scope="session")
+def wait_for():
+    def wait(condition, log=None):
+        deadline = time.monotonic() + PATIENCE
+        while not (found := condition()):
+            assert time.monotonic() < deadline, log and log.read_text()
+            time.sleep(0.2)
+        return found
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def has_ended():
+    def ask(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return ask
 
 
 @pytest.fixture(scope="session")
@@ -46,6 +85,9 @@ def server(no_server, free_port, tmp_path_factory):
         while not answers(f"{environment['PREFECT_API_URL']}/health"):
             assert process.poll() is None and time.monotonic() < deadline, "no Prefect server"
             time.sleep(0.25)
+        home = Path(environment["PREFECT_HOME"])
+        with closing(sqlite3.connect(home / "prefect.db")) as database:
+            database.execute("VACUUM INTO ?", [str(home / "migrated.db")])
         yield environment
     finally:
         process.terminate()
@@ -60,14 +102,63 @@ def answers(url):
 
 
 @pytest.fixture(scope="session")
-def garansi(server):
-    """The command line in a process of its own, against the server."""
+def migrated_home(server, tmp_path_factory):
+    """A home for a further server, with the empty database that the first took seconds to make."""
 
-    def call(*arguments, **more):
-        command = [BIN / "garansi", *map(str, arguments)]
-        return subprocess.run(command, env=server | more, capture_output=True, text=True)
+    def make():
+        home = tmp_path_factory.mktemp("home")
+        shutil.copy(Path(server["PREFECT_HOME"], "migrated.db"), home / "prefect.db")
+        return str(home)
 
-    return call
+    return make
+
+
+class Child:
+    def __init__(self, process, files):
+        self.process, self.files = process, files
+        self.pid, self.is_alive = process.pid, process.is_alive
+
+    def wait(self, seconds=PATIENCE):
+        self.process.join(seconds)
+        said = [file.read_text() for file in self.files]
+        assert self.process.exitcode is not None, said
+        return subprocess.CompletedProcess([], self.process.exitcode, *said)
+
+
+@pytest.fixture(scope="session")
+def spawn(server, tmp_path_factory):
+    """Start the command line, or a script, in a real process that uses the server.
+
+    Each is forked from one that has done the slow imports. A variable set to None is left out.
+    """
+    context = multiprocessing.get_context("forkserver" if os.name == "posix" else "spawn")
+    multiprocessing.set_forkserver_preload(SLOW_IMPORTS)
+    started = []
+
+    def start(*arguments, script=COMMAND_LINE, **more):
+        folder = tmp_path_factory.mktemp("child")
+        files = [folder / "out", folder / "err"]
+        for file in files:
+            file.touch()
+        environment = {name: value for name, value in (server | more).items() if value is not None}
+        given = {"script": script, "argv": [*map(str, arguments)], "environment": environment}
+        code = str(Path(__file__).with_name("forked.py"))
+        child = context.Process(
+            target=runpy.run_path, args=(code, {"arguments": given | {"files": files}})
+        )
+        child.start()
+        started.append(child)
+        return Child(child, files)
+
+    yield start
+    for child in started:
+        child.kill()
+        child.join()
+
+
+@pytest.fixture(scope="session")
+def garansi(spawn):
+    return lambda *arguments, **more: spawn(*arguments, **more).wait()
 
 
 @pytest.fixture(scope="session")
@@ -81,7 +172,48 @@ def api(server):
     return find
 
 
+@pytest.fixture(scope="session")
+def state_of(api):
+    return lambda identity: api("flow_runs", flow_runs={"id": {"any_": [identity]}})[0][
+        "state_type"
+    ]
+
+
 @pytest.fixture
 def connected(server, connect):
     """Flows in this process use the server too, which saves the start of another Python."""
     connect(server["PREFECT_API_URL"])
+
+
+class Receiver(HTTPServer):
+    """A webhook on loopback. It answers with each of `statuses` in turn, and then with 200."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}/hook/s3cret-token"
+        self.statuses, self.received = [], []
+
+    def about(self, project):
+        return [document for document in self.received if document.get("project") == project]
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        document = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        status = self.server.statuses.pop(0) if self.server.statuses else 200
+        if status == 200:
+            self.server.received.append(document)
+        self.send_response(status)
+        self.send_header("Location", "/elsewhere")
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def receiver():
+    with Receiver() as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()

@@ -1,9 +1,10 @@
 """The monthly flow on a real Prefect server, from the command line and as a subflow."""
 
 import json
+import sqlite3
 import subprocess
 import sys
-import time
+from contextlib import closing
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -22,9 +23,14 @@ TASKS = {
 }
 
 
-def test_valve_seats_reach_the_warehouse_the_server_and_a_report(example, garansi, api, sql):
-    folder = example("valve-seats", WEIBULL)
-    done = garansi("run", folder, "--as-of", "2026-10-31", "--json")
+def test_valve_seats_reach_the_warehouse_the_server_and_a_report(
+    example, server, api, sql, wait_for
+):
+    folder = example("valve-seats", WEIBULL + '[publish]\ndatabase = "sqlite:///team.db"\n')
+    settings = folder / "warranty.toml"
+    settings.write_text(f'name = "Engines & <valves>"\n{settings.read_text()}')
+    command = [Path(sys.executable).with_name("garansi"), "run", folder, "--as-of", "2026-10-31"]
+    done = subprocess.run([*command, "--json"], env=server, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     summary = json.loads(done.stdout)
     (segment,) = summary["segments"]
@@ -40,15 +46,29 @@ def test_valve_seats_reach_the_warehouse_the_server_and_a_report(example, garans
 
     ((flow_run,),) = sql(folder, "SELECT flow_run_id FROM runs")
     own = {"flow_runs": {"id": {"any_": [flow_run]}}}
-    assert [run["state_type"] for run in api("flow_runs", **own)] == ["COMPLETED"]
-    assert "918.08" in api("artifacts", **own)[0]["data"]
-    deadline = time.monotonic() + 60  # the server hears of tasks a little later
-    while len(api("task_runs", **own)) < len(TASKS) and time.monotonic() < deadline:
-        time.sleep(0.5)
+    (run,), (artifact,) = api("flow_runs", **own), api("artifacts", **own)
+    assert (run["state_type"], run["name"]) == ("COMPLETED", "Engines - -valves- as of 2026-10-31")
+    assert "918.08" in artifact["data"]
+    assert artifact["key"].startswith("warranty-reserve-engines-valves-")
+    wait_for(lambda: len(api("task_runs", **own)) >= len(TASKS))  # it hears of them a little later
     assert {run["name"].split("-")[0] for run in api("task_runs", **own)} == TASKS
 
+    def sources_of(key):
+        made = {"event": {"name": ["prefect.asset.materialization.succeeded"]}}
+        chosen = made | {"resource": {"id": [key]}}
+        (event,) = wait_for(lambda: api("events", filter=chosen)["events"])
+        related = [x for x in event["related"] if x["prefect.resource.role"] == "asset"]
+        return sorted(x["prefect.resource.id"].rpartition("/")[2] for x in related)
 
-def test_the_photocopier_as_a_subflow_matches_scipy(example, server):
+    assert sources_of(f"file://localhost{folder}/warehouse.duckdb") == ["repairs.csv", "units.csv"]
+    assert sources_of(f"sqlite://localhost{folder}/team.db/reserves") == ["warehouse.duckdb"]
+    with closing(sqlite3.connect(folder / "team.db")) as team:
+        assert team.execute("SELECT name, reserve FROM runs").fetchall() == [
+            ("Engines & <valves>", 918.08)
+        ]
+
+
+def test_the_photocopier_as_a_subflow_matches_scipy(example, garansi):
     script = """
 import json, sys
 from garansi.flows import monthly_reserve
@@ -60,8 +80,7 @@ def month_end():
 
 print(json.dumps(month_end()["segments"]))
 """
-    command = [sys.executable, "-c", script, example("photocopier", WEIBULL)]
-    done = subprocess.run(command, env=server, capture_output=True, text=True)
+    done = garansi(example("photocopier", WEIBULL), script=script)
     assert done.returncode == 0, done.stderr
     to_come = {row["component"]: row["future_claims"] for row in json.loads(done.stdout)}
     expected = {"cleaning web": 1.38887, "feed roller": 1.03663, "ozone filter": 0.84902}
@@ -81,7 +100,7 @@ def test_too_many_rejects_fail_the_flow_with_one_message_and_no_figure(project, 
     assert api("flow_runs", flow_runs={"id": {"any_": [flow_run]}})[0]["state_type"] == "FAILED"
 
 
-def test_retries_mend_pure_tasks_and_repeat_no_record(project, run_plain, server, sql):
+def test_retries_mend_pure_tasks_and_repeat_no_record(project, run_plain, garansi, sql):
     script = """
 import sys
 from datetime import date
@@ -120,9 +139,7 @@ for module, name in ((run, "read_segments"), (run, "cost"), (attempts.chain, "se
         with published_run(load_project(each), date(2026, 9, 30)) as september:
             close_run(september, "controller", None)
     run_plain(plain)
-    environment = server | {"PREFECT_TASKS_DEFAULT_RETRIES": "2"}
-    command = [sys.executable, "-c", script, folder]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    done = garansi(folder, script=script, PREFECT_TASKS_DEFAULT_RETRIES="2")
     assert done.returncode == 0, done.stderr
     errors = [None, None, *(f"ConnectionError: {x}" for x in ("read_segments", "cost", "seal"))]
     assert [error for (error,) in sql(folder, "SELECT error FROM runs ORDER BY number")] == errors

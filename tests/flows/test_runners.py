@@ -82,7 +82,7 @@ def cluster(server, free_port):
 
 
 def test_every_runner_gives_the_same_cents_even_when_a_worker_dies(
-    fleet, cluster, garansi, server, connected, cli, run_plain, sql
+    fleet, cluster, garansi, spawn, connected, cli, run_plain, sql
 ):
     alone = fleet("alone", "")
     expected = run_plain(alone)
@@ -90,14 +90,13 @@ def test_every_runner_gives_the_same_cents_even_when_a_worker_dies(
 
     client, processes = cluster
     folder = fleet("cluster", f'runner = "{client.scheduler.address}"')
-    command = [BIN / "garansi", "run", folder, "--as-of", "2026-10-31", "--json"]
-    with subprocess.Popen(command, env=server, stdout=subprocess.PIPE) as run:
-        names = {at: worker["name"] for at, worker in client.scheduler_info()["workers"].items()}
-        while not (busy := [names[at] for at, tasks in client.processing().items() if tasks]):
-            assert run.poll() is None, "no task reached the cluster"
-            time.sleep(0.05)
-        processes[busy[0]].kill()
-        summaries = {folder: json.loads(run.communicate(timeout=600)[0])}
+    run = spawn("run", folder, "--as-of", "2026-10-31", "--json")
+    names = {at: worker["name"] for at, worker in client.scheduler_info()["workers"].items()}
+    while not (busy := [names[at] for at, tasks in client.processing().items() if tasks]):
+        assert run.is_alive(), "no task reached the cluster"
+        time.sleep(0.05)
+    processes[busy[0]].kill()
+    summaries = {folder: json.loads(run.wait().stdout)}
     assert len(client.scheduler_info()["workers"]) == 1
 
     folder = fleet("processes", 'runner = "processes"\nworkers = 2')
@@ -160,19 +159,19 @@ def test_processes_start_unasked_only_for_a_command_with_enough_work(
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("killed", ["worker", "flow"])
 def test_a_killed_worker_fails_the_run_and_a_killed_flow_leaves_no_worker(
-    killed, project, server, sql
+    killed, project, spawn, wait_for, has_ended, sql
 ):
     compute = 'runner = "processes"\nworkers = 1'
     folder = project("unit,age\nA,10\n", "unit,age\nA,100\n", compute=compute)
-    command = [BIN / "garansi", "run", folder]
-    with subprocess.Popen(command, env=server, stderr=subprocess.PIPE, text=True) as run:
-        children = psutil.Process(run.pid).children
-        while not (workers := [p for p in children() if "spawn_main" in " ".join(p.cmdline())]):
-            assert run.poll() is None, run.stderr.read()
-            time.sleep(0.05)
-        time.sleep(0.5)  # so that it has been told what to do, and is still importing
-        os.kill(workers[0].pid if killed == "worker" else run.pid, signal.SIGKILL)
-        said = run.communicate(timeout=300)[1]  # which waits for the worker's end of the pipe too
+    run = spawn("run", folder)
+    children = psutil.Process(run.pid).children
+    while not (workers := [p for p in children() if "spawn_main" in " ".join(p.cmdline())]):
+        assert run.is_alive(), run.wait().stderr
+        time.sleep(0.05)
+    time.sleep(0.5)  # so that it has been told what to do, and is still importing
+    os.kill(workers[0].pid if killed == "worker" else run.pid, signal.SIGKILL)
+    said = run.wait().stderr
+    wait_for(lambda: has_ended(workers[0]))
     if killed == "worker":
         assert "a worker process ended early" in said and "Traceback" not in said
     assert sql(folder, "SELECT status FROM runs") == [("failed",)] * (killed == "worker")

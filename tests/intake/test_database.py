@@ -1,17 +1,13 @@
 """Expected values are those inserted by each test."""
 
-import os
-import shutil
 import socket
 import sqlite3
-import subprocess
 import tempfile
 import threading
 import time
 from contextlib import closing
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
@@ -19,7 +15,7 @@ from garansi.intake.sources import find_sources, is_wanted
 from garansi.schemas.errors import DatabaseAwayError, GaransiError, InputError
 from garansi.schemas.sources import RepairsSettings
 
-PASSWORD = "p@ss/w:rd%41"
+PASSWORD = "p@ss/w:rd%41"  # that of the fixture `postgres`
 
 
 def fetch(folder, database, query, **more):
@@ -79,38 +75,6 @@ def test_a_url_with_a_password_is_refused_without_repeating_it(url):
         RepairsSettings(database=url, query="select 1")
     assert "hunter2" not in str(caught.value)
     assert caught.value.exit_status == 2
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    """The URL of a server of the tests' own, on loopback, that asks for a password."""
-    pytest.importorskip("psycopg")
-    initdb = shutil.which("initdb") or max(
-        Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None
-    )
-    if initdb is None:
-        pytest.skip("PostgreSQL is not installed")
-    pg_ctl = Path(initdb).resolve().with_name("pg_ctl")
-    user = "nobody" if os.geteuid() == 0 else None  # the server refuses to run as root
-    with tempfile.TemporaryDirectory() as folder, socket.socket() as probe:
-        Path(folder, "password").write_text(PASSWORD)
-        if user:
-            shutil.chown(folder, user)
-            shutil.chown(Path(folder, "password"), user)
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-        probe.close()
-
-        def run(*command):
-            subprocess.run(command, cwd=folder, user=user, check=True, capture_output=True)
-
-        run(initdb, "-Ddata", "-Utester", "-Ascram-sha-256", "--pwfile=password", "--no-sync")
-        options = f"-p {port} -h 127.0.0.1 -k {folder} -F"
-        run(pg_ctl, "-Ddata", "-llog", "-w", "-o", options, "start")
-        try:
-            yield f"postgresql+psycopg://tester@127.0.0.1:{port}/postgres"
-        finally:
-            run(pg_ctl, "-Ddata", "-mimmediate", "stop")
 
 
 def test_postgres_types_with_the_password_from_the_environment(

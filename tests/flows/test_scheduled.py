@@ -1,7 +1,4 @@
-"""The schedule on a real Prefect server on loopback, which `garansi serve` itself starts.
-
-The tests share that server and run in order; the last one stops it. Months come from the calendar.
-"""
+"""The schedule on real Prefect servers on loopback. Months come from the calendar."""
 
 import json
 import os
@@ -10,7 +7,6 @@ import socket
 import sqlite3
 import subprocess
 import sys
-import time
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -20,12 +16,15 @@ import duckdb
 import httpx
 import pytest
 
+from garansi.schemas.errors import DatabaseAwayError
+
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses POSIX signals")
 
 BIN = Path(sys.executable).parent
 ROOT = Path(__file__).parents[2]
 ZONE = "Pacific/Kiritimati"
 PATIENCE = 600  # seconds; only a machine under heavy load needs more than a few
+HOOKED = '[notifications]\nwebhook_env = "HOOK"\n'
 SETTINGS = """
 [units]
 files = "units.csv"
@@ -54,14 +53,6 @@ def month_end(back, moment=None):
     return day
 
 
-def wait_for(condition, log):
-    deadline = time.monotonic() + PATIENCE
-    while not (found := condition()):
-        assert time.monotonic() < deadline, log.read_text()
-        time.sleep(0.5)
-    return found
-
-
 def runs_in(folder):
     with duckdb.connect(folder / "warehouse.duckdb", read_only=True) as connection:
         query = "SELECT as_of::TEXT, status, reserve FROM runs ORDER BY number"
@@ -69,21 +60,20 @@ def runs_in(folder):
 
 
 class Site:
-    """A home for Prefect, and the commands that run in it."""
+    """A folder for projects and logs, and the commands that use one Prefect server."""
 
-    def __init__(self, home, webhook):
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            self.port = probe.getsockname()[1]
-        self.home, self.url = home, f"http://127.0.0.1:{self.port}/api"
-        self.environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT")} | {
-            "DO_NOT_TRACK": "1",
+    def __init__(self, home, environment, url, webhook):
+        self.home, self.url = home, url
+        self.environment = environment | {
             "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
-            "PREFECT_HOME": str(home / "prefect"),
-            "PREFECT_RUNNER_POLL_FREQUENCY": "1",
             "PREFECT_WORKER_QUERY_SECONDS": "1",
             "HOOK": webhook,
         }
+
+    def holding_the_webhook(self):
+        homes = (self.home, Path(self.environment["PREFECT_HOME"]))
+        stored = [path for home in homes for path in home.rglob("*") if path.is_file()]
+        return [path for path in stored if b"s3cret-token" in path.read_bytes()]
 
     @contextmanager
     def running(self, name, *command, **more):
@@ -107,16 +97,16 @@ class Site:
                 os.killpg(process.pid, signal.SIGKILL)
 
     def call(self, *command, **more):
-        environment = self.environment | {"PREFECT_API_URL": self.url} | more
+        environment = self.environment | more
         arguments = [BIN / command[0], *map(str, command[1:])]
         return subprocess.run(
             arguments, env=environment, cwd=self.home, capture_output=True, text=True
         )
 
-    def api(self, path, body=None):
-        method = "GET" if body is None else "POST"
+    def api(self, path, body=None, method="POST"):
+        method = "GET" if body is None else method
         reply = httpx.request(method, self.url + path, json=body, trust_env=False, timeout=PATIENCE)
-        return reply.raise_for_status().json()
+        return reply.raise_for_status().content and reply.json()
 
     def ended(self, deployment):
         """The deployment's flow runs that have come to an end."""
@@ -128,59 +118,67 @@ class Site:
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory, receiver, run_plain):
-    site = Site(tmp_path_factory.mktemp("site"), receiver.url)
-    more = f'[schedule]\ncron = "0 0 1 * *"\ntimezone = "{ZONE}"\n'
-    site.served = write_project(
-        site.home / "served", more + '[notifications]\nwebhook_env = "HOOK"\n'
-    )
-    run_plain(site.served, month_end(3))
-    settings = site.served / "warranty.toml"
-    settings.write_text(settings.read_text().replace("per_repair = 100", "per_repair = 200"))
-    with site.running("serve", "garansi", "serve", site.served, "--port", site.port) as started:
-        site.process, site.log = started
-        wait_for(lambda: "UI: " in site.log.read_text() or site.process.poll(), site.log)
-        assert site.process.poll() is None, site.log.read_text()
-        yield site
+def site(tmp_path_factory, server, receiver):
+    return Site(tmp_path_factory.mktemp("site"), server, server["PREFECT_API_URL"], receiver.url)
 
 
 @pytest.fixture(scope="module", autouse=True)
-def deployed(site):
+def deployed(site, garansi):
     """A schedule for every minute. It is made first, so that other tests fill the wait for it."""
     more = f'[schedule]\ncron = "* * * * *"\ntimezone = "{ZONE}"\n'
     more += '[compute]\nrunner = "processes"\nworkers = 1\n'
     folder = write_project(site.home / "deployed", more)
-    done = site.call("garansi", "deploy", folder, "--json")
+    done = garansi("deploy", folder, "--json")
     assert done.returncode == 0, done.stderr
     identity = json.loads(done.stdout)["id"]
     assert site.api(f"/deployments/{identity}")["global_concurrency_limit"]["limit"] == 1
     return folder
 
 
-def test_serve_catches_up_in_order_and_notifies_of_the_move(site, receiver):
-    (run,) = wait_for(lambda: site.ended("served"), site.log)
-    assert run["state_type"] == "COMPLETED", site.log.read_text()
-    runs = runs_in(site.served)
+def test_serve_starts_a_server_catches_up_in_order_notifies_and_stops_cleanly(
+    tmp_path, no_server, migrated_home, free_port, receiver, run_plain, wait_for
+):
+    port, environment = free_port(), no_server | {"PREFECT_HOME": migrated_home()}
+    site = Site(tmp_path, environment, f"http://127.0.0.1:{port}/api", receiver.url)
+    folder = write_project(
+        tmp_path / "served", f'[schedule]\ncron = "0 0 1 * *"\ntimezone = "{ZONE}"\n{HOOKED}'
+    )
+    run_plain(folder, month_end(3))
+    settings = folder / "warranty.toml"
+    settings.write_text(settings.read_text().replace("per_repair = 100", "per_repair = 200"))
+    with site.running("serve", "garansi", "serve", folder, "--port", port) as (process, log):
+        wait_for(lambda: "UI: " in log.read_text() or process.poll(), log)
+        assert f"UI: http://127.0.0.1:{port}/" in log.read_text(), log.read_text()
+        (run,) = wait_for(lambda: site.ended("served"), log)
+        (schedule,) = site.api("/deployments/name/scheduled-reserve/served")["schedules"]
+        wait_for(lambda: not list(folder.glob(".pending*")), log)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(120) == 0
+    assert run["state_type"] == "COMPLETED", log.read_text()
+    assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == ("0 0 1 * *", ZONE)
+    runs = runs_in(folder)
     assert [run[:2] for run in runs] == [(str(month_end(n)), "succeeded") for n in (3, 2, 1)]
     assert float(runs[1][2]) == pytest.approx(2 * float(runs[0][2]), abs=0.011)
     (notice,) = receiver.about("served")
     assert (notice["event"], notice["as_of"]) == ("moved", str(month_end(2)))
-    assert f"UI: http://127.0.0.1:{site.port}/" in site.log.read_text()
-    (schedule,) = site.api("/deployments/name/scheduled-reserve/served")["schedules"]
-    assert (schedule["schedule"]["cron"], schedule["schedule"]["timezone"]) == ("0 0 1 * *", ZONE)
+    assert "Traceback" not in log.read_text()
+    with socket.socket() as probe:
+        assert probe.connect_ex(("127.0.0.1", port)) != 0
+    assert site.holding_the_webhook() == []
 
 
-def test_prefect_yaml_registers_the_same_flow(site):
+def test_prefect_yaml_registers_the_same_flow(site, deployed):
     file = ROOT / "deployments" / "prefect.yaml"
     command = ("prefect", "--no-prompt", "deploy", "--prefect-file", file, "--all")
-    done = site.call(*command, GARANSI_PROJECT=str(site.served))
+    done = site.call(*command, GARANSI_PROJECT=str(deployed))
     assert done.returncode == 0, done.stdout + done.stderr
     theirs, ours = (
         site.api(f"/deployments/name/scheduled-reserve/{name}") for name in ("monthly", "deployed")
     )
     for key in ("entrypoint", "work_pool_name", "concurrency_options"):
         assert theirs[key] == ours[key]
-    assert theirs["parameters"] == {"project": str(site.served)}
+    assert theirs["parameters"] == {"project": str(deployed)}
+    site.api(f"/deployments/{theirs['id']}", {}, "DELETE")
 
 
 @pytest.fixture
@@ -233,7 +231,7 @@ def test_a_failed_check_is_not_tried_again_and_is_told_through_a_block(site, her
 
 
 def test_a_locked_warehouse_is_tried_again_and_then_told(
-    site, here, receiver, run_plain, monkeypatch
+    site, here, receiver, run_plain, monkeypatch, wait_for
 ):
     from garansi.schemas.errors import WarehouseLockedError
 
@@ -257,7 +255,7 @@ def test_a_locked_warehouse_is_tried_again_and_then_told(
         months = [task for task in found if task["name"].startswith("reserve ")]
         return [task["run_count"] for task in months if "Locked" in task["state"]["message"]]
 
-    assert wait_for(tries, site.log) == [2]
+    assert wait_for(tries) == [2]
 
 
 def test_backfill_runs_the_missing_months_in_order(site, here, cli, run_plain):
@@ -284,26 +282,98 @@ def test_backfill_runs_the_missing_months_in_order(site, here, cli, run_plain):
 
 def test_another_project_does_not_take_over_a_deployment_by_its_folders_name(site, here, cli):
     (site.home / "other").mkdir()
-    outcome = cli("deploy", write_project(site.home / "other" / "served"))
+    outcome = cli("deploy", write_project(site.home / "other" / "deployed"))
     assert (outcome.status, "--name" in outcome.err) == (2, True)
 
 
-def test_a_schedule_fires_on_a_worker_and_the_figure_arrives(site, deployed):
+def test_deploying_again_keeps_what_the_team_has_set(site, here, cli):
+    folder = write_project(site.home / "again")
+    path = f"/deployments/{cli('deploy', folder, '--pool', 'idle', '--json').json['id']}"
+    theirs = {
+        "tags": ["finance"],
+        "job_variables": {"env": {"SITE": "north"}},
+        "description": "Ask the controller.",
+        "work_pool_name": "idle",
+        "work_queue_name": "nights",
+        "pull_steps": [{"prefect.deployments.steps.set_working_directory": {"directory": "/"}}],
+    }
+    site.api(path, theirs, "PATCH")
+    site.api(f"{path}/pause_deployment", {})
+    site.api(f"{path}/schedules", [{"schedule": {"cron": "0 0 9 1 *"}}])
+    write_project(folder, '[schedule]\ncron = "0 6 * * L5"\n')
+    assert (
+        cli("deploy", folder, "--pool", "idle", "--worker-path", "/srv", "--name", "again").status
+        == 0
+    )
+    after = site.api(path)
+    assert {key: after[key] for key in theirs} == theirs
+    assert (after["parameters"], after["global_concurrency_limit"]["limit"]) == (
+        {"project": "/srv"},
+        1,
+    )
+    schedules = {each["schedule"]["cron"]: each["active"] for each in after["schedules"]}
+    assert schedules == {"0 6 * * L5": False, "0 0 9 1 *": True}
+
+
+def test_the_retry_of_a_run_killed_after_publishing_finishes_its_outputs_and_notices(
+    site, connected, garansi, receiver, run_plain, monkeypatch
+):
+    from prefect import get_client
+    from prefect.flow_engine import run_flow
+
+    from garansi.flows.scheduled import scheduled_reserve
+    from garansi.tasks.steps.outputs import team_database
+
+    script = """
+import os, sys
+from garansi.flows.scheduled import scheduled_reserve
+from garansi.tasks.steps import recording
+publish = recording.publish
+recording.publish = lambda *a, **k: (publish(*a, **k), os.kill(os.getpid(), 9))
+scheduled_reserve(sys.argv[1])
+"""
+    more = f'[schedule]\ntimezone = "{ZONE}"\nretry_seconds = 0\n{HOOKED}'
+    more += '[publish]\ndatabase = "sqlite:///team.db"\n'
+    folder = write_project(site.home / "killed", more)
+    run_plain(folder, month_end(2))
+    (folder / "repairs.csv").write_text("unit,age\nA,100\nB,200\n")
+    assert garansi(folder, script=script).returncode == -signal.SIGKILL
+    assert not (folder / "reports").exists()
+
+    def flow_runs():
+        found = site.api("/flow_runs/filter", {"flow_runs": {"name": {"like_": "killed"}}})
+        return {run["name"]: run for run in found}
+
+    publish, tries = team_database.publish_views, []
+
+    def away_at_first(*given):
+        tries.append(1)
+        if len(tries) == 1:
+            raise DatabaseAwayError("connection refused")
+        publish(*given)
+
+    monkeypatch.setattr(team_database, "publish_views", away_at_first)
+    monkeypatch.setenv("HOOK", site.environment["HOOK"])
+    with get_client(sync_client=True) as client:  # as a worker runs the same flow run again
+        again = client.read_flow_run(flow_runs()["killed"]["id"])
+    assert run_flow(scheduled_reserve, again) == [f"{month_end(1)}.1"]
+    states = {name: run["state_type"] for name, run in flow_runs().items()}
+    assert states == {"killed": "COMPLETED", f"killed as of {month_end(1)}": "CRASHED"}
+    assert list(folder.glob(f"reports/{month_end(1)}/*.xlsx")) and len(tries) == 2
+    with closing(sqlite3.connect(folder / "team.db")) as team:
+        assert team.execute("SELECT count(*) FROM runs").fetchall() == [(2,)]
+    assert [notice["event"] for notice in receiver.about("killed")] == ["moved"]
+    assert site.api("/artifacts/warranty-reserve-killed/latest")["type"] == "markdown"
+    assert not list(folder.glob(".pending*"))
+
+
+def test_a_schedule_fires_on_a_worker_and_the_figure_arrives(site, deployed, run_plain, wait_for):
     worker = ("prefect", "worker", "start", "--pool", "garansi")
-    with site.running("worker", *worker, PREFECT_API_URL=site.url) as (_, log):
+    with site.running("worker", *worker) as (_, log):
         run = wait_for(lambda: site.ended("deployed"), log)[0]
     assert (run["state_type"], run["auto_scheduled"]) == ("COMPLETED", True), log.read_text()
     as_of, status, reserve = runs_in(deployed)[0]
     scheduled = datetime.fromisoformat(run["expected_start_time"])
     assert (as_of, status) == (str(month_end(1, scheduled)), "succeeded")
-    assert reserve == runs_in(site.served)[0][2]  # the same files, run by hand
-
-
-def test_serve_stops_cleanly_and_has_stored_no_secret(site):
-    site.process.send_signal(signal.SIGINT)
-    assert site.process.wait(120) == 0
-    assert "Traceback" not in site.log.read_text()
-    with socket.socket() as probe:
-        assert probe.connect_ex(("127.0.0.1", site.port)) != 0
-    stored = [path for path in site.home.rglob("*") if path.is_file()]
-    assert [path for path in stored if b"s3cret-token" in path.read_bytes()] == []
+    assert float(reserve) == run_plain(write_project(site.home / "by hand"), as_of)["reserve"]
+    assert site.holding_the_webhook() == []
