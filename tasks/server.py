@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -33,7 +33,7 @@ class Server:
         """None if the server refuses or does not answer. No figure depends on it."""
         seconds = PATIENCE_SECONDS / 3 if self.is_lost else PATIENCE_SECONDS
         try:
-            answer = within(seconds, lambda: question(self.client), lambda: None)
+            answer = _within(seconds, lambda: question(self.client))
         except (TimeIsUpError, httpx.TransportError):
             if self.is_working and not self.is_lost:
                 text = "The Prefect server does not answer, so the run goes on without it"
@@ -66,7 +66,7 @@ def connect() -> Server:
 def _require_an_answer(client: SyncPrefectClient) -> None:
     """The address is not repeated, since it may hold a password."""
     try:
-        within(3 * PATIENCE_SECONDS, lambda: client.read_flows(limit=1), lambda: None)
+        _within(3 * PATIENCE_SECONDS, lambda: client.read_flows(limit=1))
     except httpx.HTTPStatusError as error:
         status = error.response.status_code
         advice = "Correct the address, which ends in /api on a server of your own."
@@ -78,3 +78,9 @@ def _require_an_answer(client: SyncPrefectClient) -> None:
     else:
         return
     raise GaransiError(f"The Prefect server that PREFECT_API_URL names {trouble}")
+
+
+def _within(seconds: float, call: Callable[[], T]) -> T:
+    """Prefect's settings are in the context, which a new thread would lack."""
+    context = copy_context()
+    return within(seconds, lambda: context.run(call), lambda: None)
