@@ -126,7 +126,9 @@ def _update(
         each for each in existing.schedules if len(existing.schedules) == 1 and not each.slug
     ]
     if ours:
-        client.update_deployment_schedule(existing.id, ours[0].id, schedule=timing, slug=SLUG)
+        client.update_deployment_schedule(
+            existing.id, ours[0].id, ours[0].active, timing, slug=SLUG
+        )
     else:
         client.create_deployment_schedules(existing.id, [(timing, True)], slug=SLUG)
     return existing.id

@@ -10,6 +10,7 @@ from prefect.assets import Asset, AssetProperties
 from ..intake.sources import file_and_sheet, is_query
 from ..schemas.printable import one_line
 from ..schemas.project import Project
+from ..schemas.secrets import without_secrets
 from ..warehouse.export import FOLDER
 from ..warehouse.inputs import Input
 from ..warehouse.migrate import public_views
@@ -53,7 +54,7 @@ def _file(path: Path, scheme: str = "file") -> str:
 
 def _database(project: Project, address: str) -> str:
     """Its kind, host and name: no user, and none of the options."""
-    found = re.match(r"([A-Za-z]\w*)[^:]*://(?:[^/]*@)?([^/?]*)([^?]*)", address)
+    found = re.match(r"([A-Za-z]\w*)[^:]*://(?:[^/]*@)?([^/?;]*)([^?;]*)", without_secrets(address))
     kind, host, name = found.groups() if found else ("database", "", "")
     if kind == "sqlite":
         return _file(project.folder / name[1:], kind)

@@ -1,7 +1,7 @@
 """Keeping a flow and its state in Prefect in step, where no worker is there to do so."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from inspect import signature
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -32,26 +32,30 @@ def supervised(function: Callable[P, T]) -> Callable[P, T]:
     @wraps(function)
     def supervise(*arguments: P.args, **keywords: P.kwargs) -> Any:
         project = signature(function).bind(*arguments, **keywords).arguments["project"]
-        folder = project_folder(Path(project))
-        server = current_server.get(None) or Server(get_client(sync_client=True))
-        tether_temporary_server(server.client)
-        token, server.is_working = current_server.set(server), True
-        try:
-            with showing_life(folder, str(_flow_run().id)):
-                mark_abandoned_runs(folder, server)
-                server.outcome = function(*arguments, **keywords)
-                _overrule_a_late_cancellation(server)
-                return server.outcome
-        except Exception as error:
-            server.outcome = error
-            if isinstance(error, RunCancelledError):
-                return Cancelled(message=str(error), data=error)  # whose result raises the error
-            raise
-        finally:
-            server.is_working = False
-            current_server.reset(token)
+        return _supervise(project_folder(Path(project)), partial(function, *arguments, **keywords))
 
     return supervise
+
+
+def _supervise(folder: Path, work: Callable[[], Any]) -> Any:
+    """Apart from the wrapper, which is pickled for each worker with all that it names."""
+    server = current_server.get(None) or Server(get_client(sync_client=True))
+    tether_temporary_server(server.client)
+    token, server.is_working = current_server.set(server), True
+    try:
+        with showing_life(folder, str(_flow_run().id)):
+            mark_abandoned_runs(folder, server)
+            server.outcome = work()
+            _overrule_a_late_cancellation(server)
+            return server.outcome
+    except Exception as error:
+        server.outcome = error
+        if isinstance(error, RunCancelledError):
+            return Cancelled(message=str(error), data=error)  # whose result raises the error
+        raise
+    finally:
+        server.is_working = False
+        current_server.reset(token)
 
 
 def stop_if_cancelled(insist: bool = False) -> None:

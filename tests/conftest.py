@@ -25,7 +25,7 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 # The fixtures that start a Prefect server, a database server or a browser.
-SERVERS = {"no_server", "postgres", "browser"}
+SERVERS = {"no_server", "postgres", "moto", "browser"}
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -20,9 +20,10 @@ import pytest
 BIN = Path(sys.executable).parent
 PATIENCE = 600  # seconds; only a machine under heavy load needs more than a few
 COMMAND_LINE = "from garansi.cli import main; main()"
+# Not our tasks, which read Prefect's settings as they are defined.
 SLOW_IMPORTS = [
-    *("garansi.flows.attended", "garansi.flows.scheduled", "garansi.cli", "prefect.flow_engine"),
-    *("pyarrow.dataset", "pandera.backends.pandas.container"),
+    *("garansi.tasks.steps.recording", "garansi.cli", "prefect.flow_engine", "prefect.task_engine"),
+    *("prefect.deployments.runner", "pyarrow.dataset", "pandera.backends.pandas.container"),
     "pandera.strategies.pandas_strategies",
 ]
 
@@ -131,6 +132,8 @@ def spawn(server, tmp_path_factory):
 
     Each is forked from one that has done the slow imports. A variable set to None is left out.
     """
+    from garansi.flows.environment import _DEFAULTS  # whose import turns Prefect's analytics off
+
     context = multiprocessing.get_context("forkserver" if os.name == "posix" else "spawn")
     multiprocessing.set_forkserver_preload(SLOW_IMPORTS)
     started = []
@@ -140,7 +143,8 @@ def spawn(server, tmp_path_factory):
         files = [folder / "out", folder / "err"]
         for file in files:
             file.touch()
-        environment = {name: value for name, value in (server | more).items() if value is not None}
+        wanted = _DEFAULTS | server | more
+        environment = {name: value for name, value in wanted.items() if value is not None}
         given = {"script": script, "argv": [*map(str, arguments)], "environment": environment}
         code = str(Path(__file__).with_name("forked.py"))
         child = context.Process(

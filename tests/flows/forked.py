@@ -10,15 +10,12 @@ from types import ModuleType
 import prefect.context
 from prefect.logging.configuration import setup_logging
 
-from garansi.flows.environment import quieten_prefect
-
 
 def main(script, argv, environment, files):
     for number, file in enumerate(files, start=1):
         os.dup2(os.open(file, os.O_WRONLY), number)
     os.environ.clear()
     os.environ.update(environment, PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL")
-    quieten_prefect()
     prefect.context.GLOBAL_SETTINGS_CONTEXT = prefect.context.root_settings_context()
     setup_logging(incremental=False)
     sys.argv = ["garansi", *argv]

@@ -90,7 +90,7 @@ def test_the_demo_from_a_wheel_is_quiet_and_stays_on_the_machine(demo, sql):
     assert not re.search(r"Traceback|Warning:|Error|\.py\b|\| (INFO|WARNING)", done.stderr)
     assert "Fitting and selecting" in done.stderr
     assert done.stdout.count("Reserve as of") == 3
-    assert len(list(folder.glob("demo/*/reports/*/*.html"))) == 5
+    assert len(list(folder.glob("demo/*/reports/*/reserve-*.html"))) == 5
     assert sql(folder / "demo" / "simulated-fleet", "SELECT count(*) FROM closes") == [(3,)]
     hosts = set((folder / "hosts.log").read_text().split())
     assert hosts and hosts <= {"127.0.0.1", "localhost", "::1"}
