@@ -56,7 +56,7 @@ def test_assets_name_files_stores_and_tables_but_no_user(project):
     import garansi.flows  # noqa: F401  (which turns Prefect's analytics off)
     from garansi.tasks.assets import input_assets, output_assets
 
-    publish = 'database = "postgresql+psycopg://me@db:5433/finance;mode=7?sslmode=require"\nschema = "a b"'
+    publish = 'database = "postgresql+psycopg://me@db:5433/finance;a=7?b=8"\nschema = "a b"'
     opened = load_project(project("", publish=publish))
     names = ["s3://exports/claims #1.csv", 'ü.xlsx, sheet "1"', 'ü.xlsx, sheet "2"']
     inputs = [Input(n, "repairs", name, "", n, True) for n, name in enumerate(names)]

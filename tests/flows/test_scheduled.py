@@ -105,7 +105,10 @@ class Site:
 
     def api(self, path, body=None, method="POST"):
         method = "GET" if body is None else method
-        reply = httpx.request(method, self.url + path, json=body, trust_env=False, timeout=PATIENCE)
+        options = {"json": body, "trust_env": False, "timeout": PATIENCE}
+        for _ in range(10):  # 503 says that the server's own database is busy
+            if (reply := httpx.request(method, self.url + path, **options)).status_code != 503:
+                break
         return reply.raise_for_status().content and reply.json()
 
     def ended(self, deployment):
