@@ -24,6 +24,7 @@ from ..tasks.monthly import (
     select_and_fit,
     share_evidence,
     validate,
+    write_trail,
 )
 from ..tasks.progress import gather
 from ..tasks.runners import batches, task_runner
@@ -63,15 +64,16 @@ def monthly_reserve(
         segments = batches(portfolio.value.segments)
         # `quote` keeps Prefect from searching every segment for futures.
         with task_runner(opened.settings.compute, portfolio.value.segments):
-            fits = gather(select_and_fit.map(quote(segments), unmapped(method), code), 0.4, 0.6)
-            models = share_evidence(quote(portfolio), quote(fits), method)
+            fits = select_and_fit.map(quote(segments), unmapped(method), code)
+            digests = write_trail(store)  # meanwhile, since it needs no model
+            models = share_evidence(quote(portfolio), quote(gather(fits, 0.4, 0.6)), method)
             futures = expected_claims.map(quote(segments), quote(models.value), code)
             forecasts = gather(futures, 0.6, 0.7)
             costs = cost(store, ledger, quote(portfolio), quote(models), quote(forecasts))
             movements = gather(
                 revalue.map(quote(batches(costs.value.revaluations)), code), 0.7, 0.8
             )
-        run_id = publish(store, files, costs, movements)
+        run_id = publish(store, files, digests, costs, movements)
         # Committed by now. The lock is kept, so that no other run comes before the report.
         summary = report(store, run_id)
     show_artifact(opened.settings.name_in(opened.folder), summary)

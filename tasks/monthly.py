@@ -81,6 +81,11 @@ def select_and_fit(segments: Sequence[Segment], method: Method, code: Code) -> l
         return [reserving.select_model(segment, method) for segment in segments]
 
 
+@transaction_task()
+def write_trail(store: Store) -> dict[str, str]:
+    return recording.write_trail(store)
+
+
 @task()
 def share_evidence(
     portfolio: Outcome[Portfolio], fits: list[list[SegmentModel]], method: Method
@@ -121,6 +126,7 @@ def revalue(revaluations: Sequence[Revaluation], code: Code) -> list[Movement]:
 def publish(
     store: Store,
     files: Outcome[Files],
+    digests: dict[str, str],
     costs: Outcome[RollForward],
     movements: list[list[Movement]],
 ) -> str:
@@ -135,7 +141,9 @@ def publish(
     def publish() -> str:
         announce("Publishing", 0.8)
         results = run.roll_forward(store, costs, list(chain(*movements)))
-        return recording.publish(store, results, last_check=lambda: stop_if_cancelled(insist=True))
+        return recording.publish(
+            store, results, last_check=lambda: stop_if_cancelled(insist=True), digests=digests
+        )
 
     return publish()
 

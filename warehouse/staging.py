@@ -1,6 +1,6 @@
 """A run's results wait in temporary tables, to be published or compared with what was published."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from .connection import Row, Warehouse
 
@@ -41,10 +41,12 @@ RUN_TABLES = (
     "rollforward",
     "estimate_changes",
 )
+# The trail from each source line to the gaps. These are long, and no model has a say in them.
+TRAIL_TABLES = ("run_repairs", "run_units", "exposures", "gaps")
 
 
-def clear(warehouse: Warehouse) -> None:
-    for table in RUN_TABLES:
+def clear(warehouse: Warehouse, tables: Iterable[str] = RUN_TABLES) -> None:
+    for table in tables:
         warehouse.connection.execute(
             f"CREATE OR REPLACE TEMP TABLE staged_{table} AS FROM store.{table} LIMIT 0"
         )
@@ -72,7 +74,7 @@ def count_differences(warehouse: Warehouse, table: str, run_id: str) -> int:
     return int(warehouse.select(query, run_id)[0]["n"])
 
 
-def publish(warehouse: Warehouse) -> None:
-    """Move what is staged into the store. Nobody sees it until the transaction commits."""
-    for table in RUN_TABLES:
+def publish(warehouse: Warehouse, tables: Iterable[str] = RUN_TABLES) -> None:
+    """Copy what is staged into the store. Nobody sees it until the transaction commits."""
+    for table in tables:
         warehouse.connection.execute(f"INSERT INTO store.{table} FROM staged_{table}")

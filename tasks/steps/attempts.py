@@ -20,7 +20,11 @@ KILLED = "The run's process ended before it had published, as after a kill or a 
 
 
 def record_run(
-    warehouse: Warehouse, record: Row, error: str | None, timings: Mapping[str, float] | None
+    warehouse: Warehouse,
+    record: Row,
+    error: str | None,
+    timings: Mapping[str, float] | None,
+    digests: Mapping[str, str] | None = None,
 ) -> None:
     """Add the run to `runs` and to the chain. Without timings, its end is not known."""
     end = {
@@ -31,7 +35,7 @@ def record_run(
         "timings": json.dumps(timings or {}),
     }
     warehouse.insert("store.runs", [record | end])
-    chain.seal(warehouse, "run", record["run_id"])
+    chain.seal(warehouse, "run", record["run_id"], digests)
 
 
 @contextmanager

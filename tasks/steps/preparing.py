@@ -56,9 +56,13 @@ def derive_gaps(store: Store, validated: Outcome[Ledger]) -> Outcome[Ledger]:
     ledger = validated.value
     ledger.derive_gaps()
     notes = (*review(ledger), *review_terms(ledger), *validated.notes)
+    return replace(validated, notes=notes).then("gaps", ledger)
+
+
+def stage_trail(store: Store) -> None:
+    """While the ledger is still the run's own, which is until the roll-forward."""
     if not store.is_trial:
         store.warehouse.run("results/stage_gaps", run_id=store.run_id)
-    return replace(validated, notes=notes).then("gaps", ledger)
 
 
 def stage_notes(store: Store, notes: Iterable[Note]) -> None:

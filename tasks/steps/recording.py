@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import date
 
@@ -10,11 +10,12 @@ from ...schemas.errors import CheckFailedError, GaransiError, InputError
 from ...schemas.project import Project
 from ...warehouse import staging
 from ...warehouse.connection import WRITE_ERRORS, DatabaseError, Row, open_for_writing
+from ...warehouse.digests import digest_tables
 from ...warehouse.runs import StoredRun, next_run
 from .attempts import attempting, is_recorded, record_run, settle_attempts
 from .audit.provenance import code_hash, code_version, library_versions
 from .outputs.writing import write_views
-from .preparing import ingest, stage_notes
+from .preparing import ingest, stage_notes, stage_trail
 from .run import compute
 from .store import Outcome, Store, open_store
 
@@ -46,16 +47,25 @@ def published_run(project: Project, as_of: date, accept_loss: bool = False) -> I
         yield StoredRun(store.warehouse, run_id)
 
 
+def write_trail(store: Store) -> dict[str, str]:
+    """Write the run's long tables ahead of the rest, and return their digests for `publish`."""
+    stage_trail(store)
+    staging.publish(store.warehouse, staging.TRAIL_TABLES)
+    staging.clear(store.warehouse, staging.TRAIL_TABLES)
+    return digest_tables(store.warehouse, staging.TRAIL_TABLES, "run_id", store.run_id)
+
+
 def publish(
     store: Store,
     results: Outcome[None],
     error: str | None = None,
     last_check: Callable[[], None] = lambda: None,
+    digests: Mapping[str, str] | None = None,
 ) -> str:
     """Write the record with all that is staged, seal it, and commit unless `last_check` raises."""
     stage_notes(store, results.notes)
     staging.publish(store.warehouse)
-    record_run(store.warehouse, _record(store), error, dict(results.timings))
+    record_run(store.warehouse, _record(store), error, dict(results.timings), digests)
     last_check()
     store.warehouse.connection.commit()
     return store.run_id
@@ -90,6 +100,8 @@ def _record_failure(store: Store, error: BaseException) -> None:
         if isinstance(error, CheckFailedError):
             for table in set(staging.RUN_TABLES) - set(_KEPT_BY_A_FAILED_CHECK):
                 warehouse.connection.execute(f"DELETE FROM staged_{table}")
+            for table in staging.TRAIL_TABLES:
+                warehouse.select(f"DELETE FROM store.{table} WHERE run_id = ?", store.run_id)
         else:
             warehouse.start_over()
             staging.clear(warehouse)

@@ -9,7 +9,7 @@ from ...warehouse.ledger import Ledger
 from ...warehouse.runs import StoredRun
 from .prepare.notes import Note
 from .prepare.segmenting import Portfolio, key_of, method_of, read_portfolio, require_costs
-from .preparing import Files, derive_gaps, validate
+from .preparing import Files, derive_gaps, stage_trail, validate
 from .results import rolling
 from .results.costing import cost_tables
 from .results.estimating import Estimates, estimate
@@ -32,6 +32,7 @@ def compute(store: Store, files: Outcome[Files], accept_loss: bool = True) -> Ou
     """From the stored files to every result, staged. The monthly flow has the same order."""
     method = method_of(store.settings)
     ledger, portfolio = prepare(store, files, accept_loss)
+    stage_trail(store)
     costs = cost(store, ledger, portfolio.then("forecast", estimate(portfolio.value, method)))
     return roll_forward(store, costs, [each.movement() for each in costs.value.revaluations])
 

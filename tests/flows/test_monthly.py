@@ -19,7 +19,7 @@ from garansi.warehouse.staging import RUN_TABLES
 WEIBULL = '[model]\nprocess = "renewal"\nfamily = "weibull"\n'
 TASKS = {
     *("ingest", "validate", "derive_gaps", "select_and_fit", "share_evidence"),
-    *("expected_claims", "cost", "publish", "report"),
+    *("write_trail", "expected_claims", "cost", "publish", "report"),
 }
 
 

@@ -18,15 +18,14 @@ from ....warehouse.inputs import Input, inputs_of, stored_bytes
 from ....warehouse.rereading import differing_lines
 from ....warehouse.runs import StoredRun
 from ..prepare.segmenting import read_portfolio
-from ..preparing import Files, derive_gaps, validate
+from ..preparing import Files, derive_gaps, stage_trail, validate
 from ..results.run_results import RunResults
 from ..run import compute
 from ..store import Outcome, Store, open_store
 from . import stored_models
 
 # These are long, and are compared in the database.
-_GAPS = ("run_repairs", "run_units", "exposures", "gaps")
-_TRAIL = ("rejections", "problems", *_GAPS)
+_TRAIL = ("rejections", "problems", *staging.TRAIL_TABLES)
 _COUNTS = ("row_counts", "cost_totals")
 # These say what the project's folder looked like, which cannot be recomputed.
 _GIVEN = ("run_inputs", "notes")
@@ -77,13 +76,14 @@ def project_stored_models(run: StoredRun) -> tuple[Decimal, list[str]]:
     """The same, by the run's own models. Nothing is fitted."""
     store, files = _reopen(run)
     portfolio = read_portfolio(derive_gaps(store, validate(store, files)).value)
+    stage_trail(store)
     unstage_later_additions(run.warehouse, run.run_id)
     figures = RunResults.stored(run)
     tables = stored_models.rebuilt_tables(figures, portfolio)
     tables |= {name: staging.staged(run.warehouse, name) for name in _COUNTS}
     return _provision(tables), [
         *stored_models.projection_differences(figures, portfolio),
-        *_differences(run, tables, _GAPS, ignored=()),
+        *_differences(run, tables, staging.TRAIL_TABLES, ignored=()),
         *stored_models.rollforward_differences(run, tables["totals"]),
     ]
 

@@ -62,6 +62,11 @@ QUALIFY is_replaced OR ($cost_of::TEXT IS DISTINCT FROM 'line' AND row_number() 
                                   - count(*) OVER (PARTITION BY claim, position, cost)
              ELSE 0 END);
 
+-- The repairs that several files have, by a hash. Only their rows need to be compared.
+CREATE OR REPLACE TEMP TABLE refiled AS
+SELECT hash(unit_id, component, age) AS repair FROM repair_rows WHERE $several_files
+GROUP BY repair HAVING min(position) < max(position);
+
 -- Without ids, equal rows in one file are separate repairs, and the n-th of them in a later file
 -- repeats the n-th in an earlier one. Where later files add, that holds with ids too, but only for
 -- lines that are the same in every column and in their kind of cost.
@@ -72,6 +77,7 @@ WITH compared AS (
     FROM repair_rows r JOIN inputs USING (load_id)
     ANTI JOIN repair_faults USING (id) ANTI JOIN duplicates USING (id)
     WHERE $several_files AND (claim IS NULL OR $repairs_add) AND NOT dropped
+      AND hash(unit_id, component, age) IN (FROM refiled)
 ), numbered AS (
     SELECT *, row_number() OVER (
         PARTITION BY position, unit_id, component, age, cost, usage, count, reported, rest
@@ -128,6 +134,7 @@ SELECT load_id, line, 'unit', unit,
        'an earlier file has a repair of this unit and component on this day with other values; '
        'without claim ids both count'
 FROM accepted WHERE $several_files AND claim IS NULL AND NOT $repairs_add
+  AND hash(unit_id, component, age) IN (FROM refiled)
 QUALIFY position > min(position) OVER (PARTITION BY unit_id, component, age)
 UNION ALL
 SELECT load_id, line, 'reported', reported::TEXT, 'reported before the repair' FROM accepted
