@@ -26,6 +26,7 @@ _NO_ROOM = tuple(os.strerror(code) for code in (errno.ENOSPC, errno.EFBIG, errno
 WRITE_ERRORS = (OSError, GaransiError, duckdb.IOException)
 _HEADER_BYTES = 3 * 4096  # a shorter file was cut off while DuckDB created it
 _GB_PER_THREAD = 0.3
+_FEW_ROWS = 20_000
 _SQL = Path(__file__).parent / "sql"
 _CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,
@@ -50,8 +51,12 @@ class Warehouse:
 
     def limit_memory(self, gigabytes: float) -> None:
         """Beyond this DuckDB works on disk. Each of its threads needs a share of it."""
-        threads = max(1, min(int(gigabytes / _GB_PER_THREAD), os.cpu_count() or 1))
+        self._threads = threads = max(1, min(int(gigabytes / _GB_PER_THREAD), os.cpu_count() or 1))
         self.connection.execute(f"SET threads = {threads}; SET memory_limit = '{gigabytes:f}GB'")
+
+    def expect_rows(self, rows: int) -> None:
+        """On few rows, further threads take longer to wake than they save."""
+        self.connection.execute(f"SET threads = {self._threads if rows > _FEW_ROWS else 1}")
 
     def run(self, script: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
         """Run a .sql file, binding to each statement the parameters that it names."""
@@ -130,6 +135,21 @@ def _connect(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
         raise InputError(f"{path} cannot be opened as a warehouse: {error}") from None
 
 
+def _create(path: Path) -> None:
+    """Under another name first, since a kill would leave a file too short to be opened.
+
+    If that fails, opening `path` creates it or says why it cannot.
+    """
+    draft = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    with suppress(duckdb.Error, OSError):
+        try:
+            draft.unlink(missing_ok=True)
+            duckdb.connect(draft, config=_CONFIG).close()
+            os.link(draft, path)  # which, unlike a rename, spares one made meanwhile
+        finally:
+            draft.unlink(missing_ok=True)
+
+
 def _back_up_if_older(path: Path) -> None:
     with _connect(path, read_only=True) as connection:
         if not check_format(connection, path) and (version := format_version(connection)):
@@ -163,7 +183,9 @@ def open_for_writing(path: Path, create: bool = True) -> Iterator[Warehouse]:
     with only_writer(path):
         is_new = not path.exists()
         try:
-            if not is_new:
+            if is_new:
+                _create(path)
+            else:
                 _back_up_if_older(path)
             with _connect(path, read_only=False) as connection:
                 migrate(connection)

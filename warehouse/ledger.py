@@ -19,7 +19,7 @@ from ..schemas.tables import breaches
 from ..schemas.warranty import DAYS_PER_MONTH
 from ..schemas.words import COST_KINDS, NO_ID
 from .connection import Row, Warehouse
-from .inputs import Input, headers_of, reader_of
+from .inputs import Input, headers_of, load_of, reader_of
 from .lines import amounts_of, cost_kind
 from .naming import choose_segments, pool_rare, refuse_too_many, settle_names
 from .terms import Pair, extension_rows, segment_rows, term_rows
@@ -95,6 +95,8 @@ class Ledger:
 
     def validate(self) -> None:
         """Give every row read a status, and note the bad values on the rows that are kept."""
+        loads = (load_of(self.warehouse, source.load_id) for source in self.inputs)
+        self.warehouse.expect_rows(sum(load["records"] for load in loads))
         self._run("begin")
         self.warehouse.insert("inputs", [self._described(source) for source in self.inputs])
         names = settle_names(self.rows("ledger/spellings"), self.settings.repairs.merge)
