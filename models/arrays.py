@@ -49,7 +49,7 @@ def places(marks: Floats, values: Floats, side: Literal["left", "right"] = "left
     cells = 4 * marks.size
 
     def cell_of(x: Floats) -> Integers:
-        return np.clip((x - marks[0]) / width * cells, 0, cells).astype(np.int64)
+        return np.asarray(np.clip((x - marks[0]) / width * cells, 0, cells), np.int64)
 
     held, cell = np.bincount(cell_of(marks)), cell_of(values)
     found = (np.cumsum(held) - held)[cell]

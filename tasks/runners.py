@@ -31,6 +31,8 @@ _GAPS_PER_TASK = 250_000
 # A worker takes 4 s to import its libraries, which 100 segments only just win back. Gaps do not
 # count: to send them costs about as long as to fit them, and doubles their memory.
 _WORK_FOR_A_POOL = 200
+# On so many gaps NumPy works for long enough without Python's lock that a second thread pays.
+_GAPS_FOR_TWO_THREADS = 10_000
 _MOST_PROCESSES = 8  # unless `workers` asks for more; each holds about 0.3 GB
 _is_command = ContextVar("is_command", default=False)
 
@@ -82,7 +84,9 @@ def task_runner(compute: ComputeSettings, segments: Sequence[Segment]) -> Iterat
     assert flow is not None
     # With no server set, each worker would start a temporary one of its own.
     server = temporary_settings({PREFECT_API_URL: str(get_client(sync_client=True).api_url)})
-    chosen = choose_runner(compute, sum(map(_work, segments)))
+    gaps = sum(len(segment.histories.gaps.length) for segment in segments)
+    are_large = gaps >= _GAPS_FOR_TWO_THREADS * len(segments)
+    chosen = choose_runner(compute, sum(map(_work, segments)), are_large)
     try:
         with server, chosen as runner, flow.model_copy(update={"task_runner": runner}):
             yield
@@ -93,14 +97,15 @@ def task_runner(compute: ComputeSettings, segments: Sequence[Segment]) -> Iterat
         ) from None
 
 
-def choose_runner(compute: ComputeSettings, work: int) -> AbstractContextManager[TaskRunner[Any]]:
+def choose_runner(
+    compute: ComputeSettings, work: int, are_large: bool = False
+) -> AbstractContextManager[TaskRunner[Any]]:
     processes = compute.workers or min(_cores(), _MOST_PROCESSES)
     pays = processes > 1 and work >= _WORK_FOR_A_POOL
     if compute.runner == "processes" or (compute.runner == "auto" and pays and _may_spawn()):
         return ProcessPoolTaskRunner(processes, initializer=_end_with_the_flow)
     if compute.runner in ("auto", "threads"):
-        # The models hold Python's lock for most of their time, so more threads seldom help.
-        return ThreadPoolTaskRunner(compute.workers or 1)
+        return ThreadPoolTaskRunner(compute.workers or min(_cores(), 2 if are_large else 1))
     if not find_spec("prefect_dask"):
         raise InputError(f'[compute] runner = "{compute.runner}" needs Dask: install garansi[dask]')
     from .cluster import open_cluster

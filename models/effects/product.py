@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
+from ..exposure.factors import Factors
 from ..exposure.segment import Method, Segment
 from .claims import CALENDAR_AXES, fit_without_age_model
 from .product_log import FEWEST_CLAIMS, ProductLog
@@ -36,6 +37,11 @@ def compare_components(segments: Sequence[Segment], method: Method) -> list[Segm
             log = _log(own, method)
         compared[name] = iter(_share(own, log) if log else own)
     return [next(compared[segment.product]) for segment in segments]
+
+
+def uncompared(segment: Segment) -> Segment:
+    """As it was before `compare_components`."""
+    return replace(segment, late=None, shared=Factors())
 
 
 def _claims(segments: list[Segment]) -> Floats:

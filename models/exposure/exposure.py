@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Integers
+from ..arrays import Flags, Floats, Integers, places
 from .cells import Cells, Refunds, Slices
 from .histories import Histories
 from .lag import LagLaw
@@ -277,8 +277,8 @@ class Exposure:
 
 def covering(lower: Floats, upper: Floats, weight: Floats, ages: Floats) -> Floats:
     """The weight of the closed intervals that hold each of the ascending `ages`."""
-    opened = np.bincount(np.searchsorted(ages, lower, side="left"), weight, ages.size + 1)
-    closed = np.bincount(np.searchsorted(ages, upper, side="right"), weight, ages.size + 1)
+    opened = np.bincount(places(ages, lower, side="left"), weight, ages.size + 1)
+    closed = np.bincount(places(ages, upper, side="right"), weight, ages.size + 1)
     # Summed from the oldest age down, so that the few units left there are not lost in rounding.
     total = np.cumsum((closed - opened)[::-1])[::-1][1:]
     return np.asarray(np.where(total > 1e-9, total, 0.0))
@@ -289,7 +289,7 @@ def mean_over(edges: Floats, lower: Floats, upper: Floats, weight: Floats) -> Fl
     width, cells = np.diff(edges), edges.size - 1
     total = np.zeros(cells)
     for ages, sign in ((upper, 1.0), (lower, -1.0)):
-        cell = np.clip(np.searchsorted(edges, ages) - 1, 0, cells - 1)
+        cell = np.clip(places(edges, ages) - 1, 0, cells - 1)
         part = np.clip((ages - edges[cell]) / width[cell], 0, 1)
         whole = np.bincount(cell, weight, cells)
         later = np.cumsum(whole[::-1])[::-1] - whole

@@ -157,12 +157,12 @@ def _counts(mean: float, variance: float, chances: Floats) -> Floats:
         law, values = stats.binom, (trials, mean / trials)
     if mean >= _MANY:
         counts = law.ppf(special.ndtr(_SCORES), *values)
-        return np.round(np.interp(special.ndtri(chances), _SCORES, counts))
+        return np.asarray(np.round(np.interp(special.ndtri(chances), _SCORES, counts)))
     most = law.ppf(chances.max(initial=0.5), *values)
     if most > chances.size:
         return np.asarray(law.ppf(chances, *values))
     # One table of the law is many times quicker than a search for each quantile.
-    return np.searchsorted(law.cdf(np.arange(most), *values), chances).astype(float)
+    return np.asarray(np.searchsorted(law.cdf(np.arange(most), *values), chances), float)
 
 
 def _gamma(variance: Floats, chances: Floats) -> Floats:

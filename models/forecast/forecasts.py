@@ -14,6 +14,7 @@ from .curves import claims_curve, extrapolated_share
 from .draws import Draws
 from .explaining import Explanation, explain
 from .model import SegmentModel
+from .part_lives import PartLives, part_lives
 from .prices import new_unit, usage_prices
 from .projection import Projection, by_month, folded, project
 from .sums import add
@@ -65,6 +66,7 @@ class Forecast:
     lag_basis: str  # where the lag comes from, or that none was assumed, in words
     units_in_cover: float | None  # expected, where age alone does not tell
     explanation: Explanation
+    lives: PartLives | None
 
     @property
     def reserve(self) -> float:
@@ -119,9 +121,16 @@ def forecast(segment: Segment, model: SegmentModel) -> Forecast:
         lag_basis=_lag_basis(segment, model),
         units_in_cover=_units_in_cover(projections, model, segment),
         explanation=explain(projections, model) if segment.has_calendar else Explanation(),
+        lives=part_lives(model, segment, first.exposure),
         by_sale=_by_sale(projections, monthly.size),
         claims_by_sale=claims_by_sale(projections),
     )
+
+
+def forecast_draws(segment: Segment, model: SegmentModel) -> Draws:
+    """The draws of `forecast`, without the rest."""
+    projections = project(model, segment)
+    return _draws(projections, model, segment, by_month(projections)[0].size)
 
 
 def _draws(

@@ -71,7 +71,9 @@ def cost(store: Store, ledger: Ledger, estimated: Outcome[Estimates]) -> Outcome
         for row in staging.staged(warehouse, "totals")
         if (name := row["product"]) is not None and (provision := row["provision"]) < 0
     ]
-    return estimated.then("cost", rolling.plan(ledger, opening, closing), notes)
+    return estimated.then(
+        "cost", rolling.plan(ledger, estimates.portfolio, opening, closing), notes
+    )
 
 
 def roll_forward(

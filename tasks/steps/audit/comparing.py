@@ -10,6 +10,7 @@ from ....models.accounting.money import ZERO
 from ....schemas.errors import InputError
 from ....warehouse.connection import Row
 from ....warehouse.runs import StoredRun
+from ..prepare.segmenting import read_portfolio
 from ..results.rolling import derived_ledger, plan
 from ..results.run_results import RunResults
 from .provenance import code_changes
@@ -22,7 +23,7 @@ def compare_runs(first: StoredRun, second: StoredRun) -> dict[str, Any]:
         raise InputError(f"name the earlier run first, as in: {second.run_id} {first.run_id}")
     old, new = RunResults.stored(first), RunResults.stored(second)
     ledger = derived_ledger(second.warehouse, new.settings, new.inputs, new.as_of)
-    rolled = plan(ledger, old, new)
+    rolled = plan(ledger, read_portfolio(ledger), old, new)
     tables = rolled.tables([each.movement() for each in rolled.revaluations])
     lines, changes = tables["rollforward"], tables["estimate_changes"]
     named = dict.fromkeys([*CAUSES, *(row["cause"] for row in changes)])

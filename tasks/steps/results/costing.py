@@ -69,7 +69,7 @@ def cost_tables(estimates: Estimates, ledger: Ledger) -> Tables:
         own |= effect_tables(forecast.explanation)
         if forecast.units_in_cover is not None:
             row["units_in_cover"] = round(forecast.units_in_cover)
-        own["reliability"] = reliability_rows(segment, model, settings)
+        own["reliability"] = reliability_rows(segment.component, forecast.lives, settings)
         own["covariate_effects"] = effect_rows(model.selection)
         names = {"product": segment.product, "component": segment.component}
         for table, rows in own.items():
@@ -112,10 +112,10 @@ def _storable(row: Row) -> Row:
     """A number that could not be worked out is NULL, and a set of parameters is JSON."""
 
     def plain(value: object) -> object:
-        if isinstance(value, Mapping):
-            return json.dumps({key: plain(item) for key, item in value.items()})
         if isinstance(value, float):
             return float(value) if math.isfinite(value) else None
+        if isinstance(value, Mapping):
+            return json.dumps({key: plain(item) for key, item in value.items()})
         return value
 
     return {name: plain(value) for name, value in row.items()}

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from ....intake.reading import reading_key
 from ....models.accounting.attribution import Movement
 from ....models.accounting.money import ZERO
+from ....models.effects.product import uncompared
 from ....models.exposure.segment import ModelName, Segment
 from ....models.reserving import MODEL_FORMAT, SegmentModel
 from ....schemas.errors import InputError
@@ -80,14 +81,17 @@ class RollForward:
         return Movements(self.opening, closing, self.before).tables(moved, adopted)
 
 
-def plan(ledger: Ledger, opening: RunResults | None, closing: RunResults) -> RollForward:
-    """`ledger` is the closing run's, and is used up."""
+def plan(
+    ledger: Ledger, portfolio: Portfolio, opening: RunResults | None, closing: RunResults
+) -> RollForward:
+    """`ledger` and `portfolio` are the closing run's. The ledger is used up."""
+    whole = _snapshot(replace(portfolio, segments=list(map(uncompared, portfolio.segments))))
     if opening is None:
         if adopted := closing.settings.opening_before(closing.as_of):
-            return _adoption(ledger, adopted.date, closing)
+            return _adoption(ledger, whole, adopted.date, closing)
         return RollForward(None, closing, Beside([], [], []))
     _require_same_units(opening, closing)
-    snapshots = _snapshots(ledger, opening, closing)
+    snapshots = _snapshots(ledger, whole, opening, closing)
     seen = (key for snapshot in vars(snapshots).values() for key in snapshot or ())
     revaluations = tuple(
         Revaluation(key, _only(key, opening), _only(key, closing), _only(key, snapshots))
@@ -96,10 +100,10 @@ def plan(ledger: Ledger, opening: RunResults | None, closing: RunResults) -> Rol
     return RollForward(opening, closing, opening.beside, revaluations)
 
 
-def _adoption(ledger: Ledger, since: date, closing: RunResults) -> RollForward:
+def _adoption(ledger: Ledger, whole: Snapshot, since: date, closing: RunResults) -> RollForward:
     """Today's files, wound back to the opening date, tell what the period has sold and paid."""
     warehouse, settings = ledger.warehouse, closing.settings
-    earlier, whole = _earlier_and_whole(ledger, None, since)
+    earlier = _earlier(ledger, None, since)
     unextended, shorter = None, _extended_as(settings, settings, since)
     if shorter.extensions != settings.granted_by(closing.as_of):
         as_before = derived_ledger(warehouse, shorter, closing.inputs, closing.as_of)
@@ -146,12 +150,14 @@ def _snapshot(portfolio: Portfolio) -> Snapshot:
     }
 
 
-def _snapshots(ledger: Ledger, opening: RunResults, closing: RunResults) -> Snapshots:
+def _snapshots(
+    ledger: Ledger, whole: Snapshot, opening: RunResults, closing: RunResults
+) -> Snapshots:
     warehouse, run_id, since = ledger.warehouse, opening.run_id, opening.as_of
     old = _extended_as(opening.settings, opening.settings, since)
     new = _extended_as(closing.settings, closing.settings, closing.as_of)
     is_dated = not ledger.rows("ledger/findings")[0]["undated"]
-    booked, whole = _earlier_and_whole(ledger, run_id, since)
+    booked = _earlier(ledger, run_id, since)
     old_now, new_then = old, new
     if opening.as_of < closing.as_of:  # that the log is complete for longer is no new setting
         old_now, new_then = _complete_as(old, new), _complete_as(new, old)
@@ -166,7 +172,10 @@ def _snapshots(ledger: Ledger, opening: RunResults, closing: RunResults) -> Snap
         # The new files may lack a covariate that the old settings name. The new ones then serve.
         with suppress(InputError):
             as_before = derived_ledger(warehouse, old_now, closing.inputs, closing.as_of)
-            earlier, whole = _earlier_and_whole(as_before, run_id, since)
+            earlier, whole = (
+                _earlier(as_before, run_id, since),
+                _snapshot(read_portfolio(as_before)),
+            )
     unextended = None
     if old.extensions != new.extensions:
         shorter, unextended = _extended_as(new, old, since), earlier
@@ -202,12 +211,6 @@ def _by_todays_method(
 def _earlier(ledger: Ledger, run_id: str | None, since: date) -> Snapshot:
     ledger.mark_new_units(run_id, since)
     return _snapshot(read_portfolio(ledger, earlier_only=True))
-
-
-def _earlier_and_whole(
-    ledger: Ledger, run_id: str | None, since: date
-) -> tuple[Snapshot, Snapshot]:
-    return _earlier(ledger, run_id, since), _snapshot(read_portfolio(ledger))
 
 
 def _facts(ledger: Ledger) -> dict[Key, Row]:

@@ -8,7 +8,8 @@ import numpy as np
 from ....models.exposure.segment import Segment
 from ....models.forecast.claim_cost import Severity
 from ....models.forecast.draws import Draws, bounds
-from ....models.reserving import Forecast, SegmentModel, forecast
+from ....models.forecast.forecasts import forecast_draws
+from ....models.reserving import Forecast, SegmentModel
 from ....warehouse.connection import Row
 
 _ONE_EACH = Severity(1.0, 0.0, 0.0, "every claim counts as one")
@@ -18,7 +19,8 @@ def in_claims(segment: Segment, model: SegmentModel, money: Forecast) -> Forecas
     """The same forecast with draws of the number of claims. A refund is a share of a claim."""
     if segment.fleet.has_refunds:
         return replace(money, draws=money.draws.scaled(1 / (money.claim_cost or 1.0)))
-    return forecast(segment, replace(model, cost=_ONE_EACH, cost_effects=None))
+    counting = replace(model, cost=_ONE_EACH, cost_effects=None)
+    return replace(money, draws=forecast_draws(segment, counting))
 
 
 def intervals(claims: Draws, money: Draws, months: int, is_whole: bool, seed: int) -> Row:

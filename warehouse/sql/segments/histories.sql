@@ -4,9 +4,27 @@
 -- year 0. Run sampling.sql first.
 
 SET VARIABLE metered = $metered::BOOLEAN;
-SET VARIABLE earlier_only = $earlier_only::BOOLEAN;
 SET VARIABLE leaves = $leaves::BOOLEAN;
 SET VARIABLE wanted = $segments::INTEGER[];
+
+-- A table of its own, since DuckDB would misjudge its size and join everything the wrong way round.
+CREATE OR REPLACE TEMP TABLE chosen_units AS
+WITH known AS (
+    SELECT unit_id FROM claims WHERE $metered AND quantity = 1 AND scope <> 'after as-of'
+    UNION SELECT unit_id FROM meter WHERE $metered
+), basis AS (
+    -- Vintages are months of production where most of a product's units have one.
+    SELECT product, 2 * sum(quantity * (made IS NOT NULL)::INTEGER) > sum(quantity) AS by_production
+    FROM fleet WHERE is_sold GROUP BY product
+)
+SELECT u.unit_id, u.cohort, u.quantity, f.price::DOUBLE AS price,
+       coalesce(k.unit_id, -1) AS owner, b.by_production,
+       coalesce(CASE WHEN b.by_production THEN 12 * year(f.made) + month(f.made) - 1 END, -1)
+           ::INTEGER AS made
+FROM in_service u JOIN fleet f USING (unit_id) LEFT JOIN known k USING (unit_id)
+JOIN basis b ON b.product = u.product JOIN sampling s ON s.product = u.product
+WHERE NOT (u.is_new AND $earlier_only) AND u.unit_id % s.step = 0
+  AND u.product IN (SELECT product FROM segments WHERE list_contains(getvariable('wanted'), segment));
 
 WITH own_claims AS (
     SELECT c.unit_id, c.age, c.usage, s.kin, c.scope = 'observed' AND c.count > 0 AS is_failure
@@ -26,30 +44,15 @@ WITH own_claims AS (
     SELECT DISTINCT unit_id AS owner FROM meter
     ANTI JOIN (SELECT * FROM own_claims WHERE usage IS NOT NULL) USING (unit_id, age)
     WHERE getvariable('metered')
-), known AS (
-    SELECT unit_id FROM own_claims UNION SELECT unit_id FROM meter WHERE getvariable('metered')
-), basis AS (
-    -- Vintages are months of production where most of a product's units have one.
-    SELECT product, 2 * sum(quantity * (made IS NOT NULL)::INTEGER) > sum(quantity) AS by_production
-    FROM fleet WHERE is_sold GROUP BY product
-), counted AS (
-    SELECT u.unit_id, u.cohort, u.quantity, f.price::DOUBLE AS price,
-           coalesce(k.unit_id, -1) AS owner, b.by_production,
-           coalesce(CASE WHEN b.by_production THEN 12 * year(f.made) + month(f.made) - 1 END, -1)
-               ::INTEGER AS made
-    FROM in_service u JOIN fleet f USING (unit_id) LEFT JOIN known k USING (unit_id)
-    JOIN basis b ON b.product = u.product JOIN sampling s ON s.product = u.product
-    WHERE NOT (u.is_new AND getvariable('earlier_only')) AND u.unit_id % s.step = 0
-      AND u.product IN (SELECT product FROM wanted)
-), repaired AS (
+), repaired AS NOT MATERIALIZED (
     SELECT g.*, u.owner, u.price, u.by_production, u.made, u.quantity > 1 AS in_batch
-    FROM unit_gaps g JOIN counted u USING (unit_id) SEMI JOIN wanted USING (segment)
+    FROM unit_gaps g JOIN chosen_units u USING (unit_id)
 ), pools AS (
     -- Prices are summed as decimals, so that the order of the rows changes nothing.
     SELECT cohort, owner, by_production, made, sum(quantity) AS quantity,
            sum(price::DECIMAL(18, 4) * quantity)::DOUBLE / sum(quantity) FILTER (price IS NOT NULL)
                AS price
-    FROM counted GROUP BY ALL
+    FROM chosen_units GROUP BY ALL
 ), histories AS (
     SELECT segment, cohort, owner, by_production, made, unit_id AS unit, member, in_batch, gap_order,
            start_age, age AS length, entry AS gap_entry, censored, claims, width, 1 AS count, price
