@@ -50,15 +50,18 @@ def export_views(warehouse: Warehouse, project: Path) -> Path:
 
 
 def _query(warehouse: Warehouse, view: str, recent: list[str]) -> tuple[str, dict[str, object]]:
+    # Without the catalogue's name, a temporary table of the run would hide a view of its name.
+    catalogue = warehouse.select("SELECT current_database() AS name")[0]["name"]
+    source = f'FROM "{catalogue}".main.{view}'
     if view not in _ROW_LEVEL:
-        return f"FROM main.{view}", {}
+        return source, {}
     if view == "gaps" and recent:  # a failed run has none
         count = "SELECT count(*) AS n FROM store.run_units WHERE run_id = ?"
         if warehouse.select(count, recent[0])[0]["n"] > _MOST_UNITS_LISTED:
             return _GROUPED_GAPS.read_text(encoding="utf-8"), {"run_id": recent[0]}
     runs: dict[str, object] = {f"run{place}": run_id for place, run_id in enumerate(recent)}
     listed = ", ".join(f"${name}" for name in runs) or "NULL"
-    return f"FROM main.{view} WHERE run_id IN ({listed})", runs
+    return f"{source} WHERE run_id IN ({listed})", runs
 
 
 def _write(

@@ -18,6 +18,7 @@ from garansi.tasks.steps.outputs.team_database import publish_views
 from garansi.tasks.steps.recording import published_run
 from garansi.warehouse.chain import links
 from garansi.warehouse.closes import close_run
+from garansi.warehouse.connection import open_for_reading
 from garansi.warehouse.export import export_views
 
 ODD = '\'); DROP TABLE runs; -- 100% :x {a,b} \\N "=1+1" ü'
@@ -36,6 +37,7 @@ def source(books_in, tmp_path_factory):
         warehouse = run.warehouse
         books.exported = export_views(warehouse, books.folder)
         books.chain = [link["hash"] for link in links(warehouse)]
+    with open_for_reading(books.warehouse) as warehouse:  # without the run's temporary tables
         names = warehouse.select(
             "SELECT view_name FROM duckdb_views() WHERE NOT internal AND NOT temporary"
         )
