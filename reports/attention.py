@@ -7,7 +7,7 @@ names. It serves to rank, and is shown rounded.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 
 from ..warehouse.connection import Row
@@ -20,6 +20,8 @@ _ASSUMED = "the cost per repair in the settings"
 _SMALL_SHARE = Decimal("0.05")  # a warning about less is left to its segment's page
 _MATERIAL = Decimal("0.02")  # of the reserve
 _SHARE = re.compile(r"(?<!\S)(\d[\d,]*)% (?:of|more|fewer) ")
+_COST = re.compile(r"\bcost\b")
+_Z90 = Decimal("1.645")
 _REJECTED = re.compile(r"(\d[\d,]*) of (\d[\d,]*) rows? ")
 
 
@@ -31,7 +33,6 @@ class Item:
     stake: Decimal | None  # None where it cannot be sized
     question: str  # what there is to decide
     anchor: str = ""
-    is_material: bool = True  # large enough to ask for a decision
 
 
 def _number(text: str) -> Decimal:
@@ -50,10 +51,15 @@ def warnings_of(segment: Row) -> list[str]:
 
 
 def _warning_stake(warning: str, segment: Row) -> Decimal:
-    """The share of the reserve that it names, or else the way to the top of the segment's range."""
+    """The share of the reserve that it names, or else the way to the top of the segment's range.
+
+    A warning about costs answers only for their part of that range.
+    """
     reserve: Decimal = segment["reserve"]
-    share = _share_named(warning)
-    return max(segment["high"] - reserve, Decimal(0)) if share is None else share * reserve
+    if (share := _share_named(warning)) is not None:
+        return share * reserve
+    reach: Decimal = segment["high"] - reserve
+    return min(reach, _Z90 * segment["sd_cost"]) if _COST.search(warning) else reach
 
 
 def name_of(row: Row) -> str:
@@ -71,13 +77,23 @@ def attention(
         *_estimates(segments, reserve),
         *_assumed_costs(segments),
     ]
-    items = [
-        replace(item, is_material=item.stake >= _MATERIAL * reserve)
-        if item.stake is not None and item.kind != "data"
-        else item
-        for item in items
-    ]
-    return sorted(items, key=lambda item: (item.stake is not None, -(item.stake or 0)))
+    return sorted(items, key=_rank)
+
+
+def decisions(items: list[Item], reserve: Decimal) -> list[Item]:
+    """The items that are large enough to ask for one. Small ones may be so together."""
+    least = _MATERIAL * reserve
+    small = [i for i in items if i.kind != "data" and i.stake is not None and i.stake < least]
+    found = [i for i in items if i.kind == "data" or i.stake is None or i.stake >= least]
+    together = sum((item.stake or 0 for item in small), Decimal(0))
+    if small and together >= least:
+        text = f"Each of {len(small):,} warnings is small, but they add up. The report lists them."
+        found.append(Item("estimate", "", text, together, "Accept the smaller warnings?"))
+    return sorted(found, key=_rank)
+
+
+def _rank(item: Item) -> tuple[bool, Decimal]:
+    return item.stake is not None, -(item.stake or Decimal(0))
 
 
 def _data(text: str, reserve: Decimal, currency: str) -> Item:

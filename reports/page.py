@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..warehouse.connection import Row
 from ..warehouse.runs import StoredRun
 from . import basis, hindsight, wording
-from .attention import attention, name_of
+from .attention import attention, decisions, name_of
 from .charts import fleet
 from .charts.chart import Chart
 from .charts.effects import named
@@ -39,6 +39,7 @@ def draw_pages(run: StoredRun) -> tuple[str, str]:
     totals = [row | basis.provision_range(row) for row in totals]
     settings, details = run.settings, details_of(run, detailed)
     has_units = settings.units.is_set or settings.repairs.shape != "log"
+    items = attention(notes, alerts, segments, currency)
     context = {
         "run": run.record,
         "currency": currency,
@@ -50,7 +51,8 @@ def draw_pages(run: StoredRun) -> tuple[str, str]:
         "adjustments": run.view("adjustments", order="position"),
         "make_up": list(make_up(run.total)),
         "ratios": ratio_table(run, movement),
-        "attention": attention(notes, alerts, segments, currency),
+        "attention": items,
+        "decisions": decisions(items, run.total["reserve"]),
         "findings": findings[:LARGEST_FINDINGS],
         "smaller_findings": len(findings[LARGEST_FINDINGS:]),
         "finding_charts": [*_finding_charts(findings, details)][:_PICTURED_FINDINGS],

@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from garansi.reports.attention import attention, warnings_of
+from garansi.reports.attention import attention, decisions, warnings_of
 
 BORROWED = "With 9 failures of its own, {}% of the estimate is borrowed from other products."
 RUNNER_UP = "The runner-up, the power law, expects 42% more claims than the leader."
@@ -14,7 +14,7 @@ def segment(name, reserve, *warnings, high=None):
     return {
         **{"product": "p", "component": name, "warnings": warnings, "units_in_cover": 10},
         **{"reserve": Decimal(reserve), "high": Decimal(high or reserve)},
-        **{"cost_basis": "the log", "anchor": ""},
+        **{"cost_basis": "the log", "anchor": "", "sd_cost": Decimal(100)},
     }
 
 
@@ -31,12 +31,23 @@ def test_the_largest_stake_leads_and_not_the_largest_segment_or_its_first_warnin
             segment("small", 1_000, FEW, high=2_500),
         ]
     )
-    assert [(item.subject, item.stake, item.is_material) for item in items] == [
-        ("p / middle", 21_000, True),
-        ("p / large", 6_000, True),
-        ("p / small", 1_500, False),
+    assert [(item.subject, item.stake) for item in items] == [
+        ("p / middle", 21_000),
+        ("p / large", 6_000),
+        ("p / small", 1_500),
     ]
     assert items[0].text == f"{RUNNER_UP} And 1 more warning."
+
+
+def test_a_warning_about_costs_is_not_charged_with_the_whole_range():
+    cost = "It has no claim cost of its own, so it takes the mean cost of other products."
+    assert ranked([segment("a", 1_000, cost, high=3_000)])[0].stake == Decimal("164.5")
+
+
+def test_small_warnings_ask_for_a_decision_only_together():
+    items = ranked([segment(str(n), 1_000, RUNNER_UP) for n in range(100)])
+    assert decisions(items[:4], Decimal(100_000)) == []
+    assert [item.stake for item in decisions(items, Decimal(100_000))] == [42_000]
 
 
 def test_a_small_share_stays_on_its_segments_page_and_none_is_no_warning():
@@ -53,7 +64,7 @@ def test_warnings_about_the_data_rank_by_their_amounts_after_those_without_one()
     ]
     items = ranked([segment("a", 10_000, RUNNER_UP)], notes)
     assert [item.stake for item in items] == [None, Decimal("7250.5"), 4_200, 20]
-    assert all(item.is_material for item in items)
+    assert decisions(items, Decimal(10_000)) == items
 
 
 def test_a_reserve_of_zero_that_is_in_doubt_is_not_ranked_as_nothing():
