@@ -85,7 +85,7 @@ def decisions(items: list[Item], reserve: Decimal) -> list[Item]:
     least = _MATERIAL * reserve
     small = [i for i in items if i.kind != "data" and i.stake is not None and i.stake < least]
     found = [i for i in items if i.kind == "data" or i.stake is None or i.stake >= least]
-    together = sum((item.stake or 0 for item in small), Decimal(0))
+    together = sum((item.stake for item in small if item.stake), Decimal(0))
     if small and together >= least:
         text = f"Each of {len(small):,} warnings is small, but they add up. The report lists them."
         found.append(Item("estimate", "", text, together, "Accept the smaller warnings?"))

@@ -48,10 +48,11 @@ def past_closes(run: StoredRun, history: list[Row]) -> list[Row]:
 
     There are none without sale dates, as the units sold since a close cannot then be set apart.
     """
-    *earlier, latest = _month_ends(history) or [None]
-    closes = [past["run_id"] for past in earlier if past and past["booked"]][-_PERIODS:]
-    if not latest or not closes:
+    ends = _month_ends(history)
+    closes = [past["run_id"] for past in ends[:-1] if past["booked"]][-_PERIODS:]
+    if not closes:
         return []
+    latest = ends[-1]
     judge = StoredRun(run.warehouse, latest["run_id"])
     sold = {row["sold_month"] for row in judge.view("cohorts")}
     if not sold or None in sold:

@@ -45,3 +45,24 @@ def test_components_that_fail_together_show_their_count_and_share(project, run_p
     run_plain(folder)
     (row,) = rows_under(draw(folder), "Components that fail together")
     assert "pump seal 12 80%" in row
+
+
+def test_adoption_rates_and_extensions_show_only_where_they_are_used(
+    project, run_plain, draw, real
+):
+    folder = project(
+        "unit,date,cost,currency\na,2026-03-01,100,GBP\nb,2026-05-01,80,USD\n",
+        "unit,sold\na,2026-01-01\nb,2026-02-01\n",
+        top="extensions = [{ date = 2026-10-01, months = 36 }]",
+        rates='files = "rates.csv"',
+        opening="date = 2026-09-30\nbalance = 500",
+    )
+    rates = "".join(f"GBP,2026-{month:02},1.25\n" for month in range(1, 11))
+    (folder / "rates.csv").write_text(f"currency,month,rate\n{rates}")
+    run_plain(folder)
+    used, plain = (
+        d.report.read_text(encoding="utf-8") for d in (draw(folder), real["valve-seats"])
+    )
+    for words in ("Sep 2026 ledger balance", "GBP at 1.25", "extended on 1 October 2026 to 36"):
+        assert words in used
+    assert not re.search("ledger balance|Exchange|extended|Open claims|suppliers|Campaign", plain)
