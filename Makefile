@@ -5,7 +5,7 @@ UV_INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 PEERS := build/peers/bin/python
 export DO_NOT_TRACK ?= 1
 
-.PHONY: install demo test quick lint calibrate bench pins
+.PHONY: install demo test quick lint calibrate bench kills pins
 
 install: .venv/installed
 
@@ -44,6 +44,9 @@ bench: install
 	test -x $(PEERS) || $(BIN)/uv venv --quiet --python $(BIN)/python build/peers
 	$(UV_INSTALL) --python $(PEERS) --requirement benchmarks/speed/peers.txt
 	$(BIN)/python benchmarks/speed/compare.py $(PEERS) $(PARTS)
+
+kills: install
+	$(BIN)/python benchmarks/kills.py
 
 pins: install
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \

@@ -33,7 +33,7 @@ def year(books_in, tmp_path_factory):
     source = tmp_path_factory.mktemp("source")
     write_fleet(source, "late-reports", as_of=MONTHS[0], through=MONTHS[-1])
     books = books_in(tmp_path_factory.mktemp("year"))
-    books.settle("[accounting]\ndiscount_rate = 0.04", family="weibull")
+    books.settle("detailed_segments = 0\n[accounting]\ndiscount_rate = 0.04", family="weibull")
     books.units, books.log = read(source / "units.csv"), read(source / "repairs.csv")
 
     def export(kind, month, rows):

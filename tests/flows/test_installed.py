@@ -17,7 +17,7 @@ from garansi.schemas.settings import Settings
 
 ROOT = Path(__file__).parents[2]
 UV = Path(sys.executable).with_name("uv")
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # Loaded by every Python process of the demo, Prefect's temporary server among them.
 WATCHER = """
 import os, sys

@@ -4,12 +4,9 @@ import json
 import os
 import shutil
 import signal
-import subprocess
-import sys
 import time
 from contextlib import nullcontext
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import psutil
@@ -23,7 +20,6 @@ from garansi.tasks.steps.audit.provenance import todays_code
 from garansi.tasks.steps.recording import published_run
 from garansi.warehouse.closes import close_run
 
-BIN = Path(sys.executable).parent
 MONEY = [
     "SELECT run_id, product, component, reserve, low, high FROM reserves ORDER BY ALL",
     "FROM totals ORDER BY ALL",
@@ -58,7 +54,7 @@ def fleet(project, tmp_path):
 
 
 @pytest.fixture
-def cluster(server, free_port):
+def cluster(spawn, free_port):
     """A scheduler's address, and its two worker processes by name. Neither is ever restarted."""
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
@@ -67,9 +63,9 @@ def cluster(server, free_port):
     commands = {"scheduler": ["scheduler", "--port", str(port)]} | {
         name: ["worker", address, "--name", name, "--nthreads", "1", "--no-nanny"] for name in "ab"
     }
+    script = "from dask.__main__ import main; main()"
     processes = {
-        name: subprocess.Popen([BIN / "dask", *command, *local], env=server)
-        for name, command in commands.items()
+        name: spawn(*command, *local, script=script).process for name, command in commands.items()
     }
     try:
         with Client(address, timeout=120, set_as_default=False) as client:
@@ -78,7 +74,7 @@ def cluster(server, free_port):
     finally:
         for process in processes.values():
             process.kill()
-            process.wait()
+            process.join()
 
 
 def test_every_runner_gives_the_same_cents_even_when_a_worker_dies(

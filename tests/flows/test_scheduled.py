@@ -293,6 +293,7 @@ def test_deploying_again_keeps_what_the_team_has_set(site, here, cli):
     folder = write_project(site.home / "again")
     path = f"/deployments/{cli('deploy', folder, '--pool', 'idle', '--json').json['id']}"
     theirs = {
+        "paused": True,
         "tags": ["finance"],
         "job_variables": {"env": {"SITE": "north"}},
         "description": "Ask the controller.",
@@ -301,7 +302,7 @@ def test_deploying_again_keeps_what_the_team_has_set(site, here, cli):
         "pull_steps": [{"prefect.deployments.steps.set_working_directory": {"directory": "/"}}],
     }
     site.api(path, theirs, "PATCH")
-    site.api(f"{path}/pause_deployment", {})
+    site.api(f"{path}/schedules/{site.api(path)['schedules'][0]['id']}", {"active": False}, "PATCH")
     site.api(f"{path}/schedules", [{"schedule": {"cron": "0 0 9 1 *"}}])
     write_project(folder, '[schedule]\ncron = "0 6 * * L5"\n')
     assert (

@@ -122,7 +122,7 @@ def test_unused_covariates_are_named_where_no_family_fits_the_gaps(segment_of, r
     columns = {f"x{i}": rng.normal(size=40).round(4).astype(str) for i in range(30)}
     histories = replace(segment.histories, covariates=columns)
     segment = replace(segment, fleet=replace(segment.fleet, histories=histories), detailed=False)
-    found = reserve(segment, covariates=tuple(columns))
+    found = reserve(segment, covariates=tuple(columns), tests_fit=False)
     assert found.family == "empirical"
     assert any("does not use x0" in warning for warning in found.warnings)
 
@@ -132,7 +132,8 @@ def test_unused_covariates_are_named_where_no_family_fits_the_gaps(segment_of, r
 )
 def test_a_pinned_lifetime_gives_a_stored_reserve_or_says_what_stands_in(valve_seats, name):
     segment = replace(valve_seats, detailed=False)
-    selection = reserving.select_model(segment, Method(process="renewal", family=name))
+    method = Method(process="renewal", family=name, tests_fit=False)
+    selection = reserving.select_model(segment, method)
     found = reserving.forecast(segment, selection)
     if found.family != name:
         assert found.family == "weibull"
