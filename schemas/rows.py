@@ -47,7 +47,7 @@ REPAIRS = pa.schema(
         ("product", pa.string()),
         ("valued", pa.date32()),  # the day up to which the cost is the claim's whole cost
         ("extra", pa.string()),  # as for units; null if there is no other column
-        ("kind", pa.string()),  # "open", "campaign" or "recovery", where the settings mark it so
+        ("kind", pa.string()),  # "open", "campaign", "recovery", "open campaign" or "open recovery"
         ("campaign", pa.string()),  # the value in `campaigns` that it matched
         ("currency", pa.string()),  # the ISO code of the cost; null for the project's currency
     ]

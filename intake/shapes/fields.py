@@ -27,7 +27,7 @@ _NO_REAL_SALE = (
     "a placeholder for an empty sale date, like those in `blanks`: give the real date, or name "
     'a production date to estimate it from with columns = { made = "…" }'
 )
-_KIND_BY_SETTING = {"open": "open", "campaigns": "campaign", "recoveries": "recovery"}
+_KIND_BY_SETTING = {"campaigns": "campaign", "recoveries": "recovery"}
 _TIME_UNIT = re.compile(r"(?<![a-z])(day|hour|week|month|year)s?(?![a-z])")
 
 
@@ -112,13 +112,18 @@ def repair_fields(
 def _kinds(part: Part) -> Fields:
     """Each row's kind, and the name of its campaign, as the settings mark them."""
     kind = campaign = pa.nulls(len(part.chunk), pa.string())
+    is_open = pa.repeat(False, len(part.chunk))
     for setting, index, values in part.table.marks:
         texts = part.chunk.text(index)
         for value in values:
             marked = among(texts, [value])
+            if setting == "open":
+                is_open = pc.or_(is_open, marked)
+                continue
             kind = pc.if_else(marked, _KIND_BY_SETTING[setting], kind)
             campaign = pc.if_else(marked, value if setting == "campaigns" else NO_TEXT, campaign)
-    return {"kind": kind, "campaign": campaign}
+    unsettled = pc.coalesce(pc.binary_join_element_wise("open", kind, " "), "open")
+    return {"kind": pc.if_else(is_open, unsettled, kind), "campaign": campaign}
 
 
 def unit_fields(part: Part, rows: pa.Array | None = None) -> Fields:

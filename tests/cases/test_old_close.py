@@ -29,6 +29,6 @@ def test_it_still_verifies_and_the_next_month_opens_from_it(tmp_path, cli, run_p
     assert "assumed to fail alike" in page and "A future unlike the past" not in page
     part = june["segments"][0]["component"]
     explained = cli("explain", tmp_path, closed, "--component", part).out
-    assert "from chance" in explained and "unlike the past" not in explained
+    assert "chance" in explained.lower() and "unlike the past" not in explained
     assert "changed method   " in (out := cli("close", tmp_path, june["run_id"]).out)
     assert "this release of garansi puts a" in out

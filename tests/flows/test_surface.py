@@ -7,6 +7,12 @@ from pathlib import Path
 import pytest
 
 FROZEN = Path(__file__).parents[1] / "audit" / "frozen"
+REQUIRES = " requires only: "
+
+
+def _required(line):
+    name, _, listed = line.partition(REQUIRES)
+    return name, set(listed.split(", ")) - {""}
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +24,13 @@ def lost():
     def find(part, *arguments):
         promised = {line for release in releases for line in release[part]}
         assert len(promised) > 100
-        return sorted(promised - set(today[part](*arguments)))
+        offered = set(today[part](*arguments))
+        needed = dict(map(_required, filter(lambda line: REQUIRES in line, offered)))
+        for line in [line for line in promised if REQUIRES in line]:
+            name, then = _required(line)
+            if name in needed and needed[name] <= then:  # to require less breaks nothing
+                offered.add(line)
+        return sorted(promised - offered)
 
     return find
 

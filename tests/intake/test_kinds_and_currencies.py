@@ -11,7 +11,7 @@ MARKED = (
 )
 
 
-def test_a_recovery_wins_over_a_campaign_and_that_over_an_open_claim(read):
+def test_a_recovery_wins_over_a_campaign_and_either_can_be_open(read):
     result = read(
         MARKED,
         open={"status": ["In review", "waits"]},
@@ -21,8 +21,8 @@ def test_a_recovery_wins_over_a_campaign_and_that_over_an_open_claim(read):
     assert result("kind", "campaign", "cost") == [
         (None, None, 5),
         ("open", None, None),
-        ("campaign", "Field Action", 7),
-        ("recovery", None, -3),
+        ("open campaign", "Field Action", 7),
+        ("open recovery", None, -3),
         ("open", None, None),
         (None, None, 0),
     ]

@@ -5,6 +5,9 @@ from datetime import date, timedelta
 import pytest
 
 from garansi.reports.movement import journal, movement_of
+from garansi.schemas.project import load_project
+from garansi.tasks.steps.preparing import derive_gaps, ingest, validate
+from garansi.tasks.steps.studies.trial import trial_run
 from garansi.warehouse import connection
 from garansi.warehouse.closes import close_run
 from garansi.warehouse.connection import open_for_reading, open_for_writing
@@ -21,6 +24,7 @@ files = "units*.csv"
 [model]
 process = "renewal"
 family = "exponential"
+detailed_segments = 0
 {more}
 """
 
@@ -84,6 +88,21 @@ class Company:
         with open_for_writing(self.folder / "warehouse.duckdb") as warehouse:
             close_run(find_run(warehouse, summary["run_id"]), "controller", restatement)
         return summary
+
+    def books(self, as_of):
+        """What is paid, open, paid on campaigns and recovered; and the warnings."""
+        with trial_run(load_project(self.folder), date.fromisoformat(as_of)) as store:
+            gaps = derive_gaps(store, validate(store, ingest(store)))
+            ledger, warnings = gaps.value, [n.text for n in gaps.notes if n.level == "warning"]
+            (facts,) = ledger.rows("segments/facts", earlier_only=False)
+            recoveries = ledger.rows("segments/recoveries")
+            found = {
+                "paid": facts["paid"] - 100 * self.count(as_of),
+                "open": facts["open_repairs"],
+                "campaigns": sum(row["cost"] for row in ledger.rows("segments/campaigns")),
+                **{key: sum(row[key] for row in recoveries) for key in ("recovered", "on_claims")},
+            }
+            return {name: amount for name, amount in found.items() if amount}, " ".join(warnings)
 
     def read(self, what, run="latest"):
         with open_for_reading(self.folder / "warehouse.duckdb") as warehouse:

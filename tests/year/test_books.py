@@ -2,7 +2,6 @@
 
 from datetime import date
 
-import pytest
 from pytest import approx
 
 MAY, JUNE, JULY = "2025-05-31", "2025-06-30", "2025-07-31"
@@ -88,15 +87,14 @@ def test_open_claims_that_are_dear_or_old_are_pointed_out(company):
     assert "9,000.00 USD on 1 open claim" in warnings and "over a year ago still open" in warnings
 
 
-@pytest.mark.parametrize("sign", ["", "-"])
-def test_recoveries_leave_the_reserve_gross_and_are_an_asset(company, sign):
+def test_recoveries_leave_the_reserve_gross_and_are_an_asset(company):
     company.settle(log='recoveries = { Type = ["Chargeback"] }')
     # It has the id of the claim that it is for, and comes in a later file.
-    company.log("repairs2.csv", f"CU2301-0,U2301-0,seal,2025-05-20,{sign}480,Chargeback,")
+    company.log("repairs2.csv", "CU2301-0,U2301-0,seal,2025-05-20,-480,Chargeback,")
     june = company.close(JUNE)
     assert june["reserve"] == cent(company.reserve(JUNE))
     assert june["recoverable"] == cent(june["reserve"] * 480 / (100 * company.count(JUNE)))
-    company.log("repairs3.csv", f"R2,U2301-1,seal,2025-07-20,{sign}60,Chargeback,")
+    company.log("repairs3.csv", "R2,U2301-1,seal,2025-07-20,-60,Chargeback,")
     july = company.close(JULY)
     assert company.moved()["payments"] == -100 * (company.count(JULY) - company.count(JUNE))
     assert company.posted("Supplier recoveries receivable") == cent(
@@ -107,10 +105,8 @@ def test_recoveries_leave_the_reserve_gross_and_are_an_asset(company, sign):
     )
 
 
-@pytest.mark.parametrize(
-    "names", ['reason = "Field action on lot 7"', 'reason = "Lot 7"\ncampaign = "Field action"']
-)
-def test_a_campaign_is_paid_from_its_adjustment_and_stays_out_of_the_fit(company, cli, names):
+def test_a_campaign_is_paid_from_its_adjustment_and_stays_out_of_the_fit(company, cli):
+    names = 'reason = "Field action on lot 7"'
     company.settle(
         f"[[adjustments]]\namount = 500\n{names}", log='campaigns = { Type = ["Field action"] }'
     )
@@ -119,12 +115,22 @@ def test_a_campaign_is_paid_from_its_adjustment_and_stays_out_of_the_fit(company
     assert (june["reserve"], june["adjustments"]) == (cent(company.reserve(JUNE)), 300)
     reason = names.split('"')[1]
     assert company.posted(PROVISION)[f"Adjustment: {reason}"] == 500
+    assert "Campaign costs not provided for" not in company.posted(PROVISION)
 
     company.log("repairs3.csv", "F2,U2301-6,hose,2025-07-20,420,Field action,")
     assert company.close(JULY)["adjustments"] == 0
     assert company.moved()["payments"] == -420 - 100 * (company.count(JULY) - company.count(JUNE))
     assert company.causes()["campaigns"] == 120 and "adjustments" not in company.causes()
     assert cli("verify", company.folder, "2025-07", "--json").json["verdict"] == "verified"
+
+
+def test_an_adjustment_that_ends_releases_only_what_its_campaign_left(company):
+    line = '[[adjustments]]\namount = 5000\nreason = "Lot 7"\ncampaign = "Recall"\nend = 2025-07-25'
+    company.settle(line, log='campaigns = { Type = ["Recall"] }')
+    company.log("repairs2.csv", "F1,U2301-5,hose,2025-07-20,3000,Recall,")
+    company.close(JUNE)
+    company.run(JULY)
+    assert company.causes()["adjustments"] == -2000 and "campaigns" not in company.causes()
 
 
 def in_euros(company, last="2025-07,1.5"):

@@ -61,6 +61,17 @@ def test_an_extension_is_a_cause_and_the_lapse_before_it_is_no_evidence(company,
     assert cli("verify", company.folder, "2025-07", "--json").json["verdict"] == "verified"
 
 
+def test_an_extension_on_the_first_leaves_out_that_months_total_sales(company):
+    company.write("units.csv", "month,quantity", "2025-06,100", "2025-07,200")
+    company.write("repairs.csv", "sold,date,cost", "2025-06,2025-07-03,100")
+    company.settle("[[extensions]]\ndate = 2025-07-01\ndays = 730")
+    settings = company.folder / "warranty.toml"
+    settings.write_text(
+        settings.read_text().replace("[warranty]", 'shape = "sales-totals"\n[warranty]')
+    )
+    assert "Extensions lengthen the cover of 100 units" in " ".join(company.run(JULY)["notes"])
+
+
 def test_an_edited_term_that_the_log_contradicts_points_to_extensions(company):
     company.run(JUNE)
     company.settle(warranty="days = 730")
@@ -83,6 +94,14 @@ def test_a_units_own_end_of_cover_wins_over_the_term_but_not_over_the_meter(comp
     rate = company.count(JUNE) / sum(map(min, pairs))
     left = sum(max(cover - age, 0) for age, cover in pairs)
     assert company.run(JUNE)["reserve"] == approx(100 * rate * left, rel=0.005)
+
+
+def test_ends_of_cover_that_move_on_after_they_had_passed_point_to_extensions(company):
+    for days in (365, 1096):
+        rows = [f"{u},pump,{day},{day + timedelta(days)}" for u, day in company.sold.items()]
+        company.write("units.csv", "unit,product,sold,Warranty End", *rows)
+        warnings = " ".join(company.run(JUNE)["warnings"])
+        assert ('"Warranty End" has moved on for 180 units' in warnings) == (days > 365)
 
 
 def test_the_budget_accrues_each_units_cover_and_pays_it_by_the_day(company, cli):
@@ -108,6 +127,7 @@ def test_the_budget_accrues_each_units_cover_and_pays_it_by_the_day(company, cli
         assert row["payments_low"] <= row["payments"] <= row["payments_high"]
         balance = row["closing"]
     assert balance == 0
+    assert "no row for 1 month, from 2025-08" in found["warnings"][0]
     assert "1 row of the plan left out" in cli("plan", company.folder, "--as-of", JUNE).out
 
 

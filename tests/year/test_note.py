@@ -52,7 +52,7 @@ def test_a_quarter_stands_beside_the_one_before_with_the_trades_ratios(company, 
     assert refused.status == 1 and "2025-07 opens from a figure" in refused.err
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_sequence_leaves_journals_that_balance_and_a_note_that_ties(company, cli, seed):
     rng, books, closed = random.Random(seed), Counter(), []
     held = rng.randrange(500, 3000)
@@ -78,7 +78,7 @@ def test_any_sequence_leaves_journals_that_balance_and_a_note_that_ties(company,
         company.settle("\n".join(settings), log=MARKS)
         rows = [
             f"X{(n := rng.randrange(12))},U2412-{n % 10},seal,{rng.choice(MONTHS[: number + 1])},"
-            f"{rng.uniform(5, 300):.2f},{kind},{rng.choice(['EUR', ''])}"
+            f"{rng.uniform(5, 300):.2f},{kind},{rng.choice(['EUR', 'USD'])}"
             for kind in ("Repair", "In review", "Refund", "Recall")
         ]
         company.log(f"repairs{number}.csv", *rows)

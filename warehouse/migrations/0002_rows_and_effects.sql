@@ -3,7 +3,8 @@ ALTER TABLE store.repairs ADD COLUMN valued DATE;
 ALTER TABLE store.repairs ADD COLUMN extra TEXT;
 ALTER TABLE store.units ADD COLUMN cover_end DATE;
 
--- `kind` is "open", "campaign", "recovery" or NULL. A NULL currency is the project's.
+-- `kind` is "open", "campaign", "recovery", "open campaign", "open recovery" or NULL.
+-- A NULL currency is the project's.
 ALTER TABLE store.repairs ADD COLUMN kind TEXT;
 ALTER TABLE store.repairs ADD COLUMN campaign TEXT;
 ALTER TABLE store.repairs ADD COLUMN currency TEXT;

@@ -11,14 +11,17 @@ from ....warehouse.ledger import Ledger
 from ....warehouse.runs import StoredRun
 from ....warehouse.terms import term_rows
 from .notes import Note, count
-from .stakes import Stakes
+from .stakes import Stakes, quoted
 
 _FAR_DEARER = 1.25
+_SMALL_SHARE = 0.01
 
 
 def review_books(stakes: Stakes) -> Iterator[Note]:
     ledger = stakes.ledger
-    warnings = [*_opening(ledger), *_longer_term(stakes), *_marked_rows(stakes)]
+    warnings = [*_opening(ledger), *_marked_rows(stakes)]
+    if ledger.settings.repairs.covers == "warranty":
+        warnings += [*_longer_term(stakes), *_later_ends(stakes)]
     yield from (Note("warning", text) for text in warnings)
     yield from (Note("note", text) for text in (*_extensions(ledger), *_drawn_down(ledger)))
 
@@ -79,6 +82,22 @@ def _marked_rows(stakes: Stakes) -> Iterator[str]:
                 f"reserved at {stakes.of_claims(row['rows'])}. If they are settled or refused, "
                 "export their final status."
             )
+        elif row["kind"] == "owed":
+            yield (
+                f"{count(row['rows'], 'open row')} ({stakes.money(row['cost'] or 0)}) left out, as "
+                f"in {place}: each is a credit, or its claim also has a settled or dropped row. "
+                "Any of that which is still owed is not in the reserve; hold it as an adjustment."
+            )
+        elif row["kind"] == "open campaign":
+            yield (
+                f"{count(row['rows'], 'campaign row')} still open ({stakes.money(row['cost'] or 0)}"
+                f"), as in {place}. They are unpaid, and only an adjustment provides for them."
+            )
+        elif row["kind"] == "two signs":
+            yield (
+                f"The recoveries have both signs, as in {place}. The {row['rows']:,} with the "
+                "rarer one count as paid back to the supplier. If not, export all with one sign."
+            )
         elif row["kind"] != "open":
             rows = count(row["rows"], f"{row['kind']} row")
             yield f"{rows} with no amount, as in {place}, counted as 0. Add the amounts."
@@ -94,8 +113,7 @@ def _marked_rows(stakes: Stakes) -> Iterator[str]:
 def _longer_term(stakes: Stakes) -> Iterator[str]:
     """A term that was edited upwards makes ages that the log never saw count as free of claims."""
     ledger, settings = stakes.ledger, stakes.ledger.settings
-    earlier = _earlier_settings(ledger) if settings.repairs.covers == "warranty" else None
-    if earlier is None:
+    if (earlier := _earlier_settings(ledger)) is None:
         return
     warehouse = ledger.warehouse
     pairs = [(row["product"], row["component"]) for row in warehouse.select("FROM segments")]
@@ -114,6 +132,21 @@ def _longer_term(stakes: Stakes) -> Iterator[str]:
                 "the old term back. Grant longer cover with [[extensions]], try it with "
                 "`garansi what-if --months`, or give it to new sales with [[warranty.changes]]."
             )
+
+
+def _later_ends(stakes: Stakes) -> Iterator[str]:
+    """The same fault as a longer term, made by the system that exports `cover_end`."""
+    if not (header := stakes.header("cover_end", "units")):
+        return
+    (row,) = stakes.ledger.rows("meaning/later_ends")
+    if row["units"] and row["unit_days"] > _SMALL_SHARE * (row["observed"] or 0):
+        yield (
+            f"{quoted(header)} has moved on for {count(row['units'], 'unit')} whose cover an "
+            f"earlier run saw end, as in {stakes.loaded_at(*row['place'])}. The time without cover "
+            f"counts as free of failures, and is {row['unit_days'] / row['observed']:.0%} of all "
+            "that was observed, so the reserve is too low by about that share. Export the ends as "
+            "they were at the sale, and grant the longer cover with [[extensions]]."
+        )
 
 
 def _earlier_settings(ledger: Ledger) -> Settings | None:

@@ -1,12 +1,13 @@
 """The amounts beside the modelled reserve: adjustments, campaigns and supplier recoveries."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
 from ....models.accounting.money import ZERO, cents
+from ....schemas.books import Adjustment
 from ....schemas.names import DEFAULT_NAME, name_key
 from ....schemas.settings import Settings
 from ....warehouse.connection import Row
@@ -37,33 +38,53 @@ def recovery_rows(ledger: Ledger) -> list[Row]:
     return ledger.rows("segments/recoveries") if ledger.settings.repairs.recoveries else []
 
 
-def adjustment_rows(
-    settings: Settings, as_of: date, products: Iterable[str], campaigns: Sequence[Row]
-) -> list[Row]:
-    """Those in force. Each is drawn down, in order, by its campaigns' payments from its start."""
+def product_of(line: Adjustment, products: Iterable[str]) -> str:
     names = {name_key(product): product for product in products}
     nobody = DEFAULT_NAME if [*names.values()] == [DEFAULT_NAME] else UNALLOCATED
+    return names.get(name_key(line.product), line.product) if line.product else nobody
+
+
+def drawings(
+    settings: Settings, as_of: date, campaigns: Sequence[Row]
+) -> Iterator[tuple[Adjustment, list[tuple[str, Decimal]]]]:
+    """Each adjustment that has begun, with what each product's campaigns have drawn from it.
+
+    They are drawn down in order, by the payments from their start to their end.
+    """
     left = [row["cost"] for row in campaigns]
-    rows: list[Row] = []
-    for line in settings.adjustments:
-        if line.start > as_of:
-            continue
-        amount, named, drawn = cents(line.amount), line.campaigns(settings.campaigns), ZERO
+    for line in (line for line in settings.adjustments if line.start <= as_of):
+        amount, named, drawn, takings = (
+            cents(line.amount),
+            line.campaigns(settings.campaigns),
+            ZERO,
+            [],
+        )
         for place, row in enumerate(campaigns):
             is_own = not line.product or name_key(line.product) == name_key(row["product"])
             is_during = line.start <= (row["date"] or line.start) <= line.end
             if row["campaign"] in named and is_own and is_during:
                 taken = max(min(left[place], amount - drawn), -drawn)
                 left[place], drawn = left[place] - taken, drawn + taken
+                takings.append((row["product"], taken))
+        yield line, takings
+
+
+def adjustment_rows(
+    settings: Settings, as_of: date, products: Sequence[str], campaigns: Sequence[Row]
+) -> list[Row]:
+    """Those in force, with what is left of each."""
+    rows: list[Row] = []
+    spelt: dict[str, str] = {}
+    for line, takings in drawings(settings, as_of, campaigns):
+        drawn, product = sum((taken for _, taken in takings), ZERO), product_of(line, products)
         if as_of <= line.end:
-            product = line.product or nobody
             rows.append(
                 {
                     "position": len(rows) + 1,
-                    "product": names.setdefault(name_key(product), product),
-                    "amount": amount - drawn,
+                    "product": spelt.setdefault(name_key(product), product),
+                    "amount": cents(line.amount) - drawn,
                     "reason": line.reason,
-                    "drawn": drawn if named else None,
+                    "drawn": drawn if line.campaigns(settings.campaigns) else None,
                 }
             )
     return rows
@@ -96,9 +117,9 @@ def _recoverable(segments: Sequence[Row], recoveries: Sequence[Row]) -> Decimal:
         row["component"]: float(row["paid"]) + row["paid_without_cost"] * row["claim_cost"]
         for row in segments
     }
-    own = {row["component"]: float(row["recovered"]) for row in recoveries}
+    own = {row["component"]: float(row["on_claims"]) for row in recoveries}
     own = {component: amount for component, amount in own.items() if paid.get(component, 0) > 0}
-    rest = sum(float(row["recovered"]) for row in recoveries) - sum(own.values())
+    rest = sum(float(row["on_claims"]) for row in recoveries) - sum(own.values())
     common = rest / sum(paid.values()) if sum(paid.values()) > 0 else 0.0
     total = ZERO
     for row in segments:

@@ -12,7 +12,7 @@ from ....schemas.books import Opening
 from ....schemas.names import name_key
 from ....warehouse.connection import Row
 from ..prepare.segmenting import Key
-from .beside import Beside, adjustment_rows
+from .beside import Beside, drawings, product_of
 from .costing import Tables
 from .run_results import RunResults
 
@@ -73,27 +73,28 @@ class Movements:
                 self._changes[product, component, cause, None] += amount
 
     def _add_adjustments(self) -> None:
-        """What campaigns drew in the period is no release: it meets their cost."""
         closing = self._closing
         for end, sign, beside in (("opening", -1, self._before), ("closing", 1, closing.beside)):
             for line in beside.adjustments:
                 product = self._product(line["product"])
                 self._sums[product][end] += line["amount"]
                 self._changes[product, None, "adjustments", line["reason"]] += sign * line["amount"]
-        if not any(line["drawn"] is not None for line in closing.beside.adjustments):
-            return
-        earlier = adjustment_rows(closing.settings, closing.as_of, (), self._before.campaigns)
-        for line, then in zip(closing.beside.adjustments, earlier, strict=True):
-            product, drawn = self._product(line["product"]), then["amount"] - line["amount"]
-            self._changes[product, None, "adjustments", line["reason"]] += drawn
-            self._changes[product, None, "campaigns", None] -= drawn
 
     def _add_campaigns(self) -> None:
-        for sign, beside in ((-1, self._before), (1, self._closing.beside)):
+        """What an adjustment meets is paid from it, and is neither an expense nor a release."""
+        closing = self._closing
+        products = [row["product"] for row in closing.segments.values()]
+        for sign, beside in ((-1, self._before), (1, closing.beside)):
             for row in beside.campaigns:
-                product = self._product(row["product"])
-                self._sums[product]["payments"] -= sign * row["cost"]
-                self._changes[product, None, "campaigns", None] += sign * row["cost"]
+                self._pay(row["product"], sign * row["cost"], "campaigns")
+            for line, takings in drawings(closing.settings, closing.as_of, beside.campaigns):
+                for product, taken in takings:
+                    self._pay(product, -sign * taken, "campaigns")
+                    self._pay(product_of(line, products), sign * taken, "adjustments", line.reason)
+
+    def _pay(self, name: str, amount: Decimal, cause: str, reason: str | None = None) -> None:
+        self._sums[self._product(name)]["payments"] -= amount
+        self._changes[self._product(name), None, cause, reason] += amount
 
     def _open_from(self, opening: Opening) -> None:
         """Put the ledger's balance in place of the one that the run's own figures imply.

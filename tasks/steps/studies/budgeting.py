@@ -15,10 +15,12 @@ from ....models.accounting.time_value import Schedule, month_ends
 from ....models.arrays import Floats
 from ....models.exposure.calendar import month_number
 from ....models.exposure.planned import with_only_planned
+from ....models.exposure.segment import Segment
 from ....models.forecast.draws import Draws, bounds
 from ....models.forecast.sums import add
 from ....schemas.errors import InputError
 from ....schemas.project import Project
+from ....schemas.settings import Settings
 from ....warehouse.connection import Row
 from ..prepare.notes import Note
 from ..prepare.planned_sales import read_plan
@@ -30,6 +32,7 @@ from .trial import trial_run
 # What is paid in each month after the as-of date, by product and by the month of sale among those.
 # The units already sold stand under no product, and the month −1.
 Payments = Mapping[tuple[str | None, int], Floats]
+_LONGER = 1.05
 
 
 def budget(project: Project, as_of: date) -> dict[str, Any]:
@@ -67,6 +70,7 @@ def budget(project: Project, as_of: date) -> dict[str, Any]:
         payments[None, -1][month_number(row["month"]) - first] += float(row["expected_cost"])
 
     opening, discounting = tables["totals"][-1]["reserve"], replace(prices, inflation=0.0)
+    notes += [Note("warning", text) for text in _left_out(settings, as_of, segments)]
     notes += estimated.notes
     return {
         "as_of": as_of,
@@ -88,6 +92,28 @@ def budget(project: Project, as_of: date) -> dict[str, Any]:
             note.text for note in notes[: len(notes) - len(estimated.notes)] if note.level == "note"
         ],
     }
+
+
+def _left_out(settings: Settings, as_of: date, segments: Sequence[Segment]) -> Iterator[str]:
+    for later in (one for one in settings.extensions if one.date > as_of):
+        yield (
+            f"The extension of {later.date} is no part of this budget. `garansi what-if --months` "
+            "shows what longer cover would cost today."
+        )
+    longer = set()
+    for segment in segments:
+        fleet, units = segment.fleet, segment.histories
+        terms = settings.warranty.terms(segment.product, segment.component, as_of)
+        recent = (fleet.dates.sold > month_number(as_of) - 6) & (units.age > 0)
+        if recent.any() and not settings.granted_by(as_of):
+            cover = np.average(units.cover[recent], weights=units.count[recent])
+            if cover > _LONGER * terms.length(segment.day):
+                longer.add(segment.product)
+    for product in sorted(longer):
+        yield (
+            f"Planned units of {product} get the term in [warranty], but the latest sales have "
+            "longer cover of their own. If the planned ones will too, the budget is too low."
+        )
 
 
 def _in_cents(costs: Floats) -> Floats:

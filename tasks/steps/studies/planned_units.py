@@ -9,7 +9,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from ....models.exposure.calendar import month_number
+from ....models.exposure.calendar import first_day, month_number
 from ....models.exposure.planned import PlannedSales
 from ....models.exposure.segment import Segment
 from ....schemas.errors import InputError
@@ -40,6 +40,14 @@ def lots_by_product(
     if past := len(rows) - len(ahead):
         text = f"{count(past, 'row')} of the plan left out, being for {as_of:%Y-%m} or earlier."
         notes.append(Note("note", text))
+    planned = {month_number(row.month) for row in ahead}
+    if gaps := sorted(set(range(month_number(as_of) + 1, max(planned))) - planned):
+        text = (
+            f"The plan has no row for {count(len(gaps), 'month')}, from "
+            f"{first_day(gaps[0]):%Y-%m}. They count as months without sales, which lowers later "
+            "payments and balances. Add them, with a quantity of 0 if that is right."
+        )
+        notes.append(Note("warning", text))
     known = {name_key(row["product"]): row["product"] for row in cohorts}
     latest = {row["product"]: row for row in cohorts if row["sales"]}
     usual = {product: float(row["sales"] / row["units"]) for product, row in latest.items()}

@@ -74,6 +74,9 @@ CASE WHEN cover_end IS NULL THEN cover_of(months, length, sold, sold_monthly)
 CREATE OR REPLACE TEMP MACRO age_when_granted(granted, sold, sold_monthly, age) AS
 coalesce(age_on(granted - 1, false, sold, sold_monthly), age);
 
+CREATE OR REPLACE TEMP MACRO is_sold_by(granted, sold, sold_monthly) AS
+coalesce(age_on(granted, false, sold, sold_monthly) >= 0, true);
+
 CREATE OR REPLACE TEMP MACRO in_period(sold, since, until) AS
 coalesce(sold, DATE '0001-01-01') >= since AND coalesce(sold, DATE '0001-01-01') < until;
 

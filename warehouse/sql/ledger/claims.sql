@@ -14,7 +14,7 @@ CREATE OR REPLACE TEMP TABLE claims AS
 WITH extended AS (
     SELECT id, max(cover_of(x.months, x.length, sold, sold_monthly)) AS longer
     FROM seen s JOIN extensions x USING (product, component)
-    WHERE coalesce(sold <= x.date, true)
+    WHERE is_sold_by(x.date, sold, sold_monthly)
       AND is_past(age, age_when_granted(x.date, sold, sold_monthly, unit_age))
     GROUP BY id
 ), spanned AS (
@@ -48,10 +48,6 @@ SELECT id, load_id, line, unit_id, product, component, age, width, cost, usage, 
             WHEN is_past(age, least(unit_age, ended)) THEN 'after observation'
             ELSE 'observed' END AS scope
 FROM placed LEFT JOIN (SELECT id, rate, closing_rate FROM converted) USING (id);
-
-CREATE OR REPLACE TEMP VIEW beside AS
-SELECT p.*, r.kind, r.campaign FROM placed_rows p
-JOIN (SELECT rowid AS id, kind, campaign FROM store.repairs WHERE kind <> 'open') r USING (id);
 
 INSERT INTO found
 SELECT load_id, line, 'age', age::TEXT,

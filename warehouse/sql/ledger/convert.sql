@@ -11,7 +11,7 @@ WITH dated AS (
                min(date) OVER (PARTITION BY unit_id, claim, CASE WHEN claim IS NULL THEN id END),
                sold + round(age / getvariable('day'))::INTEGER, getvariable('as_of')
            ))::DATE AS month
-    FROM placed_rows
+    FROM placed_lines
     JOIN (SELECT rowid AS id, currency FROM store.repairs WHERE currency IS NOT NULL) r USING (id)
     WHERE is_known AND cost IS NOT NULL
 )

@@ -17,9 +17,10 @@ WITH lines_of AS (
     SELECT 5 + list_position(['duplicate', 'rejected', 'dropped'], status), status, 1, cost
     FROM repair_status JOIN repair_rows USING (id) WHERE status <> 'accepted'
     UNION ALL
-    SELECT CASE WHEN NOT is_known THEN 4 WHEN kind = 'campaign' THEN 10 ELSE 11 END,
-           CASE WHEN is_known THEN kind ELSE 'after as-of' END, 1, cost
-    FROM beside
+    SELECT CASE WHEN NOT is_known THEN 4 WHEN is_open THEN 9 WHEN purpose = 'campaign' THEN 10 ELSE 11 END,
+           CASE WHEN NOT is_known THEN 'after as-of' WHEN is_open THEN 'open' ELSE purpose END,
+           coalesce(lines, 1), cost
+    FROM beside LEFT JOIN lines_of USING (id)
     UNION ALL
     -- The cost was read as written, and is accounted for as converted.
     SELECT 12, 'conversion', 0, written - cost FROM converted JOIN repair_rows USING (id)
@@ -33,7 +34,7 @@ SELECT p.id, p.position, p.line, p.product, p.sold, p.date, p.cost, p.quantity, 
 FROM placed_lines p
 JOIN (SELECT rowid AS id, extra FROM store.repairs WHERE extra IS NOT NULL) r USING (id)
 LEFT JOIN joined_lines j USING (id)
-WHERE is_known AND coalesce(j.is_counted, true);
+WHERE is_known AND purpose IS NULL AND coalesce(j.is_counted, true);
 
 CREATE OR REPLACE TEMP VIEW used_units AS
 SELECT id, position, line, product, sold, sold AS date, NULL::DECIMAL(18, 4) AS cost, quantity,

@@ -39,7 +39,7 @@ WITH termed AS (
     SELECT segment, cohort, own, x.date, cover_of(x.months, x.length, sold, sold_monthly) AS longer,
            age_when_granted(x.date, sold, sold_monthly, age) AS since
     FROM termed JOIN extensions x USING (product, component)
-    WHERE coalesce(sold <= x.date, true) AND longer > greatest(since, own)
+    WHERE is_sold_by(x.date, sold, sold_monthly) AND longer > greatest(since, own)
 ), stepped AS (
     SELECT *, greatest(own, max(longer) OVER (
         PARTITION BY segment, cohort ORDER BY date, longer

@@ -42,10 +42,7 @@ WITH valued AS (
     FROM sized
 )
 SELECT id, job, is_counted, is_unpriced, cost, count, reported, age, usage,
-       -- The claim's latest lines say whether it is still open.
-       is_open AND is_current AND rank() OVER (
-           PARTITION BY job, is_current ORDER BY position DESC, version DESC, reported DESC
-       ) = 1 AS is_open,
+       is_open AND is_current AS is_open,
        first(id) OVER (
            PARTITION BY job, failed
            ORDER BY component <> failed, coalesce(cost, 0) < 0, age, is_counted DESC, cost DESC, position, line
@@ -60,7 +57,7 @@ SELECT first_id AS id, min(reported) AS reported, arg_min(usage, (age, -usage)) 
        bool_or(is_open) AS is_open
 FROM joined_lines GROUP BY first_id HAVING count(*) > 1;
 
-CREATE OR REPLACE TEMP VIEW seen AS
+CREATE OR REPLACE TEMP VIEW whole_rows AS
 SELECT p.* REPLACE (
            CASE WHEN w.id IS NULL THEN p.cost ELSE net END AS cost,
            coalesce(w.count, p.count) AS count,
@@ -70,3 +67,6 @@ SELECT p.* REPLACE (
        )
 FROM placed_lines p LEFT JOIN whole_claims w USING (id)
 ANTI JOIN (SELECT id FROM joined_lines WHERE id <> first_id) USING (id);
+
+CREATE OR REPLACE TEMP VIEW seen AS FROM whole_rows WHERE purpose IS NULL;
+CREATE OR REPLACE TEMP VIEW beside AS FROM whole_rows WHERE purpose IS NOT NULL;

@@ -3,15 +3,15 @@
 -- A `job` is a claim's lines on one unit. Without an id it is the unit's lines of one day, which
 -- are joined only if a credit, their kinds of cost, a valuation date or the settings tie them.
 -- `kind` is the kind of cost that a line names, and `times` are its other dates and periods.
-CREATE OR REPLACE TEMP MACRO job_of(unit_id, claim, age) AS
-hash(unit_id, claim, CASE WHEN claim IS NULL THEN age END);
+CREATE OR REPLACE TEMP MACRO job_of(unit_id, claim, age, purpose) AS
+hash(unit_id, claim, purpose, CASE WHEN claim IS NULL THEN age END);
 
 CREATE OR REPLACE TEMP TABLE lines AS
 WITH repeated AS (
-    SELECT job_of(unit_id, claim, age) FROM repair_rows WHERE $has_lines
+    SELECT job_of(unit_id, claim, age, purpose) FROM repair_rows WHERE $has_lines
     GROUP BY ALL HAVING count(*) > 1
 ), keyed AS (
-    SELECT *, job_of(unit_id, claim, age) AS job FROM placed_lines
+    SELECT *, job_of(unit_id, claim, age, purpose) AS job FROM placed_lines
     WHERE job IN (FROM repeated) AND is_known AND (claim IS NOT NULL OR quantity = 1)
 ), several AS (
     SELECT job FROM keyed GROUP BY job

@@ -1,5 +1,5 @@
 -- Each accepted row beside its unit, and whether the log had it by the as-of date.
-CREATE OR REPLACE TEMP VIEW placed_rows AS
+CREATE OR REPLACE TEMP VIEW placed_lines AS
 SELECT a.*, f.sold, f.sold_monthly, f.quantity, f.entry, f.opened_by_repair, f.ended, f.cover_end,
        f.age AS unit_age,
        f.is_sold AND coalesce(a.reported <= getvariable('as_of'), true) AND coalesce(
@@ -7,6 +7,3 @@ SELECT a.*, f.sold, f.sold_monthly, f.quantity, f.entry, f.opened_by_repair, f.e
            NOT is_past(a.age, f.age_now), true
        ) AS is_known
 FROM accepted a JOIN fleet f USING (unit_id);
-
--- Recoveries and campaigns are money, but no failures.
-CREATE OR REPLACE TEMP VIEW placed_lines AS FROM placed_rows WHERE NOT is_beside;

@@ -40,9 +40,10 @@ WITH completed AS (
             batch_name(coalesce(p.name, getvariable('only_product')), r.sold) END) AS unit,
         -- A cell of a Nevada chart, or a unit's one row, is corrected by a later file like a claim.
         -- A recovery may carry the id of the claim that it is for, and is no new version of it.
+        -- Those of different days are instalments.
         coalesce(r.claim, CASE $shape
             WHEN 'nevada' THEN concat_ws(' ', r.unit, r.date, c.name) WHEN 'unit-rows' THEN r.unit
-        END) || CASE WHEN r.kind = 'recovery' THEN ' (recovery)' ELSE '' END AS claim
+        END) || CASE WHEN r.kind LIKE '%recovery' THEN concat(' (recovery) ', r.date, r.age) ELSE '' END AS claim
     ), $sales_totals AND NOT r.sold_monthly AND NOT r.date_monthly AND r.date IS NOT NULL
        AND r.sold IS NOT NULL AS has_own_age
     FROM completed r
@@ -52,8 +53,10 @@ WITH completed AS (
 SELECT r.id, r.position, r.load_id, r.line, r.part, r.fault IS NOT NULL AS is_faulty,
        r.dropped OR d.unit IS NOT NULL AS dropped, r.unit, f.unit_id, f.product,
        r.component, r.date, r.date_monthly, r.age AS given_age, r.cost, r.usage, r.claim,
-       r.reported, r.count, r.valued, r.detail, coalesce(r.kind = 'open', false) AS is_open,
-       coalesce(r.kind <> 'open', false) AS is_beside,
+       r.reported, r.count, r.valued, r.detail, coalesce(r.kind LIKE 'open%', false) AS is_open,
+       -- Campaigns and recoveries are money, but no failures.
+       CASE WHEN r.kind LIKE '%campaign' THEN 'campaign' WHEN r.kind LIKE '%recovery' THEN 'recovery'
+       END AS purpose,
        coalesce(r.age, not_below_zero(
            CASE WHEN f.opened_by_repair AND r.date = f.sold THEN 0
                 -- Its own age, but no more than its batch has been watched for.

@@ -62,6 +62,26 @@ QUALIFY is_replaced OR ($cost_of::TEXT IS DISTINCT FROM 'line' AND row_number() 
                                   - count(*) OVER (PARTITION BY claim, position, cost)
              ELSE 0 END);
 
+-- An open row gives way to a settled row of its claim, or without ids to a later file's row of its
+-- unit and day. So does an open credit, which is neither a failure nor paid. Where the two rows are
+-- in one file, or the open one is the later, it may be a further line that is still owed.
+CREATE OR REPLACE TEMP TABLE superseded AS
+WITH unsettled AS (FROM repair_rows ANTI JOIN repair_faults USING (id) ANTI JOIN duplicates USING (id)
+                   WHERE is_open AND NOT dropped)
+SELECT o.id, o.load_id, o.line, o.cost, NOT coalesce(bool_or(s.position > o.position), false) AS may_be_owed
+FROM unsettled o
+LEFT JOIN (FROM repair_rows ANTI JOIN repair_faults USING (id) ANTI JOIN duplicates USING (id)) s
+    ON s.unit_id = o.unit_id AND s.claim IS NOT DISTINCT FROM o.claim
+   AND s.purpose IS NOT DISTINCT FROM o.purpose
+   AND coalesce(greatest(s.reported, s.valued) <= getvariable('as_of'), true)
+   AND CASE WHEN o.claim IS NULL
+            THEN s.position > o.position AND s.component = o.component AND s.age = o.age
+            WHEN s.dropped THEN s.position >= o.position AND coalesce(o.cost = s.cost, true)
+            ELSE NOT s.is_open END
+GROUP BY ALL HAVING count(s.id) > 0 OR (o.cost < 0 AND any_value(o.purpose) IS NULL);
+
+INSERT INTO duplicates SELECT id, true FROM superseded;
+
 -- The repairs that several files have, by a hash. Only their rows need to be compared.
 CREATE OR REPLACE TEMP TABLE refiled AS
 SELECT hash(unit_id, component, age) AS repair FROM repair_rows WHERE $several_files
@@ -72,8 +92,8 @@ GROUP BY repair HAVING min(position) < max(position);
 -- lines that are the same in every column and in their kind of cost.
 INSERT INTO duplicates
 WITH compared AS (
-    SELECT r.*, CASE WHEN $repairs_add THEN hash(claim, detail, cost_kind, is_beside)
-                     ELSE hash(valued, is_beside) END AS rest
+    SELECT r.*, CASE WHEN $repairs_add THEN hash(claim, detail, cost_kind, purpose)
+                     ELSE hash(valued, purpose) END AS rest
     FROM repair_rows r JOIN inputs USING (load_id)
     ANTI JOIN repair_faults USING (id) ANTI JOIN duplicates USING (id)
     WHERE $several_files AND (claim IS NULL OR $repairs_add) AND NOT dropped

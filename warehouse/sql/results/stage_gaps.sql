@@ -2,13 +2,14 @@
 INSERT INTO staged_run_repairs
 SELECT $run_id, s.load_id, s.line, s.part, s.status, coalesce(c.product, b.product),
        coalesce(c.component, b.component), coalesce(c.age, b.age),
-       CASE WHEN b.is_known THEN b.kind WHEN NOT b.is_known THEN 'after as-of'
-            WHEN NOT j.is_counted THEN 'repeated amount' WHEN j.id <> j.first_id THEN 'further line'
+       CASE WHEN NOT j.is_counted THEN 'repeated amount'
+            WHEN b.is_known THEN b.purpose WHEN NOT b.is_known THEN 'after as-of'
+            WHEN j.id <> j.first_id THEN 'further line'
             ELSE c.scope END,
        CASE WHEN b.id IS NULL THEN c.covered AND coalesce(j.is_counted, true) ELSE false END
 FROM repair_status s
 LEFT JOIN joined_lines j USING (id)
-LEFT JOIN beside b USING (id)
+LEFT JOIN beside b ON b.id = coalesce(j.first_id, s.id)
 LEFT JOIN claims c ON c.id = coalesce(j.first_id, s.id);
 
 INSERT INTO staged_cost_totals SELECT $run_id, * FROM cost_totals_now WHERE getvariable('reader') > 1;

@@ -4,4 +4,5 @@ SELECT product, campaign,
                 sold + round(age / getvariable('day'))::INTEGER) AS date,
        sum(CASE WHEN cost < 0 THEN 0 ELSE count END)::BIGINT AS repairs,
        coalesce(sum(cost), 0) AS cost
-FROM beside WHERE kind = 'campaign' AND is_known GROUP BY ALL ORDER BY ALL;
+FROM beside JOIN (SELECT rowid AS id, campaign FROM store.repairs WHERE campaign IS NOT NULL) USING (id)
+WHERE is_known AND NOT is_open GROUP BY ALL ORDER BY ALL;
