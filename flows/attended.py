@@ -1,5 +1,6 @@
 """The monthly flow for a command, whose user must not be left waiting for a lost server."""
 
+import logging
 import os
 import sys
 import threading
@@ -46,6 +47,8 @@ def run_attended(
                 leave_if_lost()
 
     token = current_server.set(server)
+    # Or Prefect would print a line of its own for each log that a lost server does not take.
+    prints_errors, logging.raiseExceptions = logging.raiseExceptions, False
     threading.Thread(target=watch, daemon=True).start()
     try:
         with from_a_command():
@@ -58,4 +61,5 @@ def run_attended(
             worker.drain_all()
         with leaving:
             over.set()
+        logging.raiseExceptions = prints_errors
         current_server.reset(token)

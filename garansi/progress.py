@@ -62,7 +62,8 @@ class Display(logging.Handler):
             show = self.detail if getattr(record, "detail", False) else self.step
             show(record.getMessage(), getattr(record, "share", None))
 
-    def close(self) -> None:
+    def stop(self) -> None:
+        """Not `close`, which logging calls whenever a library, such as Prefect, configures it."""
         if self.bar.live.is_started:
             self.bar.stop()
 
@@ -78,5 +79,5 @@ def showing_progress() -> Iterator[Display]:
     try:
         yield display
     finally:
-        display.close()
+        display.stop()
         logger.handlers, logger.propagate = before

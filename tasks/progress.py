@@ -32,7 +32,7 @@ def gather(futures: Sequence[PrefectFuture[T]], start: float, end: float) -> lis
             runner.wait_for(future)
         results.append(future.result())
         share = start + (end - start) * done / len(futures)
-        _LOG.info("%s of %s batches", done, len(futures), extra={"share": share, "detail": True})
+        _LOG.info("batch %s of %s", done, len(futures), extra={"share": share, "detail": True})
         if time.monotonic() > checked + _SECONDS_BETWEEN_CHECKS:
             stop_if_cancelled()
             checked = time.monotonic()

@@ -48,10 +48,12 @@ def run_flow(
     preflight(project)
     # Prefect's own lines still reach its server, where the flow run's page shows them.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    # With its server lost, it would print each event and log that it cannot send.
+    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     with unwinding(), showing_progress() as display:
 
         def farewell(outcome: dict[str, Any] | Exception | None) -> int:
-            display.close()
+            display.stop()
             return _without_a_server(outcome, show)
 
         if "prefect" not in sys.modules:

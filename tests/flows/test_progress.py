@@ -14,9 +14,10 @@ from garansi.warehouse.inputs import Input
 
 def work():
     logger = logging.getLogger("garansi.progress")
-    with showing_progress():
+    with showing_progress() as display:
+        display.close()  # as logging does to every handler when Prefect's import configures it
         logger.info("Fitting [red]\x1b]0;", extra={"share": 0.4})
-        logger.info("1 of 2 batches", extra={"share": 0.5, "detail": True})
+        logger.info("batch 1 of 2", extra={"share": 0.5, "detail": True})
         logger.warning("Waiting")
 
 
@@ -37,7 +38,7 @@ def test_a_terminal_gets_a_bar(capsys, monkeypatch):
         while b"END" not in shown:
             shown += os.read(screen, 65536)
     os.close(screen)
-    assert re.search(r"Fitting \[red\]\\x1b\]0;, 1 of 2 batches.*━.* 50%", shown.decode())
+    assert re.search(r"Fitting \[red\]\\x1b\]0;, batch 1 of 2.*━.* 50%", shown.decode())
     assert b"Waiting" in shown and capsys.readouterr().out == ""
 
 
