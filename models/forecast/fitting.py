@@ -95,7 +95,8 @@ def _cost(segment: Segment) -> Severity | None:
     fleet = segment.fleet
     if not all(terms.refunds for terms in fleet.in_force):
         return severity(segment.costs)
-    count = fleet.histories.count
-    price = float(count @ fleet.price / count.sum()) if count.any() else fleet.new_price
+    # A copy, since a price that is held once for all units would be summed in another order.
+    count, prices = fleet.histories.count, fleet.price.copy()
+    price = float(count @ prices / count.sum()) if count.any() else fleet.new_price
     basis = "the mean price of a unit; a refund of part of it counts as that part of a claim"
     return Severity(price, 0.0, 0.0, basis)

@@ -146,7 +146,7 @@ class _Search:
     def _best_of(self, name: str, ages: Floats, held: dict[str, float]) -> Fit:
         """Try evenly spaced candidates, and then again among those near the best."""
         tried: dict[int, Fit] = {}
-        problem = NoEstimateError()
+        problem = ""
         low, high, warm = 0, ages.size - 1, None
         while True:
             places = np.unique(np.linspace(low, high, _SCAN_POINTS).round().astype(int)).tolist()
@@ -156,9 +156,9 @@ class _Search:
                     tried[place] = tried.get(place) or self._climbed(one, warm)
                     warm = tried[place].parameters
                 except NoEstimateError as error:
-                    problem = error
+                    problem = str(error)
             if not tried:
-                raise problem
+                raise NoEstimateError(problem)
             best = max(tried, key=lambda place: tried[place].log_likelihood)
             if len(places) > high - low:
                 return tried[best]
@@ -170,23 +170,24 @@ class _Search:
         family = self._family
         signed = AGE in family.parameters.values()
         coordinates = Coordinates(family, held, self._guide.age if signed else 1.0)
-        problems: list[NoEstimateError] = []
+        problems: list[str] = []
+        at_edge: list[str] = []
 
         def summits(starts: Sequence[Values | ByName]) -> list[Maximum]:
             found = []
             for values in starts:
                 try:
                     found.append(self._summit(coordinates, coordinates.free(values)))
+                except BoundaryError as problem:
+                    at_edge.append(problem.explained(coordinates.names, family.limit))
                 except NoEstimateError as problem:
-                    problems.append(problem)
+                    problems.append(str(problem))
             return found
 
         found = summits([warm] if warm else [])
         found = found or summits(self._starts)
         if not found:
-            if at_edge := [one for one in problems if isinstance(one, BoundaryError)]:
-                raise NoEstimateError(at_edge[-1].explained(coordinates.names, family.limit))
-            raise problems[-1]
+            raise NoEstimateError((at_edge or problems)[-1])
         best = max(found, key=lambda summit: summit.value)
         values = coordinates.values(best.point)
         arranged = family.arrange(values)

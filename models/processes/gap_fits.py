@@ -56,7 +56,8 @@ class GapFits:
     def __init__(self, exposure: Exposure, exact: bool = False) -> None:
         self.exposure, self._exact = exposure, exact
         self._samples: dict[str, LifeData] = {}
-        self._fits: dict[tuple[str, str], Fit | NoEstimateError] = {}
+        # Or why there is none. A kept error would hold its callers' arrays until a rare collection.
+        self._fits: dict[tuple[str, str], Fit | str] = {}
 
     def sample(self, name: str) -> LifeData:
         if name not in self._samples:
@@ -76,10 +77,10 @@ class GapFits:
             try:
                 self._fits[family, sample] = fit_life(family, data, start)
             except NoEstimateError as problem:
-                self._fits[family, sample] = problem
+                self._fits[family, sample] = str(problem)
         found = self._fits[family, sample]
-        if isinstance(found, NoEstimateError):
-            raise found
+        if isinstance(found, str):
+            raise NoEstimateError(found)
         return found
 
     def life(self, family: str, sample: str) -> Life:

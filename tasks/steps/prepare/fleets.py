@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from ....models.arrays import Integers
 from ....models.exposure.terms import Terms
@@ -95,9 +97,9 @@ def _fleet(
         histories=histories,
         dates=_dates(last),
         periods=tuple(terms_of(cover, settings) for cover in covers),
-        period=period,
+        period=_held_once(period),
         new=terms_of(new, settings),
-        price=np.where(np.isnan(given), listed, given),
+        price=_held_once(np.where(np.isnan(given), listed, given)),
         new_price=new.price or usual,
         first_claim=first_claim,
         sampled=last["sampled"].to_numpy(),
@@ -139,7 +141,7 @@ def _with_longer_cover(fleet: Fleet, settings: Settings, product: str, component
         ages = (*terms.region.ages[:-1], float(cover[is_longer].max()))
         period[is_longer] = len(periods)
         periods.append(replace(terms, region=replace(terms.region, ages=ages)))
-    return replace(fleet, periods=tuple(periods), period=period)
+    return replace(fleet, periods=tuple(periods), period=_held_once(period))
 
 
 def require_inputs(fleet: Fleet, settings: Settings, product: str, component: str) -> None:
@@ -162,9 +164,16 @@ def require_inputs(fleet: Fleet, settings: Settings, product: str, component: st
         )
 
 
+def _held_once(values: NDArray[Any]) -> NDArray[Any]:
+    """Most fleets have one value throughout, which then takes no memory for each unit."""
+    bits = values.view(np.int64)
+    is_constant = bits.size > 0 and (bits == bits[0]).all()
+    return np.broadcast_to(values[0], values.shape) if is_constant else values
+
+
 def _dates(rows: pa.Table) -> Dates:
     sold, made = (rows[name].to_numpy().astype(np.int64) for name in ("sold", "made"))
-    unrecorded = rows["unrecorded"].to_numpy().astype(float)
+    unrecorded = _held_once(rows["unrecorded"].to_numpy().astype(float))
     if not (known := (made >= 0) & (sold >= 0)).any() or not rows["by_production"][0].as_py():
         return Dates(sold, sold, unrecorded)
     # A unit without a production date is taken to have waited for its sale as long as most do.
