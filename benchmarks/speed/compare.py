@@ -145,12 +145,12 @@ class Bench:
         copy = shutil.copytree(project, self.folder / f"2000-segments-at-{EARLIER}")
         now, then = self.run(project).seconds, self.run(copy, garansi=self.earlier).seconds
         ((segments, tested, most),) = ask(project, _TESTED)
-        (report,) = project.glob("reports/*/*.html")
+        largest = max(page.stat().st_size for page in project.glob("reports/*/*.html"))
         print(
             f"2,000 segments: {now / then:.2f}× the time at {EARLIER}, {now / few:.1f}× that of 200"
         )
         print(f"  Mann and KS on {tested:,} of {segments:,}; no other has over {most or 0} claims")
-        print(f"  the report has {report.stat().st_size / 1e6:.1f} MB")
+        print(f"  the report has {largest / 1e6:.1f} MB")
 
     def ten_million(self) -> None:
         million, large = self.first_run[1], self.run(self.project("ten-million", 10_000_000))
