@@ -65,8 +65,8 @@ def _document(period: "Period") -> dict[str, Any]:
         **{name: last.total[name] for name in ("current", "non_current")},
         "causes": period.causes,
         "products": period.products,
-        "asc_460": period.asc_460(),
-        "ias_37": period.ias_37(),
+        "asc_460": [{"line": line, "amount": x} for line, x in period.asc_460().items()],
+        "ias_37": [{"line": line, "amount": x} for line, x in period.ias_37().items()],
         "recoveries": period.recoveries,
         "ratios": vars(period.ratios),
         "runs": [run.run_id for run in period.runs],
@@ -90,6 +90,12 @@ def _show(note: "Disclosure") -> None:
         say()
         show_table(
             ("Ratios", *titles), ((name, *(own.get(name) for own in ratios)) for name in ratios[0])
+        )
+    if note.period.ratios.sales is None:
+        say(
+            "The claims and accrual rates need the period's sales, with a price for every product. "
+            'Name its column with columns = { price = "…" } in [units], or set price in [warranty].',
+            "dim",
         )
     say()
     say(note.uncertainty())

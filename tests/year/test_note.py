@@ -32,7 +32,8 @@ def test_a_quarter_stands_beside_the_one_before_with_the_trades_ratios(company, 
     assert (note["opening"], note["payments"], note["closing"]) == (opening, -paid, closing)
     assert (note["prior"]["opening"], note["prior"]["closing"]) == (1000, opening)
     assert note["current"] + note["non_current"] == note["closing"]
-    assert note["ias_37"]["Unused amounts reversed"] == min(note["estimate_change"], 0)
+    unused = {"line": "Unused amounts reversed", "amount": min(note["estimate_change"], 0)}
+    assert unused in note["ias_37"]
     assert note["ratios"] == approx(
         {
             "sales": 30_000,
@@ -100,8 +101,8 @@ def test_any_sequence_leaves_journals_that_balance_and_a_note_that_ties(company,
     cleared = note["payments"] - note["recoveries"]["received"]
     assert float(-books["Warranty claims clearing"]) == approx(cleared, abs=1e-6)
     assert float(-books["Finance cost"]) == note["unwinding"]
-    for *lines, closing in (note["asc_460"].values(), note["ias_37"].values()):
-        assert sum(lines) == approx(closing, abs=1e-6)
+    for *lines, closing in (note["asc_460"], note["ias_37"]):
+        assert sum(line["amount"] for line in lines) == approx(closing["amount"], abs=1e-6)
     assert sum(note[line] for line in LINES) == approx(note["closing"], abs=1e-6)
     ties = openpyxl.load_workbook(note["workbook"], data_only=True)["Ties"]
     assert [row[3] for row in ties.iter_rows(min_row=5, values_only=True)] == [0] * 4
