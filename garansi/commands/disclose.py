@@ -94,7 +94,7 @@ def _show(note: "Disclosure") -> None:
     if note.period.ratios.sales is None:
         say(
             "The claims and accrual rates need the period's sales, with a price for every product. "
-            'Name its column with columns = { price = "…" } in [units], or set price in [warranty].',
+            'Name its column with columns = { price = "…" } in [units], or set it in [warranty].',
             "dim",
         )
     say()

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from garansi.warehouse import chain, connection, inputs
+from garansi.warehouse import chain, inputs
 from garansi.warehouse.closes import close_run
 from garansi.warehouse.connection import open_for_reading, open_for_writing
 from garansi.warehouse.runs import find_run
@@ -87,14 +87,6 @@ class Books:
     def copy(self, folder):
         shutil.copytree(self.folder, folder)
         return Books(folder, self._run_plain)
-
-
-@pytest.fixture(scope="module", autouse=True)
-def one_thread():
-    """On tables this small, DuckDB's other threads only cost time."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(connection._CONFIG, "threads", 1)
-        yield
 
 
 @pytest.fixture(scope="session")

@@ -35,7 +35,8 @@ def test_row_order_file_split_and_thread_count_change_nothing(fleet, other, monk
         random.Random(0).shuffle(rows)
         for part in range(3):
             other.write(f"{kind}-{part}.csv", header, rows[part::3])
-    monkeypatch.setitem(connection._CONFIG, "threads", 7)
+    monkeypatch.setattr(connection, "_FEW_ROWS", 0)  # or so few rows would get one thread
+    monkeypatch.setattr(connection.os, "cpu_count", lambda: 7)
     other.run(AS_OF)
     for view in (*VIEWS, "totals", "run_off"):
         assert other.view(view) == fleet.view(view) != []

@@ -12,7 +12,6 @@ import pytest
 from garansi.schemas.project import load_project
 from garansi.tasks.steps.preparing import derive_gaps, ingest, validate
 from garansi.tasks.steps.studies.trial import trial_run
-from garansi.warehouse import connection
 
 CLEAN = Path(__file__).parent / "exports" / "clean"
 
@@ -114,6 +113,5 @@ class Exports:
 
 
 @pytest.fixture
-def exports(tmp_path, monkeypatch):
-    monkeypatch.setitem(connection._CONFIG, "threads", 1)
+def exports(tmp_path):
     return Exports(tmp_path)

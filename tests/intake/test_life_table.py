@@ -173,7 +173,7 @@ def test_lists_of_times_and_spans_of_watching(life):
         ("time,Remark\n5,\n9,taken off\n", '"Remark" .* failures from survivors', "status"),
         ("time,Ergebnis\n5,hin\n7,hin\n9,heil\n", '"Ergebnis"', "status"),
         ("time,status,Result\n5,F,Failed\n9,F,Passed\n", '"Result"', "status"),
-        ("time,Initial hours\n5,1.5\n9,2\n", '"Initial hours" .* watched', "entry"),
+        ("time,Initial hours\n5,1.5\n9,2\n", '"Initial hours" .* observed', "entry"),
         ("time,failures,Lasted\n5,2,7\n9,3,40\n", '"Lasted" .* survivors', "suspensions"),
     ],
 )

@@ -241,7 +241,7 @@ def test_a_pinned_process_reserves_for_the_simulated_future_and_can_be_stored(na
 
 
 @pytest.mark.parametrize(
-    ("options", "words"), [({"anonymous": True}, "batches"), ({"entry": 200.0}, "records begin")]
+    ("options", "words"), [({"anonymous": True}, "by batch"), ({"entry": 200.0}, "records begin")]
 )
 def test_a_log_without_whole_histories_books_the_power_law_with_a_warning(options, words):
     segment, _ = fleet("kijima-i", 200, **options)

@@ -176,7 +176,7 @@ def test_row_order_file_split_threads_and_other_products_change_no_cent(
     write(mixed / "units-2.csv", heads[0], units[30:])
     write(mixed / "repairs.csv", heads[1], repairs[:50])
     write(mixed / "repairs-2.csv", heads[1], repairs[35:])
-    monkeypatch.setitem(connection._CONFIG, "threads", 1)
+    monkeypatch.setattr(connection, "_FEW_ROWS", 0)  # or so few rows would get one thread
     found = run_plain(mixed)["segments"]
     assert [row for row in found if row["product"] == "pump"] == expected
 

@@ -8,7 +8,6 @@ from garansi.reports.movement import journal, movement_of
 from garansi.schemas.project import load_project
 from garansi.tasks.steps.preparing import derive_gaps, ingest, validate
 from garansi.tasks.steps.studies.trial import trial_run
-from garansi.warehouse import connection
 from garansi.warehouse.closes import close_run
 from garansi.warehouse.connection import open_for_reading, open_for_writing
 from garansi.warehouse.runs import find_run
@@ -124,14 +123,6 @@ class Company:
         """The latest run's credits to an account, by their description."""
         lines = (line for line in self.journal() if line["account"] == account)
         return {x["description"]: float((x["credit"] or 0) - (x["debit"] or 0)) for x in lines}
-
-
-@pytest.fixture(scope="module", autouse=True)
-def one_thread():
-    """On tables this small, DuckDB's other threads only cost time."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(connection._CONFIG, "threads", 1)
-        yield
 
 
 @pytest.fixture
