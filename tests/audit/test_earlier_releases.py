@@ -12,13 +12,15 @@ from garansi.tasks.steps.audit import recomputing
 from garansi.warehouse.connection import open_for_reading
 from garansi.warehouse.migrate import format_version
 
-RELEASED_FORMATS = (1,)
 PROJECTS = (
     *("restated", "usage", "refunds", "usage-refunds", "covariates", "borrowing", "bivariate"),
     *("published", "repair-process"),
 )
+FROZEN = [*((1, name) for name in PROJECTS), (2, "year")]
+# Each format's release, and how today's verifies its closes.
+RELEASES = {1: ("0.1.0", "stored model"), 2: ("0.2.0", "refit")}
 # Their settings fix the model and so leave out the effects: a later method must give their figure.
-PINNED = ("refunds", "usage-refunds", "published", "repair-process")
+PINNED = ("refunds", "usage-refunds", "published", "repair-process", "year")
 
 
 @pytest.fixture
@@ -38,12 +40,11 @@ def thaw(books_in, tmp_path):
     return unpack
 
 
-@pytest.mark.parametrize("name", PROJECTS)
-@pytest.mark.parametrize("number", RELEASED_FORMATS)
+@pytest.mark.parametrize(("number", "name"), FROZEN)
 def test_a_frozen_warehouse_is_intact_and_the_next_month_opens_from_it(
     number, name, thaw, cli, sql
 ):
-    books = thaw(name, number)
+    books, (release, basis) = thaw(name, number), RELEASES[number]
     _, provision, head = books.frozen["closes"][-1]
     with open_for_reading(books.warehouse) as warehouse:
         for view, then in books.frozen["views"].items():
@@ -57,8 +58,8 @@ def test_a_frozen_warehouse_is_intact_and_the_next_month_opens_from_it(
         done = cli("verify", books.folder, closed, "--head", head, "--json")
         found = done.json
         assert (found["altered"], found["differences"]) == ([], [])
-        assert (done.status, found["verdict"], found["basis"]) == (0, "verified", "stored model")
-        assert (found["recomputed_provision"], found["release"]) == (float(amount), "0.1.0")
+        assert (done.status, found["verdict"], found["basis"]) == (0, "verified", basis)
+        assert (found["recomputed_provision"], found["release"]) == (float(amount), release)
 
     first, *later = books.frozen["closes"]
     verify(*first)

@@ -1,4 +1,4 @@
-"""Freeze a release's closes and its surface: `python tests/audit/frozen/freeze.py`.
+"""Freeze a release's closes and its surface: `python tests/audit/frozen/freeze.py [PROJECT ...]`.
 
 Run it with that release's Python, once for each released format, and commit what it writes. It
 uses only the commands, and it keeps any file that is there: an archive stands for the warehouses
@@ -10,6 +10,7 @@ import io
 import json
 import os
 import runpy
+import sys
 import tarfile
 import tempfile
 from datetime import date, timedelta
@@ -106,7 +107,30 @@ PROJECTS = {
         {},
         '[model]\nprocess = "kijima-i"\n',
     ),
+    "year": (
+        {"mower": (150, 900, {"blade": 900})},
+        {"lag": 10},
+        '[model]\nprocess = "renewal"\nfamily = "exponential"\n[rates]\nfiles = "rates.csv"\n'
+        "[opening]\ndate = 2025-10-31\nbalance = 5000\n[[extensions]]\ndate = 2025-12-01\n"
+        'months = 30\n[[adjustments]]\namount = 500\nreason = "A simulated recall"\n' + RATES,
+    ),
 }
+
+
+MARKS = (
+    'open = { Type = ["Open"] }\nrecoveries = { Type = ["Chargeback"] }\n'
+    'campaigns = { Type = ["Recall"] }\n'
+)
+
+
+def mark_rows(folder):
+    """Some claims become open, campaigns or recoveries, and every other one is in euros."""
+    header, *rows = (folder / "repairs.csv").read_text().split()
+    kinds = ["Open", "Recall", "Chargeback", *["Repair"] * 8]
+    rows = [f"{row},{kinds[n % 11]},{('USD', 'EUR')[n % 2]}" for n, row in enumerate(rows)]
+    (folder / "repairs.csv").write_text("\n".join([f"{header},Type,currency", *rows]) + "\n")
+    rates = (f"EUR,{2023 + n // 12}-{n % 12 + 1:02},{1 + n / 200}\n" for n in range(37))
+    (folder / "rates.csv").write_text("currency,month,rate\n" + "".join(rates))
 
 
 def garansi(*arguments):
@@ -138,6 +162,9 @@ def freeze(name, folder, target):
     products, options, more = PROJECTS[name]
     fleet(folder, products, **options)
     settings = f"# Simulated data.\n{FILES}[warranty]\ndays = 730\n{more}"
+    if name == "year":
+        mark_rows(folder)
+        settings = settings.replace("[units]", f"{MARKS}[units]")
     (folder / "warranty.toml").write_text(settings)
     for month in CLOSES:
         close(folder, month)
@@ -157,7 +184,7 @@ def anonymous(member):
 
 if __name__ == "__main__":
     assert os.environ.get("PREFECT_API_URL"), "`deploy` needs a Prefect server: set PREFECT_API_URL"
-    for name in PROJECTS:
+    for name in sys.argv[1:] or PROJECTS:
         if not (target := HERE / f"format-{FORMAT}-{name}.tar.xz").exists():
             with tempfile.TemporaryDirectory() as scratch:
                 freeze(name, Path(scratch), target)

@@ -179,6 +179,9 @@ def documents(call, folder):
         ("simulate", few, "--units", 80),
         ("check", books, *december),
         ("price", few, *december, "--months", 12, "--budget", 20),
+        ("what-if", few, *december, "--cost", 1.1),
+        ("plan", new, *december),
+        ("disclose", books, "--from", "2025-12", "--to", "2025-12"),
         ("backtest", few, *december, "--cuts", 1),
         ("fit", lives, *weibull, "--family", "exponential", "--at", 50),
         ("fit", lives, *weibull, "--covariate", "plant"),
@@ -191,6 +194,10 @@ def documents(call, folder):
         ("withdraw", books, "repairs.csv", "--reason", "A trial", "--by", "controller"),
         ("runs", books),
     ):
+        if command[0] == "plan":
+            (new / "plan.csv").write_text("month,quantity\n2026-01,5\n")
+            with (new / "warranty.toml").open("a") as file:
+                file.write('\n[plan]\nfiles = "plan.csv"\n')
         yield from keys(call(*command), command[0])
 
 
