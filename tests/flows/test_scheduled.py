@@ -12,11 +12,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-import duckdb
 import httpx
 import pytest
 
 from garansi.schemas.errors import DatabaseAwayError
+from garansi.warehouse.connection import open_for_reading
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses POSIX signals")
 
@@ -54,7 +54,9 @@ def month_end(back, moment=None):
 
 
 def runs_in(folder):
-    with duckdb.connect(folder / "warehouse.duckdb", read_only=True) as connection:
+    # The next firing may hold the warehouse, and this waits for it.
+    with open_for_reading(folder / "warehouse.duckdb") as warehouse:
+        connection = warehouse.connection
         query = "SELECT as_of::TEXT, status, reserve FROM runs ORDER BY number"
         return connection.execute(query).fetchall()
 
