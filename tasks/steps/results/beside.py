@@ -53,12 +53,8 @@ def drawings(
     """
     left = [row["cost"] for row in campaigns]
     for line in (line for line in settings.adjustments if line.start <= as_of):
-        amount, named, drawn, takings = (
-            cents(line.amount),
-            line.campaigns(settings.campaigns),
-            ZERO,
-            [],
-        )
+        amount, named = cents(line.amount), line.campaigns(settings.campaigns)
+        drawn, takings = ZERO, []
         for place, row in enumerate(campaigns):
             is_own = not line.product or name_key(line.product) == name_key(row["product"])
             is_during = line.start <= (row["date"] or line.start) <= line.end

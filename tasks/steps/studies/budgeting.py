@@ -71,7 +71,6 @@ def budget(project: Project, as_of: date) -> dict[str, Any]:
 
     opening, discounting = tables["totals"][-1]["reserve"], replace(prices, inflation=0.0)
     notes += [Note("warning", text) for text in _left_out(settings, as_of, segments)]
-    notes += estimated.notes
     return {
         "as_of": as_of,
         "currency": settings.currency,
@@ -82,15 +81,13 @@ def budget(project: Project, as_of: date) -> dict[str, Any]:
             for name, own in sorted(lots.items())
         ],
         "months": list(_months(opening, payments, discounting, planned, whole)),
-        "warnings": [note.text for note in notes if note.level == "warning"]
+        "warnings": [note.text for note in (*notes, *estimated.notes) if note.level == "warning"]
         + [
             f"{segment.product} / {segment.component}: {text}"
             for segment, forecast in zip(segments, forecasts, strict=True)
             for text in forecast.warnings
         ],
-        "notes": [
-            note.text for note in notes[: len(notes) - len(estimated.notes)] if note.level == "note"
-        ],
+        "notes": [note.text for note in notes if note.level == "note"],
     }
 
 
@@ -158,15 +155,10 @@ def _months(
     for place, month in enumerate(discounting.months):
         issued = [costs for (_, sold), costs in payments.items() if sold == place]
         owed = np.sum([costs for (_, sold), costs in payments.items() if sold <= place], axis=0)
-        due, closing = (
-            cents(owed[place]),
-            _worth(owed * (np.arange(size) > place), discounting, place),
-        )
-        expense, now, later = (
-            closing - opening + due,
-            slice(place, place + 1),
-            slice(place + 1, None),
-        )
+        due = cents(owed[place])
+        closing = _worth(owed * (np.arange(size) > place), discounting, place)
+        expense = closing - opening + due
+        now, later = slice(place, place + 1), slice(place + 1, None)
         yield {
             "month": month,
             "accruals": sum((_worth(costs, discounting, place) for costs in issued), ZERO),
