@@ -71,6 +71,7 @@ def local_server(port: int) -> Iterator[subprocess.Popen[bytes]]:
 
 def _answers(origin: str) -> bool:
     try:
-        return httpx.get(f"{origin}/api/health", trust_env=False).is_success  # past any proxy
+        # Past any proxy, and without loading certificates that plain HTTP has no use for.
+        return httpx.get(f"{origin}/api/health", trust_env=False, verify=False).is_success
     except httpx.TransportError:
         return False

@@ -105,12 +105,12 @@ def find_header(
         raise InputError(f"{name} holds no table: it is empty.")
     used = sorted(width for width in widths if width)
     usual = used[len(used) // 2]
-    words = [filled([cell for cell in cells if not _has_no_letter(cell)]) for _, cells in records]
 
     def merit(index: int) -> tuple[bool, int, bool, bool]:
-        known = recognise(records[index][1])
+        cells = records[index][1]
+        known = recognise(cells)
         # One known word among numbers is a value, such as "Failed"; alone, it may be a title.
-        if known == 1 and (words[index] < widths[index] or widths[index] < usual):
+        if known == 1 and (widths[index] < usual or filled([*filter(_has_no_letter, cells)])):
             known = 0
         wide = widths[index] >= min(usual, 2) and 2 * widths[index] > usual
         return known > 1 or wide, known, widths[index] > 0, wide

@@ -1,7 +1,6 @@
 """The Prefect tasks of the monthly run. Each is one thin step; the work is in `steps`."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -9,20 +8,18 @@ from typing import Any
 import prefect
 from prefect.assets import materialize
 from prefect.cache_policies import NO_CACHE
-from threadpoolctl import threadpool_limits
 
 from ..models import reserving
 from ..models.accounting.attribution import Movement
 from ..models.exposure.segment import Method, Segment
 from ..models.reserving import Forecast, SegmentModel
 from ..reports.summary import summarise
-from ..schemas.errors import GaransiError
 from ..warehouse.ledger import Ledger
 from ..warehouse.runs import StoredRun
 from .assets import input_assets, output_assets, warehouse_asset
 from .progress import announce
+from .runners import for_each
 from .steps import preparing, recording, run
-from .steps.audit.provenance import code_changes
 from .steps.outputs.writing import write_outputs
 from .steps.prepare.notes import count
 from .steps.prepare.segmenting import Portfolio
@@ -31,26 +28,13 @@ from .steps.results.estimating import Estimates
 from .steps.results.rolling import Revaluation, RollForward
 from .steps.store import Outcome, Store
 from .supervising import stop_if_cancelled
-
-Code = dict[str, Any]
+from .workers import Code
 
 _UNCACHED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 task = partial(prefect.task, **_UNCACHED)
 # These share the run's transaction, where a second try would find the rows of the first.
 # So whatever PREFECT_TASKS_DEFAULT_RETRIES says, they are tried again only as a whole flow.
 transaction_task = partial(task, retries=0)
-
-
-@contextmanager
-def _as_in_the_flow(code: Code) -> Iterator[None]:
-    """A worker with other code would give figures that the run's record does not account for."""
-    if changes := code_changes(code):
-        raise GaransiError(
-            f"a worker does not have the flow's software ({'; '.join(changes)}). "
-            "Install the same versions on every worker."
-        )
-    with threadpool_limits(1):
-        yield
 
 
 @transaction_task()
@@ -77,8 +61,7 @@ def derive_gaps(store: Store, ledger: Outcome[Ledger]) -> Outcome[Portfolio]:
 
 @task()
 def select_and_fit(segments: Sequence[Segment], method: Method, code: Code) -> list[SegmentModel]:
-    with _as_in_the_flow(code):
-        return [reserving.select_model(segment, method) for segment in segments]
+    return for_each(code, partial(reserving.select_model, method=method), segments)
 
 
 @transaction_task()
@@ -100,8 +83,7 @@ def share_evidence(
 def expected_claims(
     segments: Sequence[Segment], models: Sequence[SegmentModel], code: Code
 ) -> list[Forecast]:
-    with _as_in_the_flow(code):
-        return list(map(reserving.forecast, segments, models))
+    return for_each(code, reserving.forecast, segments, models)
 
 
 @transaction_task()
@@ -119,8 +101,7 @@ def cost(
 
 @task()
 def revalue(revaluations: Sequence[Revaluation], code: Code) -> list[Movement]:
-    with _as_in_the_flow(code):
-        return [each.movement() for each in revaluations]
+    return for_each(code, Revaluation.movement, revaluations)
 
 
 def publish(

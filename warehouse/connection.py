@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -91,6 +92,14 @@ class Warehouse:
         self.connection.register("incoming", stream)
         self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
         self.connection.unregister("incoming")
+
+    @contextmanager
+    def second_connection(self) -> Iterator["Warehouse"]:
+        """For another thread. It sees what is committed, and none of the temporary tables."""
+        second = copy(self)
+        with self.connection.cursor() as second.connection:
+            second.connection.execute("SET enable_progress_bar = false")
+            yield second
 
     def start_over(self) -> None:
         """Give up the open transaction, unless an error has ended it already, and begin another."""
@@ -222,13 +231,13 @@ def open_for_reading(path: Path) -> Iterator[Warehouse]:
 def open_copy(path: Path | None) -> Iterator[Warehouse]:
     """A throw-away copy of the warehouse, or an empty one, for commands that write nothing."""
     with tempfile.TemporaryDirectory(prefix="garansi-") as folder:
-        copy = Path(folder) / "warehouse.duckdb"
+        file = Path(folder) / "warehouse.duckdb"
         if path and path.exists():
             with _connect(path, read_only=True) as connection:  # keeps writers out meanwhile
                 check_format(connection, path)
-                copy_database(path, copy)
+                copy_database(path, file)
         with duckdb.connect(
-            copy if copy.exists() else ":memory:", config={**_CONFIG, "temp_directory": folder}
+            file if file.exists() else ":memory:", config={**_CONFIG, "temp_directory": folder}
         ) as connection:
             migrate(connection)
             yield Warehouse(connection)

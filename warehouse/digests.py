@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from .connection import Warehouse
 
 _BATCH = 250_000
+_LONG = 20_000  # rows
 # Sorting is by these first, since the long tables are nearly in their order already.
 _LEADING = ("load_id", "line", "part", "product", "component", "unit")
 
@@ -26,11 +27,13 @@ class _ColumnDigest:
 
     def __init__(self) -> None:
         self.present, self.lengths, self.values = (hashlib.sha256() for _ in range(3))
+        self.has_values = False
 
     def update(self, column: pa.Array) -> None:
         if column.null_count == len(column):
             self.present.update(bytes(len(column)))
             return
+        self.has_values = True
         self.present.update(_bytes(column.is_valid()))
         values = column.drop_null() if column.null_count else column
         if pa.types.is_list(values.type):
@@ -87,23 +90,52 @@ def digest_tables(
     # A query with a bound parameter would be computed whole, not streamed.
     warehouse.connection.execute("SET VARIABLE digested = ?", [value])
     own = {table: f"FROM store.{table} WHERE {key} = getvariable('digested')" for table in tables}
-    filled = " UNION ALL ".join(f"(SELECT '{t}' AS name {rows} LIMIT 1)" for t, rows in own.items())
+    counts = ", ".join(f'(SELECT count(*) {rows}) AS "{table}"' for table, rows in own.items())
     found = {}
-    for table in (row["name"] for row in warehouse.select(filled)):
-        (counts,) = warehouse.select(f"SELECT count(COLUMNS(*)) {own[table]}")
-        names = sorted(n for n, count in counts.items() if count and n not in ("digest", key))
-        columns = _digest_columns(warehouse, own[table], names) if names else {}
-        found[table] = f"{table} {max(counts.values())}\n" + "".join(
-            f"{name} {column.hexdigest()}\n" for name, column in columns.items()
-        )
+    for table, size in warehouse.select(f"SELECT {counts}")[0].items():
+        if size:
+            names = sorted(
+                {*warehouse.connection.table(f"store.{table}").columns} - {"digest", key}
+            )
+            columns = _digest_columns(warehouse, own[table], names, size > _LONG)
+            found[table] = f"{table} {size}\n" + "".join(
+                f"{name} {one.hexdigest()}\n" for name, one in columns.items() if one.has_values
+            )
     return found
 
 
-def _digest_columns(warehouse: Warehouse, rows: str, names: list[str]) -> dict[str, _ColumnDigest]:
+def _digest_columns(
+    warehouse: Warehouse, rows: str, names: list[str], unsorted: bool
+) -> dict[str, _ColumnDigest]:
+    """The long tables are written in order. Seeing that they still are is quicker than a sort."""
     fields = ", ".join(f'"{name}"' for name in dict.fromkeys([*_LEADING, *names]) if name in names)
     columns = {name: _ColumnDigest() for name in names}
-    query = warehouse.connection.sql(f"SELECT {fields} {rows} ORDER BY ALL NULLS LAST")
-    for batch in query.to_arrow_reader(_BATCH):
-        for name, column in columns.items():
-            column.update(batch[name])
-    return columns
+    query = f"SELECT {fields} {rows}" + ("" if unsorted else " ORDER BY ALL NULLS LAST")
+    last: list[pa.RecordBatch] = []
+    with warehouse.connection.sql(query).to_arrow_reader(_BATCH) as batches:
+        for batch in batches:
+            if unsorted and not _ascends(pa.Table.from_batches([*last, batch])):
+                break
+            last = [batch[-1:]]
+            for name, column in columns.items():
+                column.update(batch[name])
+        else:
+            return columns
+    return _digest_columns(warehouse, rows, names, unsorted=False)
+
+
+def _ascends(rows: pa.Table) -> bool:
+    """Whether each row sorts after the one before. If a NULL or a list would decide, it says no."""
+    tied = np.arange(len(rows) - 1)
+    for column in rows.columns:
+        if not tied.size:
+            break
+        before, after = column[:-1], column[1:]
+        if tied.size < len(before):
+            before, after = before.take(tied), after.take(tied)
+        if before.null_count or after.null_count or pa.types.is_nested(column.type):
+            return False
+        if not pc.all(pc.less_equal(before, after)).as_py():
+            return False
+        tied = tied[pc.equal(before, after).to_numpy()]
+    return not tied.size

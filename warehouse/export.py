@@ -24,9 +24,17 @@ _LAST = ("runs", "closes")
 
 
 def export_views(warehouse: Warehouse, project: Path) -> Path:
-    """Bring the files up to date with what is committed. None is replaced until all are written."""
+    """Bring the files up to date with what is committed. None is replaced until all are written.
+
+    Once the chain has been checked, another thread may go on using `warehouse` meanwhile.
+    """
     require_intact(warehouse)
-    folder = project / FOLDER
+    with warehouse.second_connection() as second:
+        _export(second, project / FOLDER)
+    return project / FOLDER
+
+
+def _export(warehouse: Warehouse, folder: Path) -> None:
     waiting = folder / ".partial"
     shutil.rmtree(waiting, ignore_errors=True)
     waiting.mkdir(parents=True)
@@ -46,13 +54,10 @@ def export_views(warehouse: Warehouse, project: Path) -> Path:
             (waiting / name).replace(folder / f"{name}.parquet")
     finally:
         shutil.rmtree(waiting, ignore_errors=True)
-    return folder
 
 
 def _query(warehouse: Warehouse, view: str, recent: list[str]) -> tuple[str, dict[str, object]]:
-    # Without the catalogue's name, a temporary table of the run would hide a view of its name.
-    catalogue = warehouse.select("SELECT current_database() AS name")[0]["name"]
-    source = f'FROM "{catalogue}".main.{view}'
+    source = f"FROM main.{view}"
     if view not in _ROW_LEVEL:
         return source, {}
     if view == "gaps" and recent:  # a failed run has none

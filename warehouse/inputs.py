@@ -128,12 +128,14 @@ def add_rows(warehouse: Warehouse, batches: Iterable[Batch]) -> tuple[int, int]:
     next_id = "SELECT coalesce(max(load_id), 0) + 1 AS id FROM store.loads"
     load_id: int = warehouse.select(next_id)[0]["id"]
     records = 0
+    warehouse.expect_rows(0)  # with further threads, DuckDB would write each batch twice
     for batch in ahead(batches):
         for part, table in LOAD_TABLES.items():
             if (rows := getattr(batch, part)) is not None:
                 ids = pa.repeat(pa.scalar(load_id, pa.int32()), len(rows))
                 warehouse.insert(f"store.{table}", rows.append_column("load_id", ids))
                 records += len(rows) if part != "problems" else 0
+    warehouse.expect_rows(records)
     return load_id, records
 
 

@@ -5,6 +5,7 @@ A connection holds one ledger at a time, so making a new one ends the last.
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import cached_property
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -172,6 +173,7 @@ class Ledger:
         self._add_terms(pairs)
         self._run("gaps")
 
+    @cached_property
     def row_counts(self) -> dict[str, dict[str, int]]:
         """For each table: rows read, and how many were accepted, duplicate, rejected or dropped."""
         counts = {row.pop("table"): row for row in self.rows("ledger/row_counts")}

@@ -94,19 +94,13 @@ class StoredRun:
     def total(self) -> Row:
         return self.view("totals", product=None)[0]
 
-    @cached_property
-    def _views(self) -> str:
-        """The database is named, or a run's temporary table would hide a view of its name."""
-        database = self.warehouse.select("SELECT current_database() AS name")[0]["name"]
-        return '"{}".main'.format(database.replace('"', '""'))
-
     def view(
         self, name: str, order: str = "ALL", limit: int | None = None, **where: object
     ) -> list[Row]:
         """This run's rows of a view, narrowed to the given column values, with JSON decoded."""
         conditions = "".join(f' AND "{column}" IS NOT DISTINCT FROM ?' for column in where)
         rows = self.warehouse.select(
-            f"FROM {self._views}.{name} WHERE run_id = ?{conditions} ORDER BY {order} LIMIT ?",
+            f"FROM main.{name} WHERE run_id = ?{conditions} ORDER BY {order} LIMIT ?",
             self.run_id,
             *where.values(),
             limit,

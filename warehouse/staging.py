@@ -1,6 +1,6 @@
 """A run's results wait in temporary tables, to be published or compared with what was published."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from .connection import Row, Warehouse
 
@@ -45,8 +45,8 @@ RUN_TABLES = (
 TRAIL_TABLES = ("run_repairs", "run_units", "exposures", "gaps")
 
 
-def clear(warehouse: Warehouse, tables: Iterable[str] = RUN_TABLES) -> None:
-    for table in tables:
+def clear(warehouse: Warehouse) -> None:
+    for table in RUN_TABLES:
         warehouse.connection.execute(
             f"CREATE OR REPLACE TEMP TABLE staged_{table} AS FROM store.{table} LIMIT 0"
         )
@@ -55,6 +55,14 @@ def clear(warehouse: Warehouse, tables: Iterable[str] = RUN_TABLES) -> None:
 def stage(warehouse: Warehouse, run_id: str, tables: Mapping[str, list[Row]]) -> None:
     for table, rows in tables.items():
         warehouse.insert(f"staged_{table}", [{"run_id": run_id, **row} for row in rows])
+
+
+def add_trail(warehouse: Warehouse, run_id: str, to_store: bool = False) -> None:
+    """Stage the ledger's trail, or write it straight `to_store`, which saves a long copy."""
+    warehouse.run("results/trail", run_id=run_id)
+    for table in TRAIL_TABLES:
+        target = f"store.{table}" if to_store else f"staged_{table}"
+        warehouse.select(f"INSERT INTO {target} SELECT ?, * FROM trail_{table}", run_id)
 
 
 def staged(warehouse: Warehouse, table: str) -> list[Row]:
@@ -74,7 +82,7 @@ def count_differences(warehouse: Warehouse, table: str, run_id: str) -> int:
     return int(warehouse.select(query, run_id)[0]["n"])
 
 
-def publish(warehouse: Warehouse, tables: Iterable[str] = RUN_TABLES) -> None:
+def publish(warehouse: Warehouse) -> None:
     """Copy what is staged into the store. Nobody sees it until the transaction commits."""
-    for table in tables:
+    for table in RUN_TABLES:
         warehouse.connection.execute(f"INSERT INTO store.{table} FROM staged_{table}")

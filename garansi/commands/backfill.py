@@ -1,7 +1,5 @@
 """`garansi backfill`: a range of months, oldest first."""
 
-import calendar
-import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +8,7 @@ import typer
 
 from ..schemas.errors import GaransiError, InputError
 from ..terminal import JsonFlag, progress, say, show_json, show_table
-from .options import ProjectArgument, as_of_date
+from .options import ProjectArgument, as_of_date, month_end
 from .run import run_flow
 
 _AMOUNTS = ("reserve", "low", "high")
@@ -33,7 +31,7 @@ def backfill(
     from ..tasks.steps.schedule.months import figures, months_between
 
     newest = as_of_date(None)
-    start, end = _month_end(first, "--from"), _month_end(last, "--to") if last else newest
+    start, end = month_end(first, "--from"), month_end(last, "--to") if last else newest
     if max(start, end) > newest:
         raise InputError(f"{max(start, end):%Y-%m} has not ended, so it cannot be run yet.")
     if start > end:
@@ -75,11 +73,3 @@ def _run(project: Path, as_of: date) -> dict[str, Any]:
     for warning in summary["warnings"]:
         progress(f"Warning: {warning}")
     return summary
-
-
-def _month_end(text: str, flag: str) -> date:
-    found = re.fullmatch(r"((?:19|20|21)\d\d)-(0[1-9]|1[0-2])(-\d\d)?", text)
-    if not found:
-        raise InputError(f"{flag} {text!r} is not a month; write it like 2026-10")
-    year, month = int(found[1]), int(found[2])
-    return date(year, month, calendar.monthrange(year, month)[1])

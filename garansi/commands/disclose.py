@@ -1,15 +1,11 @@
 """`garansi disclose`: the warranty note for a quarter or a year."""
 
-import calendar
-import re
-from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..schemas.errors import InputError
 from ..terminal import JsonFlag, say, show_json, show_table
-from .options import ProjectArgument
+from .options import ProjectArgument, month_end
 
 if TYPE_CHECKING:
     from ..reports.disclosure import Disclosure, Period
@@ -34,7 +30,7 @@ def disclose(
     from ..schemas.project import project_folder, warehouse_path
     from ..warehouse.connection import open_for_reading
 
-    months = _month_end(first, "--from"), _month_end(last, "--to")
+    months = month_end(first, "--from"), month_end(last, "--to")
     with open_for_reading(warehouse_path(project)) as warehouse:
         note = disclosure_of(warehouse, *months)
         path = str(write_disclosure(note, project_folder(project), *months))
@@ -45,14 +41,6 @@ def disclose(
         else:
             _show(note)
             say(f"Workbook: {path}")
-
-
-def _month_end(text: str, flag: str) -> date:
-    found = re.fullmatch(r"((?:19|2[01])\d\d)-(0?[1-9]|1[0-2])(-\d\d)?", text.strip())
-    if not found:
-        raise InputError(f"{flag} {text!r} is not a month; write it like 2026-10")
-    year, month = int(found[1]), int(found[2])
-    return date(year, month, calendar.monthrange(year, month)[1])
 
 
 def _document(period: "Period") -> dict[str, Any]:

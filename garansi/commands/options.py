@@ -1,6 +1,8 @@
 """Arguments that several commands take."""
 
+import calendar
 import getpass
+import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -34,6 +36,14 @@ def as_of_date(text: str | None, flag: str = "--as-of") -> date:
     if not 1900 <= day.year <= 2200:
         raise InputError(f"{flag} {text} is outside the years 1900 to 2200")
     return day
+
+
+def month_end(text: str, flag: str) -> date:
+    found = re.fullmatch(r"((?:19|2[01])\d\d)-(0?[1-9]|1[0-2])(-\d\d)?", text.strip())
+    if not found:
+        raise InputError(f"{flag} {text!r} is not a month; write it like 2026-10")
+    year, month = int(found[1]), int(found[2])
+    return date(year, month, calendar.monthrange(year, month)[1])
 
 
 def person(by: str | None) -> str:

@@ -1,6 +1,6 @@
 """A grid whose columns have meanings and forms.
 
-The file is read twice: once to decide each column's form from all its cells, and once to convert.
+The rows are gone through twice: to decide each column's form from all its cells, and to convert.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -22,6 +22,7 @@ from .row_currencies import row_currencies
 
 UNMET = "no row has"  # begins the note on a value that a setting lists and the file lacks
 
+_MOST_BYTES_KEPT = 2**26  # of text
 _DATES = "date reported sold usage_date observed_from observed_until ended made valued cover_end"
 _NUMBERS = "age usage observed_from_age ended_age time lower upper entry"
 KINDS = {
@@ -46,7 +47,7 @@ class Table(Plan):
         self.notes, self.warnings = list(grid.notes), list(grid.warnings)
         self.currency: str | None = None
         self._sums_line = 0
-        self._only_chunk: Chunk | None = None
+        self._kept: list[Chunk] = []  # a larger file is read again
 
     def spare_units(self, is_no_repair: Callable[[Part], pa.Array]) -> None:
         """Where rows give units too, a filter on what only repairs have leaves the units in.
@@ -87,8 +88,10 @@ class Table(Plan):
         unmet = {(i, value) for i, values, _ in self._rules() for value in values}
         unmet |= {(i, value) for _, i, values in self.marks for value in values}
         last: Chunk | None = None
-        for index, chunk in enumerate(data_chunks(self.grid, self.notes)):
-            self._only_chunk, last = None if index else chunk, chunk
+        kept, size = [], 0
+        for chunk in data_chunks(self.grid, self.notes):
+            last, size = chunk, size + chunk.raw.nbytes
+            kept = [*kept, chunk] if size <= _MOST_BYTES_KEPT else []
             unmet -= {(i, v) for i, v in unmet if among(chunk.text(i), [v]).true_count}
             sound = pc.is_null(chunk.broken)
             part = Part(self, chunk.where(pc.and_not(sound, Part(self, chunk).dropped)))
@@ -101,6 +104,7 @@ class Table(Plan):
                 row_currencies(part, own)
             if watch:
                 watch(part)
+        self._kept = kept
         if read and not used:
             self.warnings.append("`keep` and `drop` leave out every row")
         self.notes += [f'{UNMET} "{v}" under "{self.grid.headers[i]}"' for i, v in sorted(unmet)]
@@ -155,8 +159,7 @@ class Table(Plan):
             self.notes.append(f"passed over the totals row on line {self._sums_line}")
 
     def parts(self) -> Iterator[Part]:
-        kept = self._only_chunk
-        for chunk in data_chunks(self.grid, []) if kept is None else [kept]:
+        for chunk in self._kept or data_chunks(self.grid, []):
             yield Part(self, chunk.where(pc.not_equal(chunk.lines, self._sums_line)))
 
     def layout(self, unused: str = "not used") -> Layout:

@@ -40,7 +40,10 @@ def open_delimited(text: Text, settings: SourceSettings, recognise: Recogniser) 
     if declared:
         lines[0] = "\n"
     given = declared.group(1) if declared and declared.group(1).isascii() else settings.delimiter
-    samples = {mark: _sample(text.name, lines, mark) for mark in given or _DELIMITERS}
+    marks = [*(given or _DELIMITERS)]
+    absent = [mark for mark in marks if not any(mark in line for line in lines)]
+    # Those that the lines lack all read them alike, so the first speaks for the rest.
+    samples = {mark: _sample(text.name, lines, mark) for mark in marks if mark not in absent[1:]}
     headers = {
         mark: find_header(text.name, records, recognise, settings.header_line)
         for mark, records in samples.items()

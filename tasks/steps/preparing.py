@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 
 from ...schemas.errors import CheckFailedError
+from ...warehouse import staging
 from ...warehouse.closes import stale_close
 from ...warehouse.inputs import Input
 from ...warehouse.ledger import Ledger
@@ -37,7 +38,7 @@ def validate(store: Store, files: Outcome[Files], accept_loss: bool = False) -> 
     ledger = Ledger(store.warehouse, store.settings, inputs, store.as_of)
     ledger.validate()
     if not store.is_trial:
-        counts = [{"table": table, **row} for table, row in ledger.row_counts().items()]
+        counts = [{"table": table, **row} for table, row in ledger.row_counts.items()]
         store.stage({"run_inputs": [asdict(source) for source in inputs], "row_counts": counts})
         store.warehouse.run("results/stage_rows", run_id=store.run_id)
     try:
@@ -62,7 +63,7 @@ def derive_gaps(store: Store, validated: Outcome[Ledger]) -> Outcome[Ledger]:
 def stage_trail(store: Store) -> None:
     """While the ledger is still the run's own, which is until the roll-forward."""
     if not store.is_trial:
-        store.warehouse.run("results/stage_gaps", run_id=store.run_id)
+        staging.add_trail(store.warehouse, store.run_id)
 
 
 def stage_notes(store: Store, notes: Iterable[Note]) -> None:

@@ -15,7 +15,7 @@ from ...warehouse.runs import StoredRun, next_run
 from .attempts import attempting, is_recorded, record_run, settle_attempts
 from .audit.provenance import code_hash, code_version, library_versions
 from .outputs.writing import write_views
-from .preparing import ingest, stage_notes, stage_trail
+from .preparing import ingest, stage_notes
 from .run import compute
 from .store import Outcome, Store, open_store
 
@@ -49,9 +49,7 @@ def published_run(project: Project, as_of: date, accept_loss: bool = False) -> I
 
 def write_trail(store: Store) -> dict[str, str]:
     """Write the run's long tables ahead of the rest, and return their digests for `publish`."""
-    stage_trail(store)
-    staging.publish(store.warehouse, staging.TRAIL_TABLES)
-    staging.clear(store.warehouse, staging.TRAIL_TABLES)
+    staging.add_trail(store.warehouse, store.run_id, to_store=True)
     return digest_tables(store.warehouse, staging.TRAIL_TABLES, "run_id", store.run_id)
 
 

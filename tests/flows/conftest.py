@@ -26,6 +26,8 @@ SLOW_IMPORTS = [
     *("prefect.deployments.runner", "pyarrow.dataset", "pandera.backends.pandas.container"),
     "pandera.strategies.pandas_strategies",
 ]
+# These would poll the server's database all through the tests. `garansi serve` keeps them.
+UNUSED_SERVICES = ("FOREMAN", "LATE_RUNS", "PAUSE_EXPIRATIONS", "REPOSSESSOR", "TRIGGERS")
 
 
 @pytest.fixture(scope="session")
@@ -78,6 +80,7 @@ def server(no_server, free_port, tmp_path_factory):
         "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
         "DO_NOT_TRACK": "1",
+        **{f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in UNUSED_SERVICES},
     }
     command = [BIN / "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
     process = subprocess.Popen([*command, "--no-ui"], env=environment, stdout=subprocess.DEVNULL)
@@ -97,7 +100,7 @@ def server(no_server, free_port, tmp_path_factory):
 
 def answers(url):
     try:
-        return httpx.get(url, trust_env=False).is_success
+        return httpx.get(url, trust_env=False, verify=False).is_success
     except httpx.TransportError:
         return False
 
@@ -171,7 +174,9 @@ def api(server):
 
     def find(name, **filters):
         url = f"{server['PREFECT_API_URL']}/{name}/filter"
-        return httpx.post(url, json=filters, trust_env=False).raise_for_status().json()
+        return (
+            httpx.post(url, json=filters, trust_env=False, verify=False).raise_for_status().json()
+        )
 
     return find
 

@@ -1,9 +1,11 @@
 """The same cents from threads, local processes and a real Dask scheduler that loses a worker."""
 
 import json
+import operator
 import os
 import shutil
 import signal
+import sys
 import time
 from contextlib import nullcontext
 from datetime import date
@@ -131,25 +133,35 @@ def test_a_worker_with_other_code_refuses_its_batch():
 
 
 @pytest.mark.parametrize(
-    ("settings", "segments", "is_command", "expected"),
+    ("settings", "segments", "is_command", "has_a_pool"),
     [
-        ({"workers": 2}, 400, True, "ProcessPool"),
-        ({"workers": 2}, 400, False, "ThreadPool"),  # a script, which may have no main guard
-        ({"workers": 2}, 100, True, "ThreadPool"),
-        ({"workers": 1}, 400, True, "ThreadPool"),
-        ({"runner": "threads", "workers": 2}, 400, True, "ThreadPool"),
-        ({"runner": "processes"}, 1, False, "ProcessPool"),
+        ({"workers": 2}, 100, True, True),
+        ({"workers": 2}, 100, False, False),  # a script, which may have no main guard
+        ({"workers": 2}, 30, True, False),
+        ({"workers": 1}, 100, True, False),
+        ({"runner": "threads", "workers": 2}, 100, True, False),
+        ({"runner": "processes"}, 1, False, True),
     ],
 )
 def test_processes_start_unasked_only_for_a_command_with_enough_work(
-    settings, segments, is_command, expected
+    settings, segments, is_command, has_a_pool
 ):
     import garansi.flows  # noqa: F401  (which turns Prefect's analytics off)
-    from garansi.tasks.runners import choose_runner, from_a_command
+    from garansi.tasks.runners import choose_runner, for_each, from_a_command
 
     with from_a_command() if is_command else nullcontext():
         runner = choose_runner(ComputeSettings(**settings), segments)
-    assert type(runner).__name__ == f"{expected}TaskRunner"
+    with runner:
+        (process,) = for_each(todays_code(), operator.call, [os.getpid])
+    assert (process != os.getpid()) == has_a_pool
+
+
+def test_work_that_exits_in_a_process_is_not_waited_for():
+    import garansi.flows  # noqa: F401  (which turns Prefect's analytics off)
+    from garansi.tasks.runners import choose_runner, for_each
+
+    with choose_runner(ComputeSettings(runner="processes"), 1), pytest.raises(SystemExit):
+        for_each(todays_code(), sys.exit, [1])
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")

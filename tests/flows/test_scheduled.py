@@ -54,7 +54,6 @@ def month_end(back, moment=None):
 
 
 def runs_in(folder):
-    # The next firing may hold the warehouse, and this waits for it.
     with open_for_reading(folder / "warehouse.duckdb") as warehouse:
         connection = warehouse.connection
         query = "SELECT as_of::TEXT, status, reserve FROM runs ORDER BY number"
@@ -107,7 +106,7 @@ class Site:
 
     def api(self, path, body=None, method="POST"):
         method = "GET" if body is None else method
-        options = {"json": body, "trust_env": False, "timeout": PATIENCE}
+        options = {"json": body, "trust_env": False, "verify": False, "timeout": PATIENCE}
         for _ in range(10):  # 503 says that the server's own database is busy
             if (reply := httpx.request(method, self.url + path, **options)).status_code != 503:
                 break
@@ -374,9 +373,13 @@ scheduled_reserve(sys.argv[1])
 
 
 def test_a_schedule_fires_on_a_worker_and_the_figure_arrives(site, deployed, run_plain, wait_for):
-    worker = ("prefect", "worker", "start", "--pool", "garansi")
-    with site.running("worker", *worker) as (_, log):
-        run = wait_for(lambda: site.ended("deployed"), log)[0]
+    due = {"deployments": {"name": {"any_": ["deployed"]}}, "sort": "EXPECTED_START_TIME_ASC"}
+    first = wait_for(lambda: site.api("/flow_runs/filter", due))[0]
+    wait_for(lambda: datetime.now(UTC) > datetime.fromisoformat(first["expected_start_time"]))
+    worker = ("prefect", "worker", "start", "--pool", "garansi", "--limit", "1", "--run-once")
+    with site.running("worker", *worker) as (process, log):
+        process.wait(PATIENCE)
+    (run,) = site.ended("deployed")
     assert (run["state_type"], run["auto_scheduled"]) == ("COMPLETED", True), log.read_text()
     as_of, status, reserve = runs_in(deployed)[0]
     scheduled = datetime.fromisoformat(run["expected_start_time"])

@@ -63,3 +63,4 @@ def read(tmp_path_factory):
 def small_blocks(monkeypatch):
     """Makes a few rows span several batches."""
     monkeypatch.setattr("garansi.intake.formats.text.BLOCK_BYTES", 48)
+    monkeypatch.setattr("garansi.intake.columns.table._MOST_BYTES_KEPT", 60)

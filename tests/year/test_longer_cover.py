@@ -136,3 +136,16 @@ def test_a_planned_product_that_was_never_sold_is_refused_by_its_line(company, c
     company.write("plan.csv", "month,product,quantity", "2025-07,pump,1", "2025-07,pumps,20")
     found = cli("plan", company.folder, "--as-of", JUNE)
     assert found.status == 2 and "plan.csv, line 3" in found.err and "'pump'?" in found.err
+
+
+def test_a_plan_warns_of_longer_cover_that_it_leaves_out(company, cli):
+    def warnings(more=""):
+        company.settle(f'[plan]\nfiles = "plan.csv"\n{more}')
+        return " ".join(cli("plan", company.folder, "--as-of", JUNE, "--json").json["warnings"])
+
+    company.write("plan.csv", "month,product,quantity", "2025-07,pump,10")
+    later = warnings("[[extensions]]\ndate = 2025-09-01\ndays = 730")
+    assert "extension of 2025-09-01 is no part" in later and "of their own" not in later
+    rows = [f"{unit},pump,{day},{day + timedelta(730)}" for unit, day in company.sold.items()]
+    company.write("units.csv", "unit,product,sold,cover_end", *rows)
+    assert "longer cover of their own" in warnings()

@@ -1,6 +1,7 @@
 """Writing all the outputs of a run or a close, and those that an earlier one left unwritten."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -60,11 +61,14 @@ def write_outputs(run: StoredRun, folder: Path, safe: str | None = None) -> dict
         owed.add(run.run_id)
         for draft in folder.glob("reports/*/.*.part"):  # of a writer that was killed
             draft.unlink()
-    for each in (*(x for x in owed_runs(run.warehouse, folder) if x.run_id != run.run_id), run):
-        with attempt(unwritten):
-            files = write_reports(each, folder)
+    earlier = [x for x in owed_runs(run.warehouse, folder) if x.run_id != run.run_id]
+    with ThreadPoolExecutor(1) as thread:
+        exporting = thread.submit(export_views, run.warehouse, folder)
+        for each in (*earlier, run):
+            with attempt(unwritten):
+                files = write_reports(each, folder)
     with attempt(unwritten):
-        exported = export_views(run.warehouse, folder)
+        exported = exporting.result()
         with attempt("the database in [publish] is not up to date"):
             _publish(run, folder, exported)
     if troubles:

@@ -15,7 +15,7 @@ from .unread_dates import dates_of_repairs, dates_of_units
 
 def refuse_rejects(ledger: Ledger) -> None:
     limit = ledger.settings.repairs.max_rejected
-    for table, rows in ledger.row_counts().items():
+    for table, rows in ledger.row_counts.items():
         # Rows that repeat or are dropped must not dilute the share.
         judged = rows["accepted"] + rows["rejected"]
         if rows["rejected"] > limit * judged:

@@ -18,7 +18,7 @@ from ....schemas.errors import InputError
 from ....schemas.settings import Settings
 from ....warehouse.connection import Row
 from ....warehouse.ledger import Columns, Ledger
-from .history_rows import histories_of
+from .history_rows import histories_of, last_gaps
 from .notes import count
 
 # Cover that only usage ends is followed for a century, or for this many times its usual length.
@@ -65,10 +65,14 @@ def read_fleets(
         )
         meter = ledger.columns("segments/meter") if metered else None
         by_number = {fact["segment"]: fact for fact in wanted}
+        windows = dict(ledger.by_segment("segments/windows", segments=[*by_number]))
         streamed = ledger.by_segment(
             "segments/histories", earlier_only=earlier_only, segments=[*by_number], metered=metered
         )
-        return {n: _fleet(ledger, by_number[n], facts, rows, meter) for n, rows in streamed}
+        return {
+            n: _fleet(ledger, by_number[n], facts, rows, last_gaps(rows, windows.pop(n)), meter)
+            for n, rows in streamed
+        }
 
     plain = [fact for fact in facts if fact["is_plain"] and not all_meters]
     fleets = read(plain, False) | read([f for f in facts if all_meters or not f["is_plain"]], True)
@@ -78,13 +82,17 @@ def read_fleets(
 
 
 def _fleet(
-    ledger: Ledger, fact: Row, facts: list[Row], table: pa.Table, meter: Columns | None
+    ledger: Ledger,
+    fact: Row,
+    facts: list[Row],
+    table: pa.Table,
+    last: pa.Table,
+    meter: Columns | None,
 ) -> Fleet:
     settings, names = ledger.settings, (fact["product"], fact["component"])
     covers = settings.warranty.covers(*names)
     new = settings.warranty.terms(*names, ledger.as_of)
-    histories = histories_of(table, settings)
-    last = table.filter(table["censored"])
+    histories = histories_of(table, last, settings)
     period = last["period"].to_numpy().astype(np.int64)
     usual = math.nan if fact["price"] is None else fact["price"]
     listed = np.nan_to_num(last["price"].to_numpy().astype(float), nan=usual)

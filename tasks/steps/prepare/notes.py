@@ -70,7 +70,7 @@ def _warnings(ledger: Ledger, facts: Row) -> Iterator[str]:
             "NO UNITS TABLE: units that never failed are missing. Claims per unit are overstated, "
             "and nothing is reserved for the missing units. Add [units] before booking this."
         )
-    for table, rows in ledger.row_counts().items():
+    for table, rows in ledger.row_counts.items():
         if rows["rejected"]:
             files = {source.file for source in ledger.inputs if source.role == table}
             causes = rejections(ledger)

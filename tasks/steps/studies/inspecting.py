@@ -44,7 +44,7 @@ def inspect(path: Path, as_of: date, every_problem: bool) -> dict[str, Any]:
         notes, stops = _try_run(store, files, is_project)
         # Its tables are there even if the run would stop.
         ledger = Ledger(store.warehouse, project.settings, files.value.inputs, as_of)
-        tables = {name: row_counts(rows) for name, rows in ledger.row_counts().items()}
+        tables = {name: row_counts(rows) for name, rows in ledger.row_counts.items()}
         return {
             "passed": not stops and not any(rows["rejected"] for rows in tables.values()),
             "rows": tables["repairs"],

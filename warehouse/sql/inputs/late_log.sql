@@ -3,13 +3,12 @@
 -- past; and a band counts for no more claims than were seen in it.
 WITH first AS (
     SELECT min(date) AS date FROM claims WHERE scope <> 'after as-of'
-), sized AS (
-    SELECT cohort, any_value(sold) AS sold, sum(quantity) AS units,
-           age_on((FROM first), false, any_value(sold), any_value(sold_monthly)) AS age_then
-    FROM in_service WHERE sold IS NOT NULL GROUP BY cohort
+), dated AS (
+    SELECT cohort, age_on((FROM first), false, sold, sold_monthly) AS age_then FROM unit_cohorts
+    WHERE sold IS NOT NULL
 ), watched AS (
     SELECT *, max(observed) OVER (PARTITION BY segment) / 12 AS band_width
-    FROM exposures JOIN sized USING (cohort)
+    FROM exposures JOIN dated USING (cohort)
 ), bands AS (
     SELECT segment, band, any_value(band_width) AS band_width,
            sum(units * not_below_zero(
@@ -22,7 +21,7 @@ WITH first AS (
 ), seen AS (
     SELECT segment, band, any_value(before / after) AS ratio, count(*) AS events
     FROM (SELECT segment, unit_id, age FROM events WHERE is_observed) e
-    JOIN in_service USING (unit_id) JOIN sized USING (cohort) JOIN bands USING (segment)
+    JOIN in_service USING (unit_id) JOIN dated USING (cohort) JOIN bands USING (segment)
     WHERE band = least(floor(e.age / band_width), 11) AND age_then <= band * band_width AND after > 0
     GROUP BY segment, band
 )

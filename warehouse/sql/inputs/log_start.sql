@@ -1,2 +1,2 @@
 SELECT (SELECT min(date) FROM claims WHERE scope <> 'after as-of') AS first_claim,
-       (SELECT min(sold) FROM cohorts) AS first_sale;
+       (SELECT min(sold) FROM unit_cohorts) AS first_sale;

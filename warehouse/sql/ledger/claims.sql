@@ -17,15 +17,16 @@ WITH extended AS (
     WHERE is_sold_by(x.date, sold, sold_monthly)
       AND is_past(age, age_when_granted(x.date, sold, sold_monthly, unit_age))
     GROUP BY id
-), spanned AS (
+), termed AS (
     SELECT s.* REPLACE (CASE WHEN NOT is_open THEN cost END AS cost), s.cost AS logged_cost,
            greatest(own_cover(s.cover_end, t.months, t.length, s.sold, s.sold_monthly), longer) AS cover,
-           t.policy <> 'free' AS refund, not_below_zero(s.age - s.width / 2) AS earliest,
-           NOT $covers_all AND is_past(cover, earliest) AND is_past(s.age + s.width / 2, cover)
-               AS is_cut
+           t.policy <> 'free' AS refund, not_below_zero(s.age - s.width / 2) AS earliest
     FROM seen s LEFT JOIN extended USING (id)
     JOIN terms t ON t.product = s.product AND t.component = s.component
                 AND in_period(s.sold, t.since, t.until)
+), spanned AS (
+    SELECT *, NOT $covers_all AND is_past(cover, earliest) AND is_past(age + width / 2, cover) AS is_cut
+    FROM termed
 ), placed AS (
     SELECT * REPLACE (
                CASE WHEN is_cut THEN (earliest + cover) / 2 ELSE age END AS age,
@@ -35,7 +36,7 @@ WITH extended AS (
     FROM spanned
 )
 SELECT id, load_id, line, unit_id, product, component, age, width, cost, usage, count, quantity,
-       date_monthly, reported, covered, refund, logged_cost, is_open AND count > 0 AS is_open,
+       sold, date_monthly, reported, covered, refund, logged_cost, is_open AND count > 0 AS is_open,
        cover AS age_limit,
        -- What it would cost at the exchange rate of the as-of date's month.
        coalesce((cost::DOUBLE * closing_rate / rate)::DECIMAL(18, 4), cost) AS current_cost,

@@ -129,11 +129,6 @@ UNION ALL
 SELECT unit, product, sold, true, quantity - coalesce(units, 0), false, false
 FROM batches LEFT JOIN taken USING (unit);
 
-INSERT INTO found
-SELECT load_id, line, 'ended', coalesce(ended::TEXT, ended_age::TEXT),
-       'the unit left service before it was sold, so it counts as in service'
-FROM listed WHERE ended < sold OR ended_age < 0;
-
 -- `age` is the unit's age on the last day of its records. `age_now` is its age on the as-of date.
 CREATE OR REPLACE TEMP TABLE fleet AS
 WITH aged AS (
@@ -160,11 +155,17 @@ SELECT row_number() OVER (ORDER BY unit) AS unit_id, unit, product, sold, sold_m
 FROM aged;
 
 INSERT INTO found
+WITH odd AS MATERIALIZED (
+    SELECT load_id, line, sold, ended, ended_age, observed_from, cover_end FROM listed
+    WHERE coalesce(ended, observed_from, cover_end) IS NOT NULL OR ended_age < 0
+)
+SELECT load_id, line, 'ended', coalesce(ended::TEXT, ended_age::TEXT),
+       'the unit left service before it was sold, so it counts as in service'
+FROM odd WHERE ended < sold OR ended_age < 0
+UNION ALL
 SELECT load_id, line, CASE WHEN ended IS NULL THEN 'observed_from' ELSE 'ended' END,
        coalesce(ended, observed_from)::TEXT, 'a date on a unit with no sale date cannot be used'
-FROM listed WHERE sold IS NULL AND coalesce(ended, observed_from) IS NOT NULL;
-
-INSERT INTO found
-SELECT load_id, line, 'cover_end', cover_end::TEXT,
-       'the end of cover follows no sale date'
-FROM listed WHERE cover_end IS NOT NULL AND coalesce(cover_end < sold, true);
+FROM odd WHERE sold IS NULL AND coalesce(ended, observed_from) IS NOT NULL
+UNION ALL
+SELECT load_id, line, 'cover_end', cover_end::TEXT, 'the end of cover follows no sale date'
+FROM odd WHERE cover_end IS NOT NULL AND coalesce(cover_end < sold, true);

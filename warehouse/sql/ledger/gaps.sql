@@ -1,20 +1,21 @@
 -- The gaps between failures, in age and in usage.
 
 -- A cohort is the units of one product that nothing but their repairs tells apart.
-CREATE OR REPLACE TEMP TABLE cohorts AS
+CREATE OR REPLACE TEMP TABLE unit_cohorts AS
 SELECT (row_number() OVER (
            ORDER BY product, sold, sold_monthly, entry, age, ended, covariates, cover_end
        ))::INTEGER AS cohort, *
 FROM (
-    SELECT DISTINCT product, sold, sold_monthly, entry, age, ended, covariates, cover_end FROM fleet
-    WHERE is_sold AND quantity > 0
+    SELECT product, sold, sold_monthly, entry, age, ended, covariates, cover_end,
+           sum(quantity)::BIGINT AS units
+    FROM fleet WHERE is_sold AND quantity > 0 GROUP BY ALL
 );
 
 CREATE OR REPLACE TEMP TABLE in_service AS
-SELECT f.unit_id, f.unit, f.product, f.sold, f.sold_monthly, f.quantity, f.entry, f.age, f.ended,
-       m.usage, m.age AS usage_age, c.cohort, false AS is_new
+SELECT f.unit_id, f.unit, f.product, f.sold, f.made, f.price, f.quantity, m.usage, m.age AS usage_age,
+       c.cohort, false AS is_new
 FROM fleet f
-JOIN cohorts c ON f.product = c.product AND f.sold IS NOT DISTINCT FROM c.sold
+JOIN unit_cohorts c ON f.product = c.product AND f.sold IS NOT DISTINCT FROM c.sold
     AND f.sold_monthly = c.sold_monthly AND f.entry = c.entry AND f.age IS NOT DISTINCT FROM c.age
     AND f.ended IS NOT DISTINCT FROM c.ended AND f.covariates IS NOT DISTINCT FROM c.covariates
     AND f.cover_end IS NOT DISTINCT FROM c.cover_end
@@ -31,7 +32,7 @@ CREATE OR REPLACE TEMP TABLE exposures AS
 WITH termed AS (
     SELECT s.segment, s.component, c.*, t.period,
            own_cover(c.cover_end, t.months, t.length, c.sold, c.sold_monthly) AS own
-    FROM cohorts c
+    FROM unit_cohorts c
     JOIN segments s USING (product)
     JOIN terms t ON t.product = s.product AND t.component = s.component
                 AND in_period(c.sold, t.since, t.until)
@@ -55,7 +56,7 @@ WITH termed AS (
            least(age, ended, CASE WHEN NOT $covers_all THEN coalesce(lapsed, longer, own) END) AS observed
     FROM termed LEFT JOIN extended USING (segment, cohort)
 )
-SELECT segment, cohort, least(entry, observed) AS entry, observed, age, cover, own,
+SELECT segment, cohort, units, least(entry, observed) AS entry, observed, age, cover, own,
        least(lapsed, cover) AS lapsed, least(resumed, cover) AS resumed, covariates, period
 FROM observed;
 
@@ -86,21 +87,28 @@ SELECT segment, unit_id, member::INTEGER AS member, age, max(width) AS width, ma
 FROM single GROUP BY segment, unit_id, member, age;
 
 -- A repair from before observation began is no evidence, but it does tell when a gap started.
+-- Most histories have one event, so only the others are put in order.
 CREATE OR REPLACE TEMP TABLE unit_gaps AS
-WITH ordered AS (
+WITH repeats AS (
+    SELECT segment, unit_id, member, age, row_number() OVER history AS gap_order,
+           lag(age, 1, 0) OVER history AS start_age, lag(usage, 1, 0) OVER history AS start_usage,
+           lead(age) OVER history AS next_age
+    FROM events
+    SEMI JOIN (SELECT segment, unit_id, member FROM events GROUP BY ALL HAVING count(*) > 1)
+        USING (segment, unit_id, member)
+    WINDOW history AS (PARTITION BY segment, unit_id, member ORDER BY age)
+), ordered AS (
     SELECT v.* REPLACE (least(v.age, e.observed) AS age), u.cohort, e.entry, e.observed,
            CASE WHEN u.quantity = 1 AND NOT is_past(u.usage_age, e.observed) THEN u.usage END
                AS last_usage,
-           u.usage_age,
-           row_number() OVER history AS gap_order,
-           lag(v.age, 1, 0) OVER history AS start_age,
-           lag(v.usage, 1, 0) OVER history AS start_usage,
-           lead(v.age) OVER history IS NULL AS is_last
+           u.usage_age, coalesce(r.gap_order, 1) AS gap_order, coalesce(r.start_age, 0) AS start_age,
+           CASE WHEN r.gap_order IS NULL THEN 0 ELSE r.start_usage END AS start_usage,
+           coalesce(is_past(r.next_age, e.observed), true) AS is_last
     FROM events v
+    LEFT JOIN repeats r USING (segment, unit_id, member, age)
     JOIN in_service u USING (unit_id)
     JOIN exposures e ON e.segment = v.segment AND e.cohort = u.cohort
     WHERE NOT is_past(v.age, e.observed)
-    WINDOW history AS (PARTITION BY v.segment, v.unit_id, v.member ORDER BY v.age)
 )
 SELECT segment, unit_id, member, cohort, gap_order::INTEGER AS gap_order, start_age,
        age - start_age AS age, not_below_zero(entry - start_age) AS entry,

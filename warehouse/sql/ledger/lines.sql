@@ -6,13 +6,15 @@
 CREATE OR REPLACE TEMP MACRO job_of(unit_id, claim, age, purpose) AS
 hash(unit_id, claim, purpose, CASE WHEN claim IS NULL THEN age END);
 
+-- A table of its own, so that DuckDB knows how few they are.
+CREATE OR REPLACE TEMP TABLE repeated_jobs AS
+SELECT job_of(unit_id, claim, age, purpose) AS job FROM repair_rows WHERE $has_lines
+GROUP BY ALL HAVING count(*) > 1;
+
 CREATE OR REPLACE TEMP TABLE lines AS
-WITH repeated AS (
-    SELECT job_of(unit_id, claim, age, purpose) FROM repair_rows WHERE $has_lines
-    GROUP BY ALL HAVING count(*) > 1
-), keyed AS (
+WITH keyed AS (
     SELECT *, job_of(unit_id, claim, age, purpose) AS job FROM placed_lines
-    WHERE job IN (FROM repeated) AND is_known AND (claim IS NOT NULL OR quantity = 1)
+    WHERE job IN (FROM repeated_jobs) AND is_known AND (claim IS NOT NULL OR quantity = 1)
 ), several AS (
     SELECT job FROM keyed GROUP BY job
     -- Different counts on a batch are different returns.

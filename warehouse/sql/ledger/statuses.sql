@@ -136,7 +136,9 @@ LEFT JOIN strangers s USING (unit);
 CREATE OR REPLACE TEMP VIEW statuses AS
 SELECT 'repairs' AS "table", load_id, line, part, status, "column", value, reason FROM repair_status
 UNION ALL SELECT 'units', load_id, line, part, status, "column", value, reason FROM unit_exceptions
-UNION ALL SELECT 'units', load_id, line, part, 'accepted', NULL, NULL, NULL FROM accepted_units
+UNION ALL SELECT 'units', load_id, line, part, 'accepted', NULL, NULL, NULL
+          FROM (SELECT u.rowid AS id, load_id, line, part FROM store.units u JOIN inputs USING (load_id))
+          ANTI JOIN unit_exceptions USING (id)
 UNION ALL SELECT 'readings', load_id, line, part, status, "column", value, reason FROM reading_status;
 
 CREATE OR REPLACE TEMP VIEW accepted AS

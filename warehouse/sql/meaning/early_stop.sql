@@ -24,7 +24,6 @@ WITH counted AS (
            sum(units * not_below_zero(least(observed, cover) - greatest(entry, cut))) AS time_after,
            sum(units * not_below_zero(cover - greatest(age, cut))) AS time_to_come
     FROM exposures JOIN segments USING (segment) JOIN cuts USING (product)
-    JOIN (SELECT cohort, sum(quantity) AS units FROM in_service GROUP BY cohort) USING (cohort)
     GROUP BY product
 )
 FROM seen JOIN at_risk USING (product) WHERE is_plain AND time_last > 0 ORDER BY product;

@@ -1,10 +1,8 @@
 -- The claims of one unit in one unit of age, the usual length of cover, and recent claims a day.
-WITH sized AS (
-    SELECT cohort, sum(quantity) AS units FROM in_service GROUP BY cohort
-), watched AS (
+WITH watched AS (
     SELECT any_value(units) AS units, max(observed - entry) AS span,
            max(cover) FILTER (isfinite(cover)) AS cover
-    FROM exposures JOIN sized USING (cohort) GROUP BY cohort
+    FROM exposures GROUP BY cohort
 ), observed AS (
     SELECT coalesce(sum(count), 0) AS claims,
            coalesce(sum(count) FILTER (date > getvariable('horizon') - 180), 0) / 180 AS daily

@@ -1,9 +1,9 @@
 -- For one product's components, the claims and the time at risk in the last third of an earlier
 -- term and after it. `earlier_terms` has the columns of `terms`.
 WITH ends AS (
-    SELECT e.segment, s.product, e.cohort, e.entry, e.observed, e.cover, e.age, t.length,
+    SELECT e.segment, s.product, e.cohort, e.units, e.entry, e.observed, e.cover, e.age, t.length,
            cover_of(t.months, t.length, c.sold, c.sold_monthly) AS old
-    FROM exposures e JOIN segments s USING (segment) JOIN cohorts c USING (cohort)
+    FROM exposures e JOIN segments s USING (segment) JOIN unit_cohorts c USING (cohort)
     JOIN earlier_terms t ON t.product = s.product AND t.component = s.component
                         AND in_period(c.sold, t.since, t.until)
     WHERE c.cover_end IS NULL AND is_past(e.own, old) AND (e.own - old) / getvariable('day') > 4
@@ -12,8 +12,7 @@ WITH ends AS (
            sum(units * not_below_zero(least(observed, old) - greatest(entry, 2 * old / 3))) AS time_last,
            sum(units * not_below_zero(observed - greatest(entry, old))) AS time_after,
            sum(units * not_below_zero(cover - greatest(age, old))) AS time_to_come
-    FROM ends JOIN (SELECT cohort, sum(quantity) AS units FROM in_service GROUP BY cohort) USING (cohort)
-    GROUP BY product
+    FROM ends GROUP BY product
 ), seen AS (
     SELECT e.product, sum(claims) FILTER (v.age > 2 * old / 3 AND NOT is_past(v.age, old)) AS last_third,
            sum(claims) FILTER (is_past(v.age, old)) AS after

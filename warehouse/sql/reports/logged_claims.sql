@@ -7,6 +7,5 @@ SELECT CASE WHEN list_contains($products, c.product) THEN c.product END AS produ
        coalesce(sum(count) FILTER (scope <> 'credit'), 0)::BIGINT AS claims,
        coalesce(sum(cost) FILTER (NOT is_open), 0) AS cost,
        coalesce(sum(count) FILTER (cost IS NULL AND NOT is_open), 0)::BIGINT AS without_cost
-FROM claims c JOIN in_service USING (unit_id)
-WHERE covered AND scope <> 'after as-of'
+FROM claims c WHERE covered AND scope <> 'after as-of' AND quantity > 0
 GROUP BY ALL ORDER BY ALL;

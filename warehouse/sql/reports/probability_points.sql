@@ -1,19 +1,23 @@
 -- The Kaplan–Meier share failed, of first gaps and of later ones, with late entry allowed for.
 -- Its 90% range is Greenwood's, on the log-log scale, and is that of the top of the step.
 -- A point stands halfway up its step. At most $points are kept, spread over the logarithm of age.
-WITH cohorts AS (
+WITH wanted AS (
+    SELECT unnest($products) AS product, unnest($components) AS component
+), own_gaps AS (
+    FROM store.gaps SEMI JOIN wanted USING (product, component) WHERE run_id = $run_id
+), cohorts AS (
     SELECT cohort, sum(quantity) AS quantity FROM store.run_units
     WHERE run_id = $run_id GROUP BY cohort
 ), repaired AS (
     SELECT component, cohort, count(*) AS quantity
-    FROM store.gaps JOIN store.run_units USING (run_id, unit)
+    FROM own_gaps JOIN store.run_units USING (run_id, unit)
     WHERE run_id = $run_id AND censored GROUP BY ALL
 ), own AS (
     -- The rows of the view `gaps`, but with the units that never failed counted by cohort.
     FROM (
         SELECT product, component, gap_order = 1 AS is_first, age, entry, censored,
                count(*) AS quantity
-        FROM store.gaps WHERE run_id = $run_id GROUP BY ALL
+        FROM own_gaps GROUP BY ALL
         UNION ALL
         SELECT product, component, true, observed, entry, true,
                cohorts.quantity - coalesce(repaired.quantity, 0)
@@ -21,8 +25,7 @@ WITH cohorts AS (
         LEFT JOIN repaired USING (component, cohort)
         WHERE run_id = $run_id
     )
-    SEMI JOIN (SELECT unnest($products) AS product, unnest($components) AS component)
-        USING (product, component)
+    SEMI JOIN wanted USING (product, component)
     WHERE entry = 0 OR age > entry
 ), moves AS (
     SELECT product, component, is_first, age, sum(failed) AS failed, sum(joined) AS joined

@@ -1,17 +1,15 @@
 -- Each product's units by their month of sale, with their covered claims in the log so far.
 -- `priced` is how many of the units have a price, and `sales` is the sum of those.
-WITH units AS (
-    SELECT unit_id, product, date_trunc('month', sold)::DATE AS sold_month, quantity, price FROM fleet
-    WHERE is_sold AND quantity > 0
-), paid AS (
-    SELECT s.product, sold_month, sum(count) FILTER (scope <> 'credit') AS claims,
+WITH paid AS (
+    SELECT product, date_trunc('month', sold)::DATE AS sold_month,
+           sum(count) FILTER (scope <> 'credit') AS claims,
            sum(cost) FILTER (NOT is_open) AS cost, sum(count) FILTER (is_open) AS open
-    FROM claims JOIN units s USING (unit_id) WHERE covered AND scope <> 'after as-of' GROUP BY ALL
+    FROM claims WHERE covered AND scope <> 'after as-of' AND quantity > 0 GROUP BY ALL
 ), sales AS (
-    SELECT product, sold_month, sum(quantity)::BIGINT AS units,
+    SELECT product, date_trunc('month', sold)::DATE AS sold_month, sum(quantity)::BIGINT AS units,
            coalesce(sum(quantity) FILTER (price IS NOT NULL), 0)::BIGINT AS priced,
            coalesce(sum(price * quantity), 0) AS sales
-    FROM units GROUP BY ALL
+    FROM in_service GROUP BY ALL
 )
 SELECT s.*, coalesce(claims, 0)::BIGINT AS claims, coalesce(cost, 0) AS cost,
        coalesce(open, 0)::BIGINT AS open

@@ -2,9 +2,8 @@
 -- Those that cost nothing are left out, since the latest of them are mostly still open.
 SELECT segment, (12 * year(date) + month(date) - 1)::BIGINT AS month,
        greatest(datediff('month', sold, date), 0)::BIGINT AS age,
-       sum(count)::DOUBLE AS claims, sum(cost)::DOUBLE AS total
-FROM (SELECT unit_id, product, component, date, count, current_cost AS cost FROM claims
-      WHERE scope = 'observed' AND count > 0 AND cost > 0 AND NOT refund)
-JOIN segments USING (product, component) JOIN in_service USING (unit_id)
-WHERE sold IS NOT NULL AND date IS NOT NULL
+       sum(count)::DOUBLE AS claims, sum(current_cost)::DOUBLE AS total
+FROM claims JOIN segments USING (product, component)
+WHERE scope = 'observed' AND count > 0 AND current_cost > 0 AND NOT refund AND quantity > 0
+  AND sold IS NOT NULL AND date IS NOT NULL
 GROUP BY ALL ORDER BY ALL;

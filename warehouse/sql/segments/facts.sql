@@ -1,7 +1,7 @@
 -- Each segment's counts, and what its covered claims have cost so far.
 WITH own AS (
-    SELECT c.* FROM claims c JOIN in_service u USING (unit_id)
-    WHERE scope <> 'after as-of' AND NOT (is_new AND $earlier_only)
+    FROM claims ANTI JOIN (FROM in_service WHERE is_new AND $earlier_only) USING (unit_id)
+    WHERE scope <> 'after as-of' AND quantity > 0
 ), paid AS (
     SELECT product, component,
            sum(count) FILTER (scope = 'observed') AS claims,
@@ -13,11 +13,9 @@ WITH own AS (
            sum(count) FILTER (covered AND cost IS NULL AND is_open) AS open_repairs,
            sum(cost) FILTER (covered AND is_open) AS open_refunds
     FROM own GROUP BY product, component
-), units AS (
-    SELECT segment, sum(quantity) AS units, sum(quantity) FILTER (cover > age) AS units_in_cover
-    FROM exposures
-    JOIN (SELECT cohort, sum(quantity) AS quantity FROM in_service GROUP BY cohort) USING (cohort)
-    GROUP BY segment
+), sizes AS (
+    SELECT segment, sum(units) AS units, sum(units) FILTER (cover > age) AS units_in_cover
+    FROM exposures GROUP BY segment
 )
 SELECT segment, product, component, length, units::BIGINT AS units,
        coalesce(units_in_cover, 0)::BIGINT AS units_in_cover, coalesce(claims, 0)::BIGINT AS claims,
@@ -25,5 +23,5 @@ SELECT segment, product, component, length, units::BIGINT AS units,
        coalesce(credit_total, 0) AS credit_total, coalesce(paid, 0) AS paid,
        coalesce(paid_without_cost, 0)::BIGINT AS paid_without_cost,
        coalesce(open_repairs, 0)::BIGINT AS open_repairs, coalesce(open_refunds, 0) AS open_refunds
-FROM segments JOIN units USING (segment) LEFT JOIN paid USING (product, component)
+FROM segments JOIN sizes USING (segment) LEFT JOIN paid USING (product, component)
 ORDER BY segment;
