@@ -5,7 +5,7 @@ UV_INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 PEERS := build/peers/bin/python
 export DO_NOT_TRACK ?= 1
 
-.PHONY: install demo test quick lint calibrate bench kills pins
+.PHONY: install demo test test-all quick lint calibrate bench kills pins
 
 install: .venv/installed
 
@@ -19,12 +19,13 @@ demo: install
 	$(BIN)/garansi demo demo
 
 # Many tests start Python anew, so the source is compiled first. tests/conftest.py groups and
-# orders the tests. On two cores, a third process fills the others' waits for servers and the disk.
-test quick: install
+# orders the tests.
+test test-all quick: install
 	$(BIN)/python -m compileall -q garansi $(SOURCE)
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder $(SELECTED)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(SELECTED)
 
-quick: SELECTED := -m "not server and not slow"
+test: SELECTED := -m "not long"
+quick: SELECTED := -m "not long and not server and not slow"
 
 # mypy needs the installed shape, so the folders are linked into a throw-away package.
 lint: install

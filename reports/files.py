@@ -14,10 +14,11 @@ def write_reports(run: StoredRun, project: Path) -> dict[str, str]:
     """Write the files and return their paths. The names hold the run's id, so that no run can
     replace another's."""
     folder = project / "reports" / run.as_of.isoformat()
-    report, summary = draw_pages(run)
+    # The workbook comes first: it asks little of DuckDB, which is busy with the Parquet files.
+    workbook, (report, summary) = draw_workbook(run), draw_pages(run)
     files = {
         "report": (folder / f"reserve-{run.run_id}.html", report.encode()),
-        "workbook": (folder / f"reserve-{run.run_id}.xlsx", draw_workbook(run)),
+        "workbook": (folder / f"reserve-{run.run_id}.xlsx", workbook),
         "summary": (folder / f"summary-{run.run_id}.html", summary.encode()),
     }
     for path, content in files.values():

@@ -61,7 +61,7 @@ def derive_gaps(store: Store, ledger: Outcome[Ledger]) -> Outcome[Portfolio]:
 
 @task()
 def select_and_fit(segments: Sequence[Segment], method: Method, code: Code) -> list[SegmentModel]:
-    return for_each(code, partial(reserving.select_model, method=method), segments)
+    return for_each(code, reserving.select_model, segments, [method] * len(segments))
 
 
 @transaction_task()

@@ -35,17 +35,19 @@ def listed(name):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark what `make quick` leaves out, and deal the tests out to the processes.
+    """Mark what `make test` and `make quick` leave out, and deal the tests out to the processes.
 
     A file stays in one process, for its shared fixtures. So does all of tests/flows, which then
     needs one Prefect server. Slow files come first, so that no process ends long after the other.
     """
-    slow = listed("slow.txt")
+    slow, long = listed("slow.txt"), listed("long.txt")
     weights, groups = Counter(), {}
     for item in items:
         file, function = item.nodeid.split("::")[0], item.nodeid.split("[")[0]
         groups[item] = "tests/flows" if file.startswith("tests/flows/") else file
         item.add_marker(pytest.mark.xdist_group(groups[item]))
+        if {file, function} & long:
+            item.add_marker(pytest.mark.long)
         if SERVERS & set(item.fixturenames):
             item.add_marker(pytest.mark.server)
             weights[groups[item]] += 100

@@ -33,6 +33,8 @@ _CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     # Without this, dashboards on DuckDB 1.x could not open the file.
     "storage_compatibility_version": "v1.4.0",
+    # Or the commit, which has one thread, would be left to compress most of the long tables.
+    "write_buffer_row_group_count": 1,
 }
 
 

@@ -24,7 +24,7 @@ PARTS = ("calls", "check", "million", "next-month", "usage", "effects", "segment
 # `check` and many segments are held against this commit, in which only 20 had tests of fit.
 EARLIER = "b1e405e"
 _PORT = 4271
-_CHECKS = 9
+_CHECKS, _TURNS = 9, 3
 _WORKS = {
     "large fit": ("Weibull fit, n = 1e6", "shape"),
     "small fits": ("1,000 fits of n = 200", "mean shape"),
@@ -110,9 +110,14 @@ class Bench:
         print(f"check: {now / then:.2f}× the time at {EARLIER} ({now:.2f} s and {then:.2f} s)")
 
     def million(self) -> None:
-        project, ours = self.first_run
-        script = timed(self.peers, HERE / "plain_script.py", project, AS_OF)
-        print(f"1M units: {script.seconds / ours.seconds:.2f}× as fast as the script ({script})")
+        """By turns, since a shared machine's speed varies from one minute to the next."""
+        (project, ours), ratios = self.first_run, []
+        for turn in range(_TURNS):
+            ours = self.run(self.project(f"million-{turn}", 1_000_000)) if turn else ours
+            script = timed(self.peers, HERE / "plain_script.py", project, AS_OF)
+            print(f"  the script: {script}")
+            ratios.append(script.seconds / ours.seconds)
+        print(f"1M units: {statistics.median(ratios):.2f}× as fast as the script")
 
     def next_month(self) -> None:
         """Only after a close has the run a roll-forward to work out."""

@@ -7,9 +7,13 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 ROOT = Path(__file__).parents[2]
 _FOLDERS = ("examples", "flows", "intake", "models", "reports", "schemas", "tasks", "warehouse")
@@ -19,7 +23,7 @@ _FOLDERS = ("examples", "flows", "intake", "models", "reports", "schemas", "task
 class Timed:
     seconds: float
     processor_seconds: float  # with those of its workers
-    gigabytes: float  # the peak resident memory of its largest process
+    gigabytes: float  # the peak resident memory of it and its workers together
 
     def __str__(self) -> str:
         return (
@@ -32,12 +36,23 @@ def timed(*command: object, environment: dict[str, str] | None = None) -> Timed:
     with tempfile.TemporaryFile("w+") as log:
         words = [str(part) for part in command]
         process = subprocess.Popen(words, stdout=log, stderr=log, env=environment)
+        totals, ended = [], threading.Event()
+        threading.Thread(target=_watch_memory, args=(process.pid, totals, ended)).start()
         _, status, usage = os.wait4(process.pid, 0)
+        ended.set()
         if status:
             log.seek(0)
             sys.exit(log.read())
     seconds = time.perf_counter() - started
-    return Timed(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
+    memory = max([*totals, usage.ru_maxrss * 1024])
+    return Timed(seconds, usage.ru_utime + usage.ru_stime, memory / 1e9)
+
+
+def _watch_memory(pid: int, totals: list[int], ended: threading.Event) -> None:
+    while not ended.wait(0.5):
+        with suppress(psutil.Error):
+            family = [parent := psutil.Process(pid), *parent.children(recursive=True)]
+            totals.append(sum(process.memory_info().rss for process in family))
 
 
 @dataclass(frozen=True)

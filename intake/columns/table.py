@@ -88,10 +88,10 @@ class Table(Plan):
         unmet = {(i, value) for i, values, _ in self._rules() for value in values}
         unmet |= {(i, value) for _, i, values in self.marks for value in values}
         last: Chunk | None = None
-        kept, size = [], 0
+        size = 0
         for chunk in data_chunks(self.grid, self.notes):
             last, size = chunk, size + chunk.raw.nbytes
-            kept = [*kept, chunk] if size <= _MOST_BYTES_KEPT else []
+            self._kept = [*self._kept, chunk] if size <= _MOST_BYTES_KEPT else []
             unmet -= {(i, v) for i, v in unmet if among(chunk.text(i), [v]).true_count}
             sound = pc.is_null(chunk.broken)
             part = Part(self, chunk.where(pc.and_not(sound, Part(self, chunk).dropped)))
@@ -104,7 +104,6 @@ class Table(Plan):
                 row_currencies(part, own)
             if watch:
                 watch(part)
-        self._kept = kept
         if read and not used:
             self.warnings.append("`keep` and `drop` leave out every row")
         self.notes += [f'{UNMET} "{v}" under "{self.grid.headers[i]}"' for i, v in sorted(unmet)]

@@ -31,20 +31,24 @@ MONEY = [
 
 @pytest.fixture
 def fleet(project, tmp_path):
-    """A simulated fleet of 30 segments, which is two batches, with a month to roll forward from."""
+    """A simulated fleet of 30 segments, which is two batches, with a month to roll forward from.
+
+    Nine have claims enough for a model of their own, and the others have one each.
+    """
     random = np.random.default_rng(0)
     units = "".join(f"U{n},P{n % 3},{random.integers(100, 900)}\n" for n in range(450))
     repairs = [
-        f"U{random.integers(450)},C{n % 10},{random.integers(1, 100)},{random.integers(20, 400)}\n"
-        for n in range(750)
+        f"U{random.integers(450)},C{n % 3},{random.integers(1, 100)},{random.integers(20, 400)}\n"
+        for n in range(250)
     ]
+    repairs = [*(f"U{n},C{3 + n // 3},50,100\n" for n in range(21)), *repairs]
     header = "unit,component,age,cost\n"
     first = project(
-        header + "".join(repairs[:700]), "unit,product,age\n" + units, model="detailed_segments = 1"
+        header + "".join(repairs[:250]), "unit,product,age\n" + units, model="detailed_segments = 1"
     )
     with published_run(load_project(first), date(2026, 9, 30)) as september:
         close_run(september, "controller", None)
-    (first / "repairs-10.csv").write_text(header + "".join(repairs[700:]))
+    (first / "repairs-10.csv").write_text(header + "".join(repairs[250:]))
 
     def copy(name, compute):
         folder = shutil.copytree(first, tmp_path / name)
