@@ -70,6 +70,7 @@ def write_project(
     (folder / "warranty.toml").write_text(_SETTINGS + f"usage = {_KM_LIMIT}\n" * with_usage)
     repairs = _REPAIRS.format(more=_METERED * with_usage)
     with duckdb.connect() as db:
+        db.execute("SET enable_progress_bar = false")
         db.register("units", pa.table({"unit": np.arange(units), "product": product, "age": age}))
         db.register("repairs", pa.concat_tables(parts))
         db.sql(_UNITS, params={"as_of": AS_OF}).write_csv(str(folder / "units.csv"))

@@ -23,10 +23,15 @@ def compare_components(segments: Sequence[Segment], method: Method) -> list[Segm
     products: dict[str, list[Segment]] = defaultdict(list)
     for segment in segments:
         products[segment.product].append(segment)
-    logs = {name: log for name, own in products.items() if (log := _log(own, method))}
+    logs, signs = {}, []
+    for name, own in products.items():
+        if log := _log(own, method):
+            signs.append(read_signs(log, own[0], method))
+            # Kept for all products, the exposures would take as much memory as the segments do.
+            logs[name] = replace(log, exposures=[], watched=[])
     if not logs:
         return list(segments)
-    common, own_ends = judge([read_signs(log, products[x][0], method) for x, log in logs.items()])
+    common, own_ends = judge(signs)
     ends = dict(zip(logs, own_ends, strict=True))
     compared = {}
     for name, own in products.items():

@@ -25,6 +25,7 @@ class ProductLog:
     cells: Cells
     time: Floats
     claims: Floats
+    dispersion: float
 
     @classmethod
     def of(cls, segments: Sequence[Segment], method: Method) -> "ProductLog":
@@ -51,9 +52,6 @@ class ProductLog:
         for (one, rate), (_, rows, _) in zip(watched, alike.values(), strict=True):
             past = one.cells.calendar.now
             time[rows, now - past : now] += rate * one.time_by_cell[:, :past]
-        return cls(exposures, watched, cells, time, claims)
-
-    @property
-    def dispersion(self) -> float:
-        weights = [one.claim_count for one in self.exposures]
-        return float(np.average([one.clustering for one in self.exposures], weights=weights))
+        weights = [one.claim_count for one in exposures]
+        dispersion = float(np.average([one.clustering for one in exposures], weights=weights))
+        return cls(exposures, watched, cells, time, claims, dispersion)
