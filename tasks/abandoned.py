@@ -5,6 +5,7 @@ process ends. The lock is SQLite's, which works alike on every system and betwee
 """
 
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
@@ -13,13 +14,18 @@ from typing import Any
 from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.client.schemas.filters import (
+    FlowRunFilter,
+    FlowRunFilterId,
+    FlowRunFilterParentFlowRunId,
+)
 from prefect.states import Crashed
 
 from ..schemas.project import project_folder
 from ..warehouse.pending import Pending
 from .server import Server
 
+_SECONDS_TO_LOCK = 60
 _MESSAGE = "The process ended without telling Prefect. `garansi runs` shows what it had published."
 
 
@@ -40,24 +46,38 @@ def sign_off(flow: object, run: Any, state: object) -> None:
         Pending(project_folder(Path(run.parameters["project"])), "flow-run").remove(str(run.id))
 
 
-def mark_abandoned_runs(folder: Path, server: Server) -> None:
-    """Set the project's abandoned flow runs to Crashed, with their tasks."""
+def mark_abandoned_runs(folder: Path, server: Server, *starting: UUID) -> None:
+    """Set the project's abandoned flow runs to Crashed, with their tasks and subflows.
+
+    A subflow may have ended before it had a lock. Any that a `starting` run has by now is one of
+    an earlier try.
+    """
     runs = Pending(folder, "flow-run")
-    for key in runs.listed():
-        if _is_abandoned(runs.path(key)):
-            server.ask(partial(_crash, UUID(key)))
-            if server.is_lost:
-                return
-            runs.remove(key)
+    abandoned = [UUID(key) for key in runs.listed() if _is_abandoned(runs.path(key))]
+    if not (parents := [*starting, *abandoned]):
+        return
+    subflows = server.ask(partial(_unfinished_subflows, parents)) or []
+    for identity in dict.fromkeys([*subflows, *abandoned]):
+        if not server.is_lost:
+            server.ask(partial(_crash, identity))
+        if not server.is_lost:
+            runs.remove(str(identity))
+
+
+def _unfinished_subflows(parents: list[UUID], client: SyncPrefectClient) -> list[UUID]:
+    theirs = FlowRunFilter(parent_flow_run_id=FlowRunFilterParentFlowRunId(any_=parents))
+    found = client.read_flow_runs(flow_run_filter=theirs)
+    return [run.id for run in found if run.state and not run.state.is_final()]
 
 
 def _is_abandoned(path: Path) -> bool:
-    """An empty file is one whose lock is about to be taken."""
+    """An empty file is one whose lock is about to be taken, unless it has stayed so."""
     try:
         address = f"{path.absolute().as_uri()}?mode=ro"
         with closing(sqlite3.connect(address, timeout=0, uri=True)) as file:
-            return bool(file.execute("PRAGMA user_version").fetchone()[0])
-    except sqlite3.Error:
+            was_locked = bool(file.execute("PRAGMA user_version").fetchone()[0])
+        return was_locked or time.time() > path.stat().st_mtime + _SECONDS_TO_LOCK
+    except (sqlite3.Error, OSError):
         return False
 
 

@@ -44,7 +44,7 @@ def _supervise(folder: Path, work: Callable[[], Any]) -> Any:
     token, server.is_working = current_server.set(server), True
     try:
         with showing_life(folder, str(_flow_run().id)):
-            mark_abandoned_runs(folder, server)
+            mark_abandoned_runs(folder, server, _flow_run().id)
             server.outcome = work()
             _overrule_a_late_cancellation(server)
             return server.outcome

@@ -372,6 +372,35 @@ scheduled_reserve(sys.argv[1])
     assert not list(folder.glob(".pending*"))
 
 
+def test_the_retry_ends_a_subflow_that_was_killed_before_it_had_its_lock(site, connected, garansi):
+    from prefect import get_client
+    from prefect.flow_engine import run_flow
+
+    from garansi.flows.scheduled import scheduled_reserve
+
+    script = """
+import os, sys
+from garansi.flows.scheduled import scheduled_reserve
+from garansi.tasks import supervising
+from garansi.warehouse.pending import Pending
+def half_way(folder, key):
+    Pending(folder, "flow-run").path(key).touch()
+    os.kill(os.getpid(), 9)
+tries = iter([supervising.showing_life, half_way])
+supervising.showing_life = lambda *given: next(tries)(*given)
+scheduled_reserve(sys.argv[1])
+"""
+    folder = write_project(site.home / "early")
+    assert garansi(folder, script=script).returncode == -signal.SIGKILL
+    named = {"flow_runs": {"name": {"like_": "early"}}, "sort": "START_TIME_ASC"}
+    with get_client(sync_client=True) as client:
+        again = client.read_flow_run(site.api("/flow_runs/filter", named)[0]["id"])
+    run_flow(scheduled_reserve, again)
+    states = sorted(run["state_type"] for run in site.api("/flow_runs/filter", named))
+    assert states == ["COMPLETED", "COMPLETED", "CRASHED"]
+    assert not list(folder.glob(".pending*"))
+
+
 def test_a_schedule_fires_on_a_worker_and_the_figure_arrives(site, deployed, run_plain, wait_for):
     due = {"deployments": {"name": {"any_": ["deployed"]}}, "sort": "EXPECTED_START_TIME_ASC"}
     first = wait_for(lambda: site.api("/flow_runs/filter", due))[0]
