@@ -18,7 +18,7 @@ from ..tasks.server import connect, current_server
 from .monthly import monthly_reserve
 
 # What the flow returned or raised before the server was lost, if it had started → the exit status.
-Farewell = Callable[[dict[str, Any] | Exception | None], int]
+Farewell = Callable[[dict[str, Any] | BaseException | None], int]
 _SECONDS_BETWEEN_LOOKS = 2.0
 
 

@@ -48,7 +48,7 @@ def _supervise(folder: Path, work: Callable[[], Any]) -> Any:
             server.outcome = work()
             _overrule_a_late_cancellation(server)
             return server.outcome
-    except Exception as error:
+    except BaseException as error:
         server.outcome = error
         if isinstance(error, RunCancelledError):
             return Cancelled(message=str(error), data=error)  # whose result raises the error

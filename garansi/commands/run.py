@@ -52,7 +52,7 @@ def run_flow(
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     with unwinding(), showing_progress() as display:
 
-        def farewell(outcome: dict[str, Any] | Exception | None) -> int:
+        def farewell(outcome: dict[str, Any] | BaseException | None) -> int:
             display.stop()
             return _without_a_server(outcome, show)
 
@@ -64,7 +64,7 @@ def run_flow(
 
 
 def _without_a_server(
-    outcome: dict[str, Any] | Exception | None, show: Callable[[dict[str, Any]], None] | None
+    outcome: dict[str, Any] | BaseException | None, show: Callable[[dict[str, Any]], None] | None
 ) -> int:
     from ..tasks.steps.recording import describe_failure
 
@@ -76,6 +76,9 @@ def _without_a_server(
     if isinstance(outcome, Exception):
         print(f"garansi: {printable(describe_failure(outcome))}\n  {lost}", file=sys.stderr)
         return getattr(outcome, "exit_status", 1)
+    if isinstance(outcome, BaseException):  # Ctrl-C stops a temporary server too
+        print("garansi: Stopped. `garansi runs` shows whether it had published.", file=sys.stderr)
+        return 1
     if show:
         show(outcome)
     progress(f"{lost} Run {outcome['run_id']} is published, with all its files.")

@@ -116,6 +116,19 @@ def test_sigterm_is_recorded_and_leaves_no_temporary_server(
     wait_for(lambda: all(map(has_ended, children)))
 
 
+def test_ctrl_c_that_takes_the_server_with_it_is_told_as_a_stop(
+    folder, spawn, wait_for, migrated_home, sql
+):
+    script = f"{HASTY}\nimport signal; signal.signal(2, signal.default_int_handler){PAUSING}"
+    run = spawn("run", folder, script=script, PREFECT_API_URL=None, PREFECT_HOME=migrated_home())
+    process = paused(run, wait_for)
+    next(child for child in process.children() if "uvicorn" in child.cmdline()).kill()
+    process.send_signal(signal.SIGINT)
+    process.resume()
+    assert "garansi: Stopped." in run.wait().stderr
+    assert sql(folder, "SELECT status FROM runs") == [("failed",)]
+
+
 @pytest.mark.parametrize("command", ["run", "deploy"])
 def test_an_address_with_no_server_is_one_message(command, folder, server, connect, cli):
     with socket.socket() as deaf:  # bound, but not listening
