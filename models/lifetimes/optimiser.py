@@ -15,6 +15,8 @@ _LONGEST_STEP = 3.0
 _WIDEST_PROBE = 0.01
 # A standard error of 100 in a logarithm is no estimate: the surface is flat in that direction.
 _FLAT = 1e-4
+_ROOM = 0.01  # the part of a standard error that must be possible on each side of a summit
+_AT_EDGE = "no regular estimate: the likelihood is highest at the edge of its range"
 
 
 class Maximum(NamedTuple):
@@ -67,9 +69,18 @@ def _climb(evaluate: Callable[[Floats], Floats], start: Floats) -> Maximum:
     if point.size == 0:
         return Maximum(point, value, np.zeros((0, 0)))
     axes, probes = np.eye(point.size), np.full(point.size, 1e-4)
-    reach = 1.0
+    reach, met_edge = 1.0, False
+
+    def summit(point: Floats, value: float) -> Maximum:
+        # Against an edge the probes shrink until rounding passes for a sharp summit.
+        room = (axes * np.minimum(_ROOM / np.sqrt(size), _WIDEST_PROBE)).T
+        if value == -np.inf or (met_edge and evaluate(point + np.r_[room, -room]).min() == -np.inf):
+            raise BoundaryError(_AT_EDGE)
+        return Maximum(point, value, (axes / size) @ axes.T, iteration + 1)
+
     for iteration in range(_ITERATIONS):
-        gradient, information = _derivatives(evaluate, point, value, axes, probes)
+        gradient, information, cramped = _derivatives(evaluate, point, value, axes, probes)
+        met_edge |= cramped
         curvature, axes = np.linalg.eigh(information)
         size = np.maximum(np.abs(curvature), 1e-10)
         noise = 1e-15 * max(abs(value), 100.0)
@@ -80,8 +91,7 @@ def _climb(evaluate: Callable[[Floats], Floats], start: Floats) -> Maximum:
             break
         if gain < 1e3 * noise and iteration > 0 and curvature[0] > 0:
             point = point + axes @ (slope / size)
-            value = float(evaluate(point[None])[0])
-            return Maximum(point, value, (axes / size) @ axes.T, iteration + 1)
+            return summit(point, float(evaluate(point[None])[0]))
         for _ in range(25):
             # Damping shortens the step along the flat axes and leaves the steep ones their own.
             step = axes @ (slope / np.maximum(size, np.abs(slope) / reach))
@@ -92,7 +102,7 @@ def _climb(evaluate: Callable[[Floats], Floats], start: Floats) -> Maximum:
             reach = min(reach, float(np.linalg.norm(step))) / 3
         else:
             if gain < 1e-5 and curvature[0] > 0:  # rounding in the likelihood hides the rest
-                return Maximum(point, value, (axes / size) @ axes.T, iteration + 1)
+                return summit(point, value)
             break
         point, value = point + step, trial
         if np.abs(point - start).max() > 60:
@@ -102,11 +112,11 @@ def _climb(evaluate: Callable[[Floats], Floats], start: Floats) -> Maximum:
 
 def _derivatives(
     evaluate: Callable[[Floats], Floats], point: Floats, value: float, axes: Floats, probes: Floats
-) -> tuple[Floats, Floats]:
-    """The gradient, and minus the Hessian."""
+) -> tuple[Floats, Floats, bool]:
+    """The gradient, minus the Hessian, and whether the probes had to shrink to stay in range."""
     size = point.size
     stencil, rows, columns = _stencil(size)
-    for _ in range(4):
+    for shrunk in range(4):
         offsets = stencil @ (axes * probes).T
         ahead, behind = (evaluate(point + np.vstack([offsets, -offsets])) - value).reshape(2, -1)
         bend = ahead + behind
@@ -117,9 +127,9 @@ def _derivatives(
             back = axes / probes
             information = -back @ hessian @ back.T
             if np.isfinite(information).all():
-                return back @ (ahead - behind)[:size] / 2, information
+                return back @ (ahead - behind)[:size] / 2, information, shrunk > 0
         probes = probes / 30
-    raise BoundaryError("no regular estimate: the likelihood is highest at the edge of its range")
+    raise BoundaryError(_AT_EDGE)
 
 
 @cache

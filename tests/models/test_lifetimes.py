@@ -115,6 +115,26 @@ def test_lognormal_standard_errors_match_the_closed_form():
     assert fit_life("lognormal", LifeData.of(lives)).standard_errors == approx(expected, rel=1e-4)
 
 
+@pytest.mark.parametrize("family", ["shifted(weibull(shape=1))", "shifted(gamma(shape=1))"])
+def test_the_start_of_life_is_not_taken_for_a_summit(family):
+    """Whether rounding there looks like one depends on the sample and on the processor."""
+    for seed in range(25):
+        lives = 150 + np.random.default_rng(seed).exponential(200, 300)
+        found = fit_life(family, LifeData.of(lives))
+        scale = lives.mean() - found.parameters["threshold"]
+        assert found.parameters["scale"] == approx(scale)
+        assert found.standard_errors == approx({"scale": scale / 300**0.5}, rel=1e-3)
+
+
+def test_the_end_of_life_is_not_taken_for_a_summit():
+    for seed in range(25):
+        lives = 3 * np.random.default_rng(seed).power(2, 100)
+        found = fit_life("beta(late=1)", LifeData.of(lives))
+        early = 1 / np.log(found.parameters["upper"] / lives).mean()
+        assert found.parameters["early"] == approx(early)
+        assert found.standard_errors == approx({"early": early / 10}, rel=1e-3)
+
+
 def test_a_likelihood_that_only_levels_off_has_no_estimate():
     with pytest.raises(NoEstimateError, match="boundary"):
         maximise(lambda x: -np.exp(-x[0]) - x[1] ** 2, [0.0, 1.0])
