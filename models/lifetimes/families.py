@@ -225,14 +225,14 @@ class Beta(Family):
         failed = special.betainc(early, late, x)
         result = np.asarray(np.log1p(-failed))
         old = failed > 0.999
-        result[old] = np.log(special.betainc(late[old], early[old], 1 - x[old]))
+        result[old] = np.log(special.betaincc(early[old], late[old], x[old]))
         return result
 
     def log_pdf(self, t: Floats, values: Values) -> Numbers:
         early, late, lower, upper = values
         x = (t - lower) / (upper - lower)
         body = special.xlogy(early - 1, x) + special.xlog1py(late - 1, -x)
-        density = body - special.betaln(early, late) - np.log(upper - lower)
+        density = body - _log_beta(early, late) - np.log(upper - lower)
         return np.where((x >= 0) & (x <= 1), density, -np.inf)
 
     def quantile(self, q: Floats, values: Values) -> Numbers:
@@ -267,3 +267,14 @@ def weibull_log_hazard(t: Numbers, scale: Numbers, shape: Numbers) -> Numbers:
 def softplus(x: Numbers) -> Numbers:
     """ln(1 + eˣ), several times quicker than `logaddexp`."""
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def _log_beta(early: Numbers, late: Numbers) -> Numbers:
+    """By Stirling's series for a large `late`, where SciPy's rounding would pass for a summit."""
+    large = np.maximum(late, 1000.0)
+    both = early + large
+    ratio = early - (large - 0.5) * np.log1p(early / large) - early * np.log(both)
+    series = (1 / large - 1 / both) / 12 - (large**-3 - both**-3) / 360
+    return np.where(
+        late > 1000, special.gammaln(early) + ratio + series, special.betaln(early, late)
+    )

@@ -135,6 +135,23 @@ def test_the_end_of_life_is_not_taken_for_a_summit():
         assert found.standard_errors == approx({"early": early / 10}, rel=1e-3)
 
 
+@pytest.mark.parametrize("late", [900.0, 1100.0, 1e5, 1e9])
+def test_the_density_of_a_beta_that_is_nearly_a_gamma_keeps_its_precision(late):
+    """B(2, b) is 1 / (b (b + 1))."""
+    law, ages = distribution("beta", early=2, late=late, upper=late), np.array([0.5, 20.0])
+    rest = np.exp(late * np.log1p(-ages / late))
+    assert law.pdf(ages) == approx(ages * (late + 1) / (late - ages) * rest, rel=5e-12, abs=0)
+
+
+def test_a_beta_finds_no_end_to_lognormal_lives_in_its_own_rounding():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        lives, end = np.ceil(rng.lognormal(7, 1.2, 20_000)), np.ceil(rng.uniform(0, 730, 20_000))
+        data = LifeData.intervals(np.minimum(lives, end), np.where(lives <= end, lives, np.inf))
+        with pytest.raises(NoEstimateError, match="no upper end to life"):
+            fit_life("beta", data)
+
+
 def test_a_likelihood_that_only_levels_off_has_no_estimate():
     with pytest.raises(NoEstimateError, match="boundary"):
         maximise(lambda x: -np.exp(-x[0]) - x[1] ** 2, [0.0, 1.0])
