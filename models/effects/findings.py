@@ -143,11 +143,12 @@ def _vintages(axis: _Axis, verb: str) -> Iterator[tuple[str, float]]:
         )
         return
     spans: list[Flags] = []
-    # The span is the later or the smaller part: "the others" are what it is held against.
     while len(spans) < _MOST_SPANS and gains.max() > _STRIKING:
         first, last = np.unravel_index(np.argmax(gains), gains.shape)
         own = others & (axis.points >= axis.points[first]) & (axis.points <= axis.points[last])
-        if not others[:first].any() and 2 * axis.due[own].sum() > axis.due[others].sum():
+        # Where it cuts the months in two, either part is as striking. The smaller is then the span.
+        is_cut = not (others[:first].any() and others[last + 1 :].any())
+        if is_cut and 2 * axis.due[own].sum() > axis.due[others].sum():
             own = others & ~own
         others = others & ~own
         spans.append(own)

@@ -87,6 +87,15 @@ def test_the_change_that_a_fleet_was_drawn_with_is_named(kind, effect, words):
     assert sum(named) > FLEETS / 2
 
 
+def test_of_two_parts_of_the_fleet_the_smaller_is_held_against_the_other():
+    """Both are as striking, so that rounding would choose between them."""
+    change, sales = Change(bad_sales=(-600, -457, 3.0)), Sales(9000, 540)
+    found = [forecast_of(fleet(change, seed, sales)[0]).explanation for seed in range(20)]
+    spans = {x.text.partition(" claim")[0] for one in found for x in one.findings}
+    assert "Units sold from July to September 2024" in spans
+    assert "Units sold from October 2024 to December 2025" not in spans
+
+
 def test_the_factors_are_those_that_the_fleet_was_drawn_with():
     for found in moving("bad-half-year")[1]:
         own = band(found, "vintage")
