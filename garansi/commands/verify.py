@@ -24,7 +24,9 @@ _OF_AN_EARLIER_METHOD = {
 _LISTS = {
     "altered": "Altered",
     "differences": "Differences",
+    "rounding": "Small enough to be rounding by another processor or other software",
     "code_changes": "Changed since the run",
+    "processor_changes": "Made on another kind of machine",
 }
 _SCOPE = {"recomputed": "Recomputed", "sealed_only": "Sealed, but not recomputed"}
 
@@ -39,7 +41,7 @@ def verify(
 ) -> None:
     """Check the hash chain, recompute a run from its stored files, and compare.
 
-    The exit status is 1 if anything differs.
+    The exit status is 1 if anything differs by more than rounding.
     """
     from ..progress import showing_progress
     from ..schemas.project import warehouse_path
@@ -61,6 +63,8 @@ def _show(result: dict[str, Any]) -> None:
     verdict = result["verdict"]
     failed = verdict == "verified" and result["status"] == "failed"
     meaning = "the record is intact; the run failed, so it has no figure." if failed else None
+    if verdict == "verified" and result["rounding"]:
+        meaning = f"{_MEANING[verdict].removesuffix('.')}, but for rounding."
     if is_earlier := result["basis"] == "stored model":
         meaning = _OF_AN_EARLIER_METHOD.get(verdict)
     say(f"Run {result['run_id']}, {verdict}: {meaning or _MEANING[verdict]}", "bold")

@@ -9,6 +9,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from threadpoolctl import threadpool_info
+
 _LIBRARIES = ("duckdb", "numpy", "pandas", "pandera", "prefect", "pyarrow", "scipy")
 # The parts that can change a figure. Reports and commands cannot.
 _PARTS = ("intake", "models", "schemas", "tasks", "warehouse")
@@ -33,9 +36,18 @@ def code_hash() -> str:
 def library_versions() -> dict[str, str]:
     return {
         "platform": f"{platform.system()} {platform.machine()}",
+        "processor": _processor(),
         "python": platform.python_version(),
         **{name: version(name) for name in _LIBRARIES},
     }
+
+
+def _processor() -> str:
+    """What decides the last digit of a result: NumPy's instructions, the BLAS and the C library."""
+    import_module("scipy.linalg")  # which has a BLAS of its own
+    instructions = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])[-1:]
+    kernels = sorted({pool.get("architecture") or "" for pool in threadpool_info()})
+    return " ".join(filter(None, [*instructions, *kernels, *platform.libc_ver()])) or "unknown"
 
 
 def todays_code() -> dict[str, Any]:
@@ -47,8 +59,9 @@ def todays_code() -> dict[str, Any]:
 
 
 def _versions(record: Mapping[str, Any]) -> dict[str, str]:
-    """What a figure can depend on. Prefect only orders the steps."""
-    libraries = {name: v for name, v in record["library_versions"].items() if name != "prefect"}
+    """What a method can depend on. Prefect only orders the steps, and a processor only rounds."""
+    versions = record["library_versions"]
+    libraries = {name: v for name, v in versions.items() if name not in ("prefect", "processor")}
     return {"garansi": f"{record['code_version']} ({record['code_hash'][:12]})", **libraries}
 
 
@@ -60,3 +73,8 @@ def code_changes(record: Mapping[str, Any], later: Mapping[str, Any] | None = No
         for name, value in now.items()
         if then.get(name) != value
     ]
+
+
+def processor_changes(record: Mapping[str, Any]) -> list[str]:
+    then, now = record["library_versions"].get("processor"), library_versions()["processor"]
+    return [f"processor changed from {then} to {now}"] if then not in (None, now) else []

@@ -1,11 +1,10 @@
 """A stored run's work done again, from the bytes of its files to its last result."""
 
-import math
 import tempfile
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from itertools import chain
 from pathlib import Path
 
 from ....intake.reading import read_source
@@ -23,6 +22,7 @@ from ..results.run_results import RunResults
 from ..run import compute
 from ..store import Outcome, Store, open_store
 from . import stored_models
+from .agreement import Comparison
 
 # These are long, and are compared in the database.
 _TRAIL = ("rejections", "problems", *staging.TRAIL_TABLES)
@@ -30,18 +30,12 @@ _COUNTS = ("row_counts", "cost_totals")
 # These say what the project's folder looked like, which cannot be recomputed.
 _GIVEN = ("run_inputs", "notes")
 _FIRST = ("totals", "rollforward", "segments")
-# Of these, the columns that a table has identify a row of it.
-_KEYS = (
-    *("table", "product", "component", "other", "kind", "cause", "position"),
-    *("sold_month", "month", "term", "usage", "age", "adjustment", "campaign", "date", "currency"),
-)
-# Money must agree to the cent. Other numbers may differ in their last digits between processors,
-# so these columns, which hold them as JSON, are judged by the figures that follow from them.
+# Numbers may differ in their last digits, so these columns, which hold them as JSON, are judged by
+# the figures that follow from them.
 _NUMBERS_AS_TEXT = ("model", "parameters", "standard_errors")
-# Another release may put the same finding in other words.
+# Another release may put the same finding in other words, and another processor round its figures.
 _WORDING = ("reason", "warnings", "note", "subject", "text", "cost_basis", "lag_basis")
 _MOST_SHOWN = 20
-_MOST_COLUMNS = 2
 
 
 def reread(run: StoredRun, files: Sequence[Input]) -> Iterator[str]:
@@ -61,18 +55,21 @@ def reread(run: StoredRun, files: Sequence[Input]) -> Iterator[str]:
                 yield f"{file.file}, {where}: the stored rows are not what the stored file says"
 
 
-def refit(run: StoredRun, same_code: bool) -> tuple[Decimal, list[str]]:
+def refit(run: StoredRun, same_code: bool, same_processor: bool) -> tuple[Decimal, Comparison]:
     """The provision that the stored rows give today, and each result that differs."""
     compute(*_reopen(run))
     if not same_code:
         unstage_later_additions(run.warehouse, run.run_id)
     names = [t for t in dict.fromkeys([*_FIRST, *staging.RUN_TABLES]) if t not in _TRAIL + _GIVEN]
     tables = {name: staging.staged(run.warehouse, name) for name in names}
-    ignored = _NUMBERS_AS_TEXT if same_code else _NUMBERS_AS_TEXT + _WORDING
-    return _provision(tables), _differences(run, tables, _TRAIL, ignored)
+    comparison = Comparison(_NUMBERS_AS_TEXT)
+    if not (same_code and same_processor):
+        own = [staging.stored(run.warehouse, table, run.run_id) for table in ("totals", "segments")]
+        comparison = Comparison(_NUMBERS_AS_TEXT + _WORDING, [*chain(*own)])
+    return _provision(tables), _compared(run, tables, _TRAIL, comparison)
 
 
-def project_stored_models(run: StoredRun) -> tuple[Decimal, list[str]]:
+def project_stored_models(run: StoredRun) -> tuple[Decimal, Comparison]:
     """The same, by the run's own models. Nothing is fitted."""
     store, files = _reopen(run)
     portfolio = read_portfolio(derive_gaps(store, validate(store, files)).value)
@@ -81,11 +78,13 @@ def project_stored_models(run: StoredRun) -> tuple[Decimal, list[str]]:
     figures = RunResults.stored(run)
     tables = stored_models.rebuilt_tables(figures, portfolio)
     tables |= {name: staging.staged(run.warehouse, name) for name in _COUNTS}
-    return _provision(tables), [
-        *stored_models.projection_differences(figures, portfolio),
-        *_differences(run, tables, staging.TRAIL_TABLES, ignored=()),
-        *stored_models.rollforward_differences(run, tables["totals"]),
-    ]
+    return _provision(tables), Comparison(
+        differences=[
+            *stored_models.projection_differences(figures, portfolio),
+            *_compared(run, tables, staging.TRAIL_TABLES, Comparison()).differences,
+            *stored_models.rollforward_differences(run, tables["totals"]),
+        ]
+    )
 
 
 def _reopen(run: StoredRun) -> tuple[Store, Outcome[Files]]:
@@ -101,51 +100,15 @@ def _provision(tables: dict[str, list[Row]]) -> Decimal:
     return provision
 
 
-def _differences(
-    run: StoredRun, tables: dict[str, list[Row]], trail: Sequence[str], ignored: tuple[str, ...]
-) -> list[str]:
-    found: list[str] = []
+def _compared(
+    run: StoredRun, tables: dict[str, list[Row]], trail: Sequence[str], found: Comparison
+) -> Comparison:
     for table, rows in tables.items():
-        found += _compare(table, staging.stored(run.warehouse, table, run.run_id), rows, ignored)
-    if len(found) > _MOST_SHOWN:
-        found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN:,} more rows of results"]
+        found.add(table, staging.stored(run.warehouse, table, run.run_id), rows)
+    for lines, most in ((found.differences, _MOST_SHOWN), (found.rounding, _MOST_SHOWN // 4)):
+        if len(lines) > most:
+            lines[most:] = [f"and {len(lines) - most:,} more rows of results"]
     for table in trail:
         if count := staging.count_differences(run.warehouse, table, run.run_id):
-            found.append(f"{table}: {count:,} rows are only stored or only recomputed")
+            found.differences.append(f"{table}: {count:,} rows are only stored or only recomputed")
     return found
-
-
-def _by_name(rows: list[Row]) -> dict[tuple[str, int], Row]:
-    """Each row under its keys in words, with a count that keeps repeats apart."""
-    named, seen = {}, Counter[str]()
-    for row in rows:
-        keys = (row[key] for key in _KEYS if row.get(key) is not None)
-        name = ", ".join(f"{key:.10g}" if isinstance(key, float) else str(key) for key in keys)
-        seen[name] += 1
-        named[name or "all products", seen[name]] = row
-    return named
-
-
-def _compare(
-    table: str, stored: list[Row], recomputed: list[Row], ignored: tuple[str, ...]
-) -> Iterator[str]:
-    old, new = _by_name(stored), _by_name(recomputed)
-    for key in dict.fromkeys([*old, *new]):
-        if key not in old or key not in new:
-            yield f"{table} ({key[0]}): only {'stored' if key in old else 'recomputed'}"
-            continue
-        differing = [
-            f"{column} is stored as {old[key][column]}, recomputed as {now}"
-            for column, now in new[key].items()
-            if column not in ignored and not _agree(old[key][column], now)
-        ]
-        if len(differing) > _MOST_COLUMNS:
-            differing[_MOST_COLUMNS:] = [f"and {len(differing) - _MOST_COLUMNS} more"]
-        if differing:
-            yield f"{table} ({key[0]}): {'; '.join(differing)}"
-
-
-def _agree(stored: object, recomputed: object) -> bool:
-    if isinstance(stored, float) and isinstance(recomputed, float):
-        return math.isclose(stored, recomputed, rel_tol=1e-6, abs_tol=1e-9)
-    return stored == recomputed

@@ -9,7 +9,7 @@ from ....warehouse import chain
 from ....warehouse.connection import Row, Warehouse
 from ....warehouse.inputs import inputs_of, reader_of
 from ....warehouse.runs import find_run
-from .provenance import code_changes, todays_code
+from .provenance import code_changes, processor_changes, todays_code
 from .recomputing import project_stored_models, refit, reread
 from .stored_models import CLAIMS_WITHIN, has_older_models
 
@@ -36,6 +36,10 @@ _CAUTION = (
     "Someone who can write to the warehouse can change what is only sealed, and seal it again. "
     "Only a hash that was kept elsewhere, given as --head, rules out such a forgery."
 )
+_ROUNDING_CAUTION = (
+    "An edit as small as those differences, if it was sealed again, would look the same. "
+    "A hash that was kept elsewhere, given as --head, rules that out."
+)
 
 
 def verify_run(warehouse: Warehouse, name: str, head: str | None = None) -> dict[str, Any]:
@@ -50,7 +54,9 @@ def verify_run(warehouse: Warehouse, name: str, head: str | None = None) -> dict
         "recomputed_provision": None,
         "closes": [],
         "differences": [],
+        "rounding": [],
         "code_changes": [],
+        "processor_changes": [],
         "basis": None,
         "release": None,
         "recomputed": [],
@@ -74,13 +80,16 @@ def verify_run(warehouse: Warehouse, name: str, head: str | None = None) -> dict
         verdict = "method changed" if is_excused else "not reproduced"
     else:
         verdict = "verified"
+    caution = _CAUTION if result["sealed_only"] else None
+    if verdict == "verified" and result["rounding"]:
+        caution = caution or _ROUNDING_CAUTION
     return {
         "verdict": verdict,
         **result,
         "altered": altered,
         "chain_head": links[-1]["hash"] if links else None,
         "covered_by_head": _is_covered(links, head, result) if head else None,
-        "caution": _CAUTION if result["sealed_only"] else None,
+        "caution": caution,
     }
 
 
@@ -95,6 +104,7 @@ def _reperform(warehouse: Warehouse, name: str, result: dict[str, Any]) -> None:
     run = find_run(warehouse, name)
     result |= {key: run.record[key] for key in ("run_id", "status", "provision")}
     result |= {"closes": run.view("closes", "close_id"), "code_changes": code_changes(run.record)}
+    result["processor_changes"] = processor_changes(run.record)
     result["release"] = run.record["code_version"]
     if run.record["status"] != "succeeded":
         return
@@ -109,12 +119,13 @@ def _reperform(warehouse: Warehouse, name: str, result: dict[str, Any]) -> None:
         text = f"the rows that an earlier release read from {names}, which are not read again"
         result["sealed_only"] = [*result["sealed_only"], text]
     result["differences"] += reread(run, [file for file in files if file not in older])
-    result["recomputed_provision"], differences = (
-        refit(run, same_code=not result["code_changes"])
+    result["recomputed_provision"], found = (
+        refit(run, not result["code_changes"], not result["processor_changes"])
         if basis == "refit"
         else project_stored_models(run)
     )
-    result["differences"] += differences
+    result["differences"] += found.differences
+    result["rounding"] = found.rounding
 
 
 def _is_covered(links: list[Row], head: str, result: dict[str, Any]) -> bool:
