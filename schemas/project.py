@@ -60,7 +60,17 @@ def parse_without_secrets(text: str, origin: str, spared: Sequence[str] = ()) ->
     """A value, such as an adjustment's reason, can be stored and shown apart from the whole."""
     settings = parse_settings(text, origin)  # first, so that a mistake is found on its own line
     hidden = settings_without_secrets(text, spared)
-    return settings if hidden == text else parse_settings(hidden, origin)
+    if hidden == text:
+        return settings
+    shown = parse_settings(hidden, origin)
+    for written, line in zip(settings.adjustments, shown.adjustments, strict=True):
+        if written.campaigns(settings.campaigns) != line.campaigns(settings.campaigns):
+            raise InputError(
+                f"{origin}: the reason of an adjustment reads as if it held a secret, so it would "
+                f'be stored as "{line.reason}", without the campaign that it names. Reword it, or '
+                "name the campaign with `campaign`."
+            )
+    return shown
 
 
 def parse_settings(text: str, origin: str = SETTINGS_FILE) -> Settings:

@@ -22,6 +22,7 @@ _IN_AN_ADDRESS = re.compile(r"(://[^/\s:]*:|https?://(?=[^/\s]*@))[^\n]*@")
 _AFTER_A_NAME = re.compile(
     rf"((?:(?:{_NAMES}|signature|authorization)\w*|(?:[?&;]|%3B|%26){_GAP}(?:key|sig|auth|pass|pw))"
     rf"{_GAP}(?:=|%3D|%253D)"
+    r"|[?&]code=(?=\S{20})"
     rf"|(?:{_NAMES})[\"']?[ \t]*:(?!//)|\bpassword(?: is\b|(?= '))|\bidentified by"
     r"|\b(?:bearer|authorization: basic)(?= \S{12})"
     r"|https?://[^\s\"']*?(?:hook|telegram|logic\.azure|ntfy)[^\s/\"']*/)[^\n]+",
@@ -31,19 +32,21 @@ _AFTER_A_NAME = re.compile(
 _HINT = re.compile(
     rf"{_NAMES}|passwort|kennwort|sandi|contrase|mot de passe|log ?in|bearer|authorization|://"
     r"|(?<![a-z])(?:pw|creds?)(?![a-z])|(?:pass|key|sig|auth|user|username)\s*[:=]"
+    r"|\s-[up]\s?\S|\w/\S+@"
     r"|(?<![a-z0-9])(?=[a-z]*\d)(?=\d*[a-z])[a-z0-9]{20}",
     re.IGNORECASE,
 )
 _STRING_OR_COMMENTS = re.compile(
     r'"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\])*"'
     r"|'''.*?'{3,5}|'[^']*'"
-    r"|#[^\r\n]*(?:\r?\n[ \t]*#[^\r\n]*)*",
+    r"|#[^\r\n]*(?:(?:\r?\n|(?<=:)\s*\n)[ \t]*#[^\r\n]*)*",
     re.DOTALL,
 )
+_SQL_COMMENTS = re.compile(r"--[^\n]*(?:\n\s*--[^\n]*)*|/\*.*?\*/", re.DOTALL)
 # These are matched against the files' own cells, so they are no secrets, and figures rest on them.
 _OF_THE_DATA = (
     *("columns", "keep", "drop", "open", "recoveries", "campaigns", "merge", "sheet", "blanks"),
-    *("failed", "starts", "ends", "product", "component", "covariates"),
+    *("failed", "starts", "ends", "product", "component", "covariates", "campaign"),
 )
 # These are needed whole to reach a source or a service.
 TO_CONNECT = ("files", "database", "query", "runner", "password_env")
@@ -60,6 +63,8 @@ def secrets_in(text: str) -> list[str]:
     for start in range(len(text)):
         if match := _AFTER_A_NAME.match(text, start):
             found += re.findall(r"[^\s;&'\"{}]+", match[0][len(match[1]) :])[:1]
+    for comment in filter(_HINT.search, _SQL_COMMENTS.findall(text)):
+        found += [" ".join(line.split()) for line in comment.splitlines()]
     return sorted(set(filter(None, found)), key=len, reverse=True)
 
 
@@ -75,7 +80,8 @@ def settings_without_secrets(text: str, spared: Collection[str] = ()) -> str:
             text = before + _comments(token[0], known) + after
             continue
         value = tomllib.loads(f"value = {token[0]}")["value"]
-        hidden = without_secrets(value)
+        is_query = re.search(r"query\W*$", before[-100:])
+        hidden = without_secrets(_SQL_COMMENTS.sub(_sql_comment, value) if is_query else value)
         # The password may have been written where its variable's name belongs.
         if re.search(r"password_env\W*$", before[-100:]) and not re.fullmatch(r"[A-Z_\d]+", value):
             hidden = HIDDEN
@@ -93,6 +99,10 @@ def _comments(block: str, known: list[str]) -> str:
         if _HINT.search(line) or any(secret in line for secret in known):
             return "\n".join([*lines[:place], f"# {HIDDEN}"])
     return block
+
+
+def _sql_comment(comment: re.Match[str]) -> str:
+    return f"/* {HIDDEN} */" if _HINT.search(comment[0]) else comment[0]
 
 
 def _texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:

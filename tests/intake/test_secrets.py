@@ -40,7 +40,19 @@ WRITTEN = [
 ]
 
 
-@pytest.mark.parametrize("text", WRITTEN)
+# The view of release 1's runs, which is SQL, does not know these.
+HINTED = [
+    'query = "select 1 -- the password for the linked server is hunter2"',
+    'query = "select 1 /* pw: hunter2 */ from claims"',
+    "query = '''select 1\n-- ERP_PASS=hunter2\nfrom claims'''",
+    "query = '''select 1\n-- password:\n  -- hunter2\nfrom claims'''",
+    "# mysql -u reader -phunter2 erp",
+    "# sqlplus reader/hunter2@erp",
+    "# the ERP's password:\n\n# hunter2",
+]
+
+
+@pytest.mark.parametrize("text", [*WRITTEN, *HINTED])
 def test_a_secret_is_hidden_and_the_rest_stays_toml(text):
     text = f"first = 1\n{text}\nlast = 2\n"
     hidden = settings_without_secrets(text)

@@ -124,6 +124,16 @@ def test_a_campaign_is_paid_from_its_adjustment_and_stays_out_of_the_fit(company
     assert cli("verify", company.folder, "2025-07", "--json").json["verdict"] == "verified"
 
 
+def test_words_that_read_like_a_secret_cannot_part_an_adjustment_from_its_campaign(company, cli):
+    line = '[[adjustments]]\namount = 500\nreason = "Door access key: Smart token: recall"\n'
+    log = 'campaigns = { Type = ["Smart token: recall"] }'
+    company.log("repairs2.csv", "F1,U2301-5,hose,2025-06-20,200,Smart token: recall,")
+    company.settle(line, log=log)
+    assert "without the campaign that it names" in cli("check", company.folder).err
+    company.settle(f'{line}campaign = "Smart token: recall"', log=log)
+    assert company.run(JUNE)["adjustments"] == 300
+
+
 def test_an_adjustment_that_ends_releases_only_what_its_campaign_left(company):
     line = '[[adjustments]]\namount = 5000\nreason = "Lot 7"\ncampaign = "Recall"\nend = 2025-07-25'
     company.settle(line, log='campaigns = { Type = ["Recall"] }')
