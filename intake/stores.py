@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from fnmatch import fnmatchcase
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -83,16 +84,32 @@ def _listing(store: Any, address: str, pattern: str) -> Iterator[tuple[str, dict
     # In zip://*.csv::s3://exports/all.zip, the pattern is in the first link of a chain.
     link = next(link for link in address.split("::") if "://" in link)
     written, listed = (re.sub("[^/]*$", "", wildcard.split(text)[0]) for text in (link, pattern))
-    # By default a folder that cannot be listed is passed over, and its claims with it.
-    matches = store.glob(pattern, detail=True, on_error="raise")
+    rest = pattern.removeprefix(listed)
+    parts = (rest.replace("?", "[?]") if address.startswith("http") else rest).split("/")
+    matches = {info["name"]: info for info in _matching(store, listed, parts)}
     if not matches:
-        store.ls(listed)  # which says if the store is away, or refuses
         with suppress(FileNotFoundError):
             matches = {pattern: store.info(pattern)}  # a name may hold brackets
     for path, info in matches.items():
         if info["type"] != "directory" and not path.endswith("/"):
             name = address.replace(link, written + path.removeprefix(listed), 1)
             yield name, info | {"name": path}
+
+
+def _matching(store: Any, folder: str, parts: list[str]) -> Iterator[dict[str, Any]]:
+    """A store's own `glob` passes over a folder that it cannot list, and its claims with it."""
+    part, *rest = parts
+    if part == "**":
+        yield from _matching(store, folder, rest or ["*"])
+    for info in store.ls(folder, detail=True):
+        path = info["name"].rstrip("/")
+        if path == folder.rstrip("/") or not fnmatchcase(path.rpartition("/")[2], part):
+            continue
+        below = parts if part == "**" else rest
+        if info["type"] == "directory" and below:
+            yield from _matching(store, info["name"], below)
+        elif info["type"] != "directory" and not below:
+            yield info
 
 
 def _is_away(error: BaseException | None) -> bool:

@@ -108,6 +108,27 @@ def test_a_listing_goes_past_its_first_thousand_keys(moto, s3, find):
     assert find("s3://long/*/*claims*") == {"s3://long/z/claims.csv": b"z/claims.csv"}
 
 
+def test_a_pattern_selects_what_it_would_in_a_folder(s3, find, tmp_path):
+    keys = [
+        "claims.csv",
+        "in/claims-1.csv",
+        "in/old/claims-2.csv",
+        "in/dt=1/a.csv",
+        "in/dt=2/b.txt",
+    ]
+    s3("/shapes")
+    for key in keys:
+        s3(f"/shapes/{key}", key.encode())
+        (tmp_path / key).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / key).write_text(key)
+    patterns = ["claims*.csv", "in/claims-?.csv", "in/dt=*/*.csv", "**/claims*", "in/**", "*/old/*"]
+    for pattern in [*patterns, "in/**/dt=[12]/*", "in/**.csv"]:
+        there, here = (sorted(find(root + pattern).values()) for root in ("s3://shapes/", ""))
+        assert there == here != []
+    s3("/shapes/claims.csv/part-1", b"in a folder of the same name")
+    assert find("s3://shapes/*.csv") == {"s3://shapes/claims.csv": b"claims.csv"}
+
+
 def test_only_new_objects_are_parsed(s3, project, run_plain):
     s3("/monthly")
     s3("/monthly/2026/claims-1.csv", LOG)
@@ -196,6 +217,7 @@ def test_other_protocols_take_the_same_path(find, tmp_path):
         "s3://key:hunter2@exports/*.csv",
         "s3://key:hun/ter2@exports/*.csv",
         "az://exports/a.csv?sv=1&sig=hunter2",
+        "https://example.test/a.csv?code=hunter2-0123456789abcdef",
         "https://hunter2@example.test/a.csv",
         "zip://*.csv::https://example.test/a.zip?X-Amz-Signature=hunter2",
     ],
