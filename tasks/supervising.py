@@ -1,6 +1,7 @@
 """Keeping a flow and its state in Prefect in step, where no worker is there to do so."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial, wraps
 from inspect import signature
 from pathlib import Path
@@ -16,6 +17,7 @@ from ..schemas.errors import GaransiError
 from ..schemas.project import project_folder
 from .abandoned import mark_abandoned_runs, showing_life
 from .server import Server, current_server
+from .steps.stopping import raise_if_stopped, remembering_stops
 from .tether import tether_temporary_server
 
 P = ParamSpec("P")
@@ -39,11 +41,14 @@ def supervised(function: Callable[P, T]) -> Callable[P, T]:
 
 def _supervise(folder: Path, work: Callable[[], Any]) -> Any:
     """Apart from the wrapper, which is pickled for each worker with all that it names."""
-    server = current_server.get(None) or Server(get_client(sync_client=True))
+    attended = current_server.get(None)
+    server = attended or Server(get_client(sync_client=True))
+    # A worker can cancel in good order only while Prefect's own handler is in place.
+    stops = remembering_stops() if attended else nullcontext()
     tether_temporary_server(server.client)
     token, server.is_working = current_server.set(server), True
     try:
-        with showing_life(folder, str(_flow_run().id)):
+        with stops, showing_life(folder, str(_flow_run().id)):
             mark_abandoned_runs(folder, server, _flow_run().id)
             server.outcome = work()
             _overrule_a_late_cancellation(server)
@@ -60,6 +65,7 @@ def _supervise(folder: Path, work: Callable[[], Any]) -> Any:
 
 def stop_if_cancelled(insist: bool = False) -> None:
     """Only with `insist` is a server asked again that did not answer the last time."""
+    raise_if_stopped()
     server, run = current_server.get(), _flow_run()
     if (insist or not server.is_lost) and server.ask(lambda client: _is_cancelled(run, client)):
         raise RunCancelledError("The run was cancelled in Prefect, and published no figure.")

@@ -49,6 +49,7 @@ class Warehouse:
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
+        self._stream: pa.RecordBatchReader | None = None
         connection.execute("SET enable_progress_bar = false")
         self.limit_memory(DEFAULT_MEMORY_GB)
 
@@ -74,11 +75,12 @@ class Warehouse:
         """The result of a .sql file's last statement. Money stays Decimal."""
         return _as_rows(self.run(script, **parameters))
 
-    def relation(self, script: str, /, **parameters: Any) -> duckdb.DuckDBPyRelation:
-        """A .sql file's last statement, to be read in batches. It can use variables only."""
+    def stream(self, script: str, rows: int, /, **parameters: Any) -> pa.RecordBatchReader:
+        """A .sql file's last statement, in batches of so many rows. It can use variables only."""
         *first, (query, _) = _statements(script)
         self._execute(first, parameters)
-        return self.connection.sql(query)
+        self._stream = self.connection.sql(query).to_arrow_reader(rows)
+        return self._stream
 
     def select(self, query: str, /, *parameters: Any) -> list[Row]:
         """The result of a one-line query."""
@@ -105,6 +107,8 @@ class Warehouse:
 
     def start_over(self) -> None:
         """Give up the open transaction, unless an error has ended it already, and begin another."""
+        if self._stream:  # half read, it would block the connection
+            self._stream.close()
         with suppress(duckdb.TransactionException):
             self.connection.rollback()
         self.connection.begin()

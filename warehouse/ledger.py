@@ -86,8 +86,8 @@ class Ledger:
 
     def by_segment(self, script: str, **parameters: Any) -> Iterator[tuple[int, pa.Table]]:
         """Stream a result that is sorted by `segment`, so that it is never in memory whole."""
-        query = self.warehouse.relation(script, **self._parameters, **parameters)
-        pieces = (piece for batch in query.to_arrow_reader(_STREAM_BATCH) for piece in _cut(batch))
+        batches = self.warehouse.stream(script, _STREAM_BATCH, **self._parameters, **parameters)
+        pieces = (piece for batch in batches for piece in _cut(batch))
         for segment, own in groupby(pieces, key=lambda piece: piece["segment"][0].as_py()):
             yield segment, pa.Table.from_batches(list(own))
 
@@ -157,9 +157,7 @@ class Ledger:
         self.rows("ledger/join_lines", totals=totals, running=running)
 
     def _check(self, table: str) -> None:
-        batches = self.warehouse.relation(f"ledger/check_{table}").to_arrow_reader(
-            _VALIDATION_BATCH
-        )
+        batches = self.warehouse.stream(f"ledger/check_{table}", _VALIDATION_BATCH)
         for found in [breaches(table, batch.to_pandas()) for batch in batches]:
             rows = pa.Table.from_pandas(found.assign(table=table), preserve_index=False)
             self.warehouse.insert("breaches", rows)

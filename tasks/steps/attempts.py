@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...reports.summary import summarise
+from ...schemas.errors import InputError
 from ...schemas.project import warehouse_path
 from ...warehouse import chain
 from ...warehouse.closes import now
@@ -40,13 +41,18 @@ def record_run(
 
 @contextmanager
 def attempting(folder: Path, record: Row) -> Iterator[None]:
-    """Keep a note of the run while it lasts. The caller holds the warehouse for writing."""
+    """Keep a note of the run while it lasts. The caller holds the warehouse for writing.
+
+    After a failure it stays for `settle_attempts`, in case the failure could not be recorded.
+    """
     attempts = Pending(folder, "attempt")
     attempts.add(record["run_id"], json.dumps(record, default=str))
     try:
         yield
-    finally:
+    except InputError:
         attempts.remove(record["run_id"])
+        raise
+    attempts.remove(record["run_id"])
 
 
 def is_recorded(warehouse: Warehouse, started_at: datetime) -> Row | None:

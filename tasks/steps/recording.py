@@ -17,6 +17,7 @@ from .audit.provenance import code_hash, code_version, library_versions
 from .outputs.writing import write_views
 from .preparing import ingest, stage_notes
 from .run import compute
+from .stopping import raise_if_stopped, stop_asked
 from .store import Outcome, Store, open_store
 
 # What there is to mend, and no figure.
@@ -35,7 +36,7 @@ def open_run(project: Project, as_of: date, flow_run_id: str | None = None) -> I
                 yield store
             except BaseException as error:
                 if not isinstance(error, InputError):  # which closing the connection rolls back
-                    _record_failure(store, error)
+                    _record_failure(store, stop_asked() or error)
                 raise
 
 
@@ -65,6 +66,8 @@ def publish(
     staging.publish(store.warehouse)
     record_run(store.warehouse, _record(store), error, dict(results.timings), digests)
     last_check()
+    if error is None:
+        raise_if_stopped()
     store.warehouse.connection.commit()
     return store.run_id
 
@@ -103,11 +106,11 @@ def _record_failure(store: Store, error: BaseException) -> None:
         else:
             warehouse.start_over()
             staging.clear(warehouse)
-        if is_recorded(warehouse, store.started_at):  # it failed after its commit
-            settle_attempts(warehouse, folder)
-            return
-        publish(store, Outcome(None), describe_failure(error))
-        if isinstance(error, Exception):  # a signal asks for haste
+        had_committed = is_recorded(warehouse, store.started_at)
+        if not had_committed:
+            publish(store, Outcome(None), describe_failure(error))
+        settle_attempts(warehouse, folder)
+        if not had_committed and isinstance(error, Exception):  # a signal asks for haste
             write_views(StoredRun(warehouse, store.run_id), folder)
 
 

@@ -26,7 +26,7 @@ from garansi.schemas.project import load_project
 from garansi.tasks.steps.attempts import KILLED, finish_outputs
 from garansi.tasks.steps.outputs.writing import write_outputs
 from garansi.tasks.steps.recording import published_run
-from garansi.warehouse import locks
+from garansi.warehouse import ledger, locks
 from garansi.warehouse.chain import alterations
 from garansi.warehouse.connection import open_for_reading
 from garansi.warehouse.runs import find_run
@@ -227,3 +227,13 @@ def test_a_first_run_stays_published_if_its_files_cannot_be_written(fresh):
     with pytest.raises(GaransiError, match=told), published_run(project, date(2025, 7, 31)) as run:
         write_outputs(run, fresh.folder)
     assert record(fresh) == [f"run {JULY}.1"]
+
+
+def test_a_failure_amid_a_half_read_result_is_recorded(june, sql, monkeypatch):
+    monkeypatch.setattr(ledger, "breaches", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        june.run(JULY)
+    assert sql(june.folder, "SELECT error FROM runs WHERE status = 'failed'") == [
+        ("ZeroDivisionError: division by zero",)
+    ]
+    assert not list(june.folder.glob(".pending-attempt*"))

@@ -116,6 +116,27 @@ def test_sigterm_is_recorded_and_leaves_no_temporary_server(
     wait_for(lambda: all(map(has_ended, children)))
 
 
+def test_a_signal_that_gets_lost_on_its_way_still_stops_the_run(
+    folder, connected, cli, sql, monkeypatch
+):
+    def in_a_destructor(store):
+        with suppress(BaseException):
+            signal.raise_signal(signal.SIGTERM)
+
+    def in_a_query(store):
+        threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGTERM]).start()
+        store.warehouse.select("SELECT count(*) FROM range(1e12::BIGINT)")
+
+    ingest = preparing.ingest
+    for act in (in_a_destructor, in_a_query):
+        monkeypatch.setattr(
+            preparing, "ingest", lambda store, act=act: (ingest(store), act(store))[0]
+        )
+        assert cli("run", folder).status == 128 + signal.SIGTERM
+    stopped = ("The run was stopped before it had published.",)
+    assert sql(folder, "SELECT error FROM runs") == [stopped, stopped]
+
+
 def test_ctrl_c_that_takes_the_server_with_it_is_told_as_a_stop(
     folder, spawn, wait_for, migrated_home, sql
 ):
