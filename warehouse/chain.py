@@ -19,7 +19,7 @@ from ..schemas.errors import CheckFailedError
 from .checksum import checksum
 from .connection import Row, Warehouse
 from .digests import columns_of, digest_rows
-from .inputs import LOAD_TABLES, load_digest, stored_bytes
+from .inputs import LOAD_TABLES, load_digest, load_of, stored_bytes
 from .migrate import public_views, view_definitions
 from .staging import RUN_TABLES
 
@@ -96,6 +96,12 @@ def require_rows_intact(warehouse: Warehouse, run_id: str) -> None:
         _refuse(warehouse, _collected([_altered_rows(warehouse, run_id)]))
 
 
+def require_load_intact(warehouse: Warehouse, load_id: int, file: str) -> None:
+    """For the stored rows of a file, which stand in for reading it again."""
+    if load_digest(warehouse, load_id) != load_of(warehouse, load_id)["digest"]:
+        _refuse(warehouse, [f"the stored rows of {file} were altered"])
+
+
 def alterations(warehouse: Warehouse) -> list[str]:
     """Everything in the warehouse that is no longer as it was sealed."""
     checks = (_altered_files, _stray_rows, _broken_links, _unsealed_rows, _altered_views)
@@ -117,7 +123,7 @@ def _collected(checks: Iterable[Iterator[str]]) -> list[str]:
 def _refuse(warehouse: Warehouse, found: list[str]) -> None:
     if not found:
         return
-    del _FOUND[warehouse]
+    _FOUND.pop(warehouse, None)
     more = f"; and {len(found) - _MOST_NAMED:,} more" if found[_MOST_NAMED:] else ""
     raise CheckFailedError(
         "the warehouse was edited outside garansi, so its figures cannot be trusted: "

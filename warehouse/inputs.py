@@ -94,8 +94,10 @@ def find_load(warehouse: Warehouse, role: Role, sha256: str, reading_key: str) -
 
 
 def load_of(warehouse: Warehouse, load_id: int) -> Row:
-    """A load's `records` and `layout`."""
-    row = warehouse.select("SELECT records, layout FROM store.loads WHERE load_id = ?", load_id)[0]
+    """A load's `records`, `digest` and `layout`."""
+    row = warehouse.select(
+        "SELECT records, digest, layout FROM store.loads WHERE load_id = ?", load_id
+    )[0]
     return {**row, "layout": json.loads(row["layout"])}
 
 

@@ -48,6 +48,16 @@ def test_each_kind_of_edit_stops_the_report(june, sql, cli, edit):
     assert (done.status, REFUSAL in done.err) == (1, True)
 
 
+def test_nothing_is_computed_from_edited_rows(june, sql, cli):
+    sql(june.folder, "UPDATE store.repairs SET cost = 10 * cost", write=True)
+    for command, *options in (["check"], ["price"], ["what-if", "--months", 36], ["backtest"]):
+        done = cli(command, june.folder, "--as-of", "2025-07-31", *options)
+        assert (done.status, done.out) == (1, "")
+        assert "the stored rows of repairs.csv were altered" in done.err
+    with pytest.raises(CheckFailedError, match=REFUSAL):
+        june.run("2025-07-31")
+
+
 def test_a_later_link_does_not_vouch_for_an_edit(june, sql):
     sql(june.folder, JUNE, write=True)
     with open_for_writing(june.warehouse) as warehouse:

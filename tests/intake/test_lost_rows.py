@@ -66,3 +66,12 @@ def test_another_address_query_or_name_is_held_against_the_last_run(
                 continue
             with pytest.raises(CheckFailedError, match=f"{loss}.*--accept-loss"):
                 validate(store, files)
+
+
+def test_a_study_warns_of_the_loss_that_would_stop_a_run(project, run_plain, cli):
+    folder = project("unit,age\nA,100\nA,200\n", "unit,age\nA,400\n")
+    run_plain(folder)
+    (folder / "repairs.csv").write_text("unit,age\nA,100\n")
+    for command, *options in (["price"], ["what-if", "--months", 36]):
+        warnings = cli(command, folder, *options, "--json").json["warnings"]
+        assert any("replaces had 2. These figures may be too low" in text for text in warnings)

@@ -19,6 +19,7 @@ from ....schemas.project import Project
 from ....schemas.settings import Settings
 from ....schemas.sources import Role, is_address
 from ....warehouse import inputs as stored
+from ....warehouse.chain import require_load_intact
 from ....warehouse.connection import Warehouse
 from ....warehouse.inputs import Input
 from ....warehouse.withdrawals import withdrawn
@@ -157,6 +158,7 @@ def _load(
     own = settings.source(source.role)
     identity = (source.role, source.sha256, reading_key(own, source.sheet))
     if known := stored.find_load(warehouse, *identity):
+        require_load_intact(warehouse, known, source.name)
         return known
     if not in_folder:
         with source.path.open("wb") as copy:
