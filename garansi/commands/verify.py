@@ -28,6 +28,7 @@ _LISTS = {
     "code_changes": "Changed since the run",
     "processor_changes": "Made on another kind of machine",
 }
+_MOST_ROUNDING = 5
 _SCOPE = {"recomputed": "Recomputed", "sealed_only": "Sealed, but not recomputed"}
 
 
@@ -81,7 +82,11 @@ def _show(result: dict[str, Any]) -> None:
     for key, title in (_LISTS | _SCOPE if result["sealed_only"] else _LISTS).items():
         if result[key]:
             say(f"{title}:")
-        for line in result[key]:
+        lines = result[key]
+        if key == "rounding" and lines[_MOST_ROUNDING:]:
+            more = f"and {len(lines) - _MOST_ROUNDING:,} smaller ones, which --json lists"
+            lines = [*lines[:_MOST_ROUNDING], more]
+        for line in lines:
             say(f"  {line}")
     if result["caution"] and not result["covered_by_head"]:
         say(result["caution"])

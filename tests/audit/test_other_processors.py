@@ -48,6 +48,17 @@ def test_a_cent_is_a_difference_on_the_same_processor_and_is_listed_on_another(j
     assert all(words in text for words in ("but for rounding", line, "from Z80", "--head"))
 
 
+def test_every_allowed_difference_is_listed_and_the_largest_comes_first(edited):
+    found = edited(
+        f"{ELSEWHERE} UPDATE store.run_off SET remaining = remaining + 0.01;"
+        "UPDATE store.segments SET reserve = reserve + 0.01, low = low + 0.01, high = high - 9"
+    ).json
+    assert found["verdict"] == "verified"
+    assert found["rounding"][0].startswith("segments (pump, seal): high is stored as")
+    # The as-of date, and each month end up to that of December 2026, and the first of January.
+    assert len(found["rounding"]) == 3 + 20
+
+
 @pytest.mark.parametrize(
     ("table", "edit"),
     [
@@ -57,6 +68,11 @@ def test_a_cent_is_a_difference_on_the_same_processor_and_is_listed_on_another(j
         ("segments", "high = high - 0.06 * (high - low)"),
         ("segments", "sd_chance = 1.02 * sd_chance"),
         ("segments", "future_claims = 1.02 * future_claims"),
+        ("segments", "claim_cost = claim_cost + 0.01"),
+        ("segments", "high = NULL"),
+        ("segments", "warnings = []"),
+        ("segments", "reason = 'Approved'"),
+        ("warranty_cost", "cost_per_unit = cost_per_unit + 0.01"),
         ("renewal_curves", "age = 1.02 * age"),
         ("cost_totals", "cost = cost + 0.01"),
     ],

@@ -22,7 +22,7 @@ from ..results.run_results import RunResults
 from ..run import compute
 from ..store import Outcome, Store, open_store
 from . import stored_models
-from .agreement import Comparison
+from .agreement import WORDING, Comparison
 
 # These are long, and are compared in the database.
 _TRAIL = ("rejections", "problems", *staging.TRAIL_TABLES)
@@ -33,8 +33,6 @@ _FIRST = ("totals", "rollforward", "segments")
 # Numbers may differ in their last digits, so these columns, which hold them as JSON, are judged by
 # the figures that follow from them.
 _NUMBERS_AS_TEXT = ("model", "parameters", "standard_errors")
-# Another release may put the same finding in other words, and another processor round its figures.
-_WORDING = ("reason", "warnings", "note", "subject", "text", "cost_basis", "lag_basis")
 _MOST_SHOWN = 20
 
 
@@ -65,7 +63,8 @@ def refit(run: StoredRun, same_code: bool, same_processor: bool) -> tuple[Decima
     comparison = Comparison(_NUMBERS_AS_TEXT)
     if not (same_code and same_processor):
         own = [staging.stored(run.warehouse, table, run.run_id) for table in ("totals", "segments")]
-        comparison = Comparison(_NUMBERS_AS_TEXT + _WORDING, [*chain(*own)])
+        # Another release may put the same finding in other words.
+        comparison = Comparison(_NUMBERS_AS_TEXT + (() if same_code else WORDING), [*chain(*own)])
     return _provision(tables), _compared(run, tables, _TRAIL, comparison)
 
 
@@ -81,7 +80,7 @@ def project_stored_models(run: StoredRun) -> tuple[Decimal, Comparison]:
     return _provision(tables), Comparison(
         differences=[
             *stored_models.projection_differences(figures, portfolio),
-            *_compared(run, tables, staging.TRAIL_TABLES, Comparison()).differences,
+            *_compared(run, tables, staging.TRAIL_TABLES, Comparison(WORDING)).differences,
             *stored_models.rollforward_differences(run, tables["totals"]),
         ]
     )
@@ -105,9 +104,8 @@ def _compared(
 ) -> Comparison:
     for table, rows in tables.items():
         found.add(table, staging.stored(run.warehouse, table, run.run_id), rows)
-    for lines, most in ((found.differences, _MOST_SHOWN), (found.rounding, _MOST_SHOWN // 4)):
-        if len(lines) > most:
-            lines[most:] = [f"and {len(lines) - most:,} more rows of results"]
+    if (more := len(found.differences) - _MOST_SHOWN) > 0:
+        found.differences[_MOST_SHOWN:] = [f"and {more:,} more rows of results"]
     for table in trail:
         if count := staging.count_differences(run.warehouse, table, run.run_id):
             found.differences.append(f"{table}: {count:,} rows are only stored or only recomputed")

@@ -28,7 +28,7 @@ _SEALED_ONLY = {
     "stored model": [
         "the choice of each model, its parameters and its tests",
         "the cost of a claim, the claims' split by month, and the part that is not yet reported",
-        "the ranges, prices and early warnings, and the wording of problems",
+        "the ranges, prices and early warnings, and the wording of problems and reasons",
         "the roll-forward's split into lines and causes",
     ],
 }
@@ -114,6 +114,8 @@ def _reperform(warehouse: Warehouse, name: str, result: dict[str, Any]) -> None:
     files = inputs_of(warehouse, run.run_id)
     older = [f for f in files if not is_ours and reader_of(warehouse, [f]) < READER_VERSION]
     result |= {"basis": basis, "recomputed": _RECOMPUTED[basis], "sealed_only": _SEALED_ONLY[basis]}
+    if basis == "refit" and result["code_changes"]:
+        result["sealed_only"] = ["the wording of reasons, warnings and findings"]
     if older:
         names = ", ".join(file.file for file in older)
         text = f"the rows that an earlier release read from {names}, which are not read again"
