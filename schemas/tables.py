@@ -8,8 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import pandas as pd
-import pandera.pandas as pa
-from pandera.config import CONFIG, ValidationDepth, config_context
+
+from .errors import InputError
+
+try:
+    import pandera.pandas as pa
+    from pandera.config import CONFIG, ValidationDepth, config_context
+except ValueError as error:
+    raise InputError(f"Pandera refuses a PANDERA_ environment variable: {error}") from None
 
 
 @contextmanager

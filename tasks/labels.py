@@ -34,10 +34,9 @@ def month_label() -> str:
 
 
 def artifact_key(name: str) -> str:
-    """A key has only a to z, digits and dashes. A hash keeps apart the names that lose more."""
-    plain = name.lower().replace(" ", "-")
-    slug = re.sub(r"[^a-z0-9]+", "-", plain)[:_LONGEST].strip("-")
-    mark = hashlib.sha256(name.encode()).hexdigest()[:8] if slug != plain else ""
+    """A key has only a to z, digits and dashes. A hash keeps apart the names that lose any."""
+    slug = re.sub(r"[^a-z0-9]+", "-", name.lower())[:_LONGEST].strip("-")
+    mark = hashlib.sha256(name.encode()).hexdigest()[:8] if slug != name else ""
     return "-".join(filter(None, ("warranty-reserve", slug, mark)))
 
 

@@ -78,6 +78,9 @@ def test_rows_are_checked_whatever_panderas_environment_says(case):
         [*command, case("two-bad-rows")], env=os.environ | off, capture_output=True, text=True
     )
     assert "79 accepted, 0 duplicate, 2 rejected" in done.stdout
+    misspelt = os.environ | {"PANDERA_VALIDATION_DEPTH": "none"}
+    done = subprocess.run([*command, "."], env=misspelt, capture_output=True, text=True)
+    assert done.stderr.startswith("garansi: Pandera refuses")
 
 
 def test_cost_read_is_cost_accounted_for_in_check_and_in_the_report(project, cli, run_plain):
