@@ -114,7 +114,8 @@ def test_every_close_verifies_with_the_source_files_gone(year, cli, tmp_path):
     with open_for_reading(tmp_path / "warehouse.duckdb") as warehouse:
         for month, roll in zip(MONTHS, year.rolls, strict=True):
             run = find_run(warehouse, f"{month:%Y-%m}")
-            assert refit(run, same_code=True) == (roll["closing"], [])
+            provision, found = refit(run, same_code=True, same_processor=True)
+            assert (provision, found.differences) == (roll["closing"], [])
     # The command checks the whole chain too. This run is the one that was restated.
     outcome = cli("verify", tmp_path, f"{RESTATED}.1")
     assert outcome.status == 0

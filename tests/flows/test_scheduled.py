@@ -347,7 +347,8 @@ scheduled_reserve(sys.argv[1])
 
     def flow_runs():
         found = site.api("/flow_runs/filter", {"flow_runs": {"name": {"like_": "killed"}}})
-        return {run["name"]: run for run in found}
+        # Prefect makes up names such as "skilled-phoenix" for the runs of other tests.
+        return {run["name"]: run for run in found if run["name"].startswith("killed")}
 
     publish, tries = team_database.publish_views, []
 
@@ -390,9 +391,9 @@ tries = iter([supervising.showing_life, half_way])
 supervising.showing_life = lambda *given: next(tries)(*given)
 scheduled_reserve(sys.argv[1])
 """
-    folder = write_project(site.home / "early")
+    folder = write_project(site.home / "early1")  # no name that Prefect makes up has a digit
     assert garansi(folder, script=script).returncode == -signal.SIGKILL
-    named = {"flow_runs": {"name": {"like_": "early"}}, "sort": "START_TIME_ASC"}
+    named = {"flow_runs": {"name": {"like_": "early1"}}, "sort": "START_TIME_ASC"}
     with get_client(sync_client=True) as client:
         again = client.read_flow_run(site.api("/flow_runs/filter", named)[0]["id"])
     run_flow(scheduled_reserve, again)
