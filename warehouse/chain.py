@@ -98,8 +98,8 @@ def require_rows_intact(warehouse: Warehouse, run_id: str) -> None:
 
 def require_load_intact(warehouse: Warehouse, load_id: int, file: str) -> None:
     """For the stored rows of a file, which stand in for reading it again."""
-    if load_digest(warehouse, load_id) != load_of(warehouse, load_id)["digest"]:
-        _refuse(warehouse, [f"the stored rows of {file} were altered"])
+    load = load_of(warehouse, load_id) | {"load_id": load_id, "file": file}
+    _refuse(warehouse, list(_altered_load(warehouse, load)))
 
 
 def alterations(warehouse: Warehouse) -> list[str]:
@@ -148,11 +148,15 @@ def _is_as_last_sealed(warehouse: Warehouse) -> bool:
     return False
 
 
+def _altered_load(warehouse: Warehouse, load: Row) -> Iterator[str]:
+    if load_digest(warehouse, load["load_id"]) != load["digest"]:
+        yield f"the stored rows of {load['file']} were altered"
+
+
 def _altered_rows(warehouse: Warehouse, run_id: str) -> Iterator[str]:
     query = "FROM store.run_inputs JOIN store.loads USING (load_id) WHERE run_id = ?"
     for load in warehouse.select(query, run_id):
-        if load_digest(warehouse, load["load_id"]) != load["digest"]:
-            yield f"the stored rows of {load['file']} were altered"
+        yield from _altered_load(warehouse, load)
     for link in warehouse.select("FROM store.chain WHERE kind = 'run' AND subject = ?", run_id):
         if link["digest"] != _digest(warehouse, "run", run_id):
             yield f"the record of run {run_id} was altered"
@@ -166,8 +170,7 @@ def _name(warehouse: Warehouse, kind: str, subject: str) -> str:
 
 def _altered_files(warehouse: Warehouse) -> Iterator[str]:
     for load in warehouse.rows("inputs/loads"):
-        if load_digest(warehouse, load["load_id"]) != load["digest"]:
-            yield f"the stored rows of {load['file']} were altered"
+        yield from _altered_load(warehouse, load)
         content = hashlib.sha256()
         try:
             for piece in stored_bytes(warehouse, load["sha256"]):

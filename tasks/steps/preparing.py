@@ -50,9 +50,10 @@ def validate(store: Store, files: Outcome[Files], accept_loss: bool = False) -> 
     except CheckFailedError:
         stage_notes(store, files.notes)  # the readers' doubts may explain it
         raise
-    notes = [Note("note", f"{loss} That was accepted.") for loss in losses]
     if store.is_trial:
         notes = [Note("warning", f"{loss} These figures may be too low.") for loss in losses]
+    else:
+        notes = [Note("note", f"{loss} That was accepted.") for loss in losses]
     return files.then("validate", ledger, notes)
 
 

@@ -49,7 +49,8 @@ def test_each_name_has_an_artifact_key_of_its_own():
     names = ["Garden machines", "Garden/machines", "芝刈り機", "草刈り機", "x" * 300, "x" * 301]
     names += ["Garden-machines", "garden-machines"]
     keys = list(map(artifact_key, names))
-    assert keys[0].startswith("warranty-reserve-garden-machines")
+    assert re.fullmatch(r"warranty-reserve-garden-machines-[0-9a-f]{8}", keys[0])
+    assert keys[-1] == "warranty-reserve-garden-machines"
     assert len(set(keys)) == len(names)
     assert all(re.fullmatch(r"[a-z0-9-]{1,255}", key) for key in keys)
 

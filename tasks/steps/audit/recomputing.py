@@ -4,7 +4,6 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from itertools import chain
 from pathlib import Path
 
 from ....intake.reading import read_source
@@ -60,12 +59,10 @@ def refit(run: StoredRun, same_code: bool, same_processor: bool) -> tuple[Decima
         unstage_later_additions(run.warehouse, run.run_id)
     names = [t for t in dict.fromkeys([*_FIRST, *staging.RUN_TABLES]) if t not in _TRAIL + _GIVEN]
     tables = {name: staging.staged(run.warehouse, name) for name in names}
-    comparison = Comparison(_NUMBERS_AS_TEXT)
-    if not (same_code and same_processor):
-        own = [staging.stored(run.warehouse, table, run.run_id) for table in ("totals", "segments")]
-        # Another release may put the same finding in other words.
-        comparison = Comparison(_NUMBERS_AS_TEXT + (() if same_code else WORDING), [*chain(*own)])
-    return _provision(tables), _compared(run, tables, _TRAIL, comparison)
+    # Another release may put the same finding in other words.
+    ignored = _NUMBERS_AS_TEXT if same_code else _NUMBERS_AS_TEXT + WORDING
+    reserves = None if same_code and same_processor else _stored_reserves(run)
+    return _provision(tables), _compared(run, tables, _TRAIL, Comparison(ignored, reserves))
 
 
 def project_stored_models(run: StoredRun) -> tuple[Decimal, Comparison]:
@@ -92,6 +89,11 @@ def _reopen(run: StoredRun) -> tuple[Store, Outcome[Files]]:
     earlier = {name: run.record[name] for name in ("previous_run", "opening_run")}
     store = replace(open_store(run.warehouse, project, run.as_of, run.run_id), **earlier)
     return store, Outcome(Files(tuple(inputs_of(run.warehouse, run.run_id))))
+
+
+def _stored_reserves(run: StoredRun) -> list[Row]:
+    tables = ("totals", "segments")
+    return [row for table in tables for row in staging.stored(run.warehouse, table, run.run_id)]
 
 
 def _provision(tables: dict[str, list[Row]]) -> Decimal:
